@@ -1,0 +1,1 @@
+"""Simulation, benchmarks and reproductions of the papers."""

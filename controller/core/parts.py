@@ -1,0 +1,77 @@
+"""What a search, a detector or a scan must be to plug into the state machine.
+
+Searches and scans are generators. `sample = yield volts` asks for a voltage, or with None for open
+circuit, and gets the settled reading. Slew and limits are applied on the way, so that reading can take
+several periods, and can lie far from what was asked for. Believe the reading.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from controller.core.messages import Event, Sample
+from controller.core.settings import ArraySettings
+from pvmodel.curve import Curve
+
+Result = TypeVar("Result")
+Probes = Generator[float | None, Sample, Result]
+
+
+@dataclass
+class Knowledge:
+    """The datasheet, and what the samples have shown so far. The machine keeps it up to date."""
+
+    array: ArraySettings
+    v_oc: float  # the last reading at open circuit
+    noise_amps: float  # standard deviations of one reading
+    noise_volts: float
+    period_s: float
+    shaded: bool = False
+
+
+@dataclass(frozen=True)
+class Peak:
+    """What a search found."""
+
+    best: Sample
+    shaded: bool | None  # None: the samples cannot tell
+    again_in_s: float | None = None  # when to look again, though nothing seems to change
+
+
+class Search(Protocol):
+    def confirm(self, here: Sample) -> Probes[bool]:
+        """A detector has fired: is a search worth its cost?"""
+
+    def run(self, here: Sample) -> Probes[Peak]:
+        """Find the global peak in a bounded number of probes. `here` is the latest reading."""
+
+
+class Detector(Protocol):
+    """Watches the tracker for a sign of shade."""
+
+    def fires(self, sample: Sample, centre_volts: float) -> bool:
+        """`centre_volts` is where the tracker stands, without its dither."""
+
+    def reset(self) -> None:
+        """Tracking was interrupted, so forget the samples so far."""
+
+
+@dataclass(frozen=True)
+class ScanReport:
+    curve: Curve
+    findings: tuple[dict[str, object], ...] = ()  # all that stand now, each with `kind` and `message`
+    events: tuple[Event, ...] = ()  # findings raised or cleared by this scan
+    again_in_s: float | None = None  # sooner than the interval, to confirm a finding
+    floor_volts: float = 0.0  # track no lower than this, to spare a weak cell
+
+
+class Scan(Protocol):
+    def run(self, here: Sample) -> Probes[ScanReport]:
+        """Look for faults. May be dropped at any probe, so change no state before the last."""
+
+
+class Monitor(Protocol):
+    """Watches for faults in the array, without steering it."""
+
+    def watch(self, sample: Sample, centre_volts: float | None) -> Event | None:
+        """Sees every valid sample. `centre_volts` is None unless the tracker is on a peak of its choice."""

@@ -1,0 +1,1 @@
+"""Views of a running daemon: the web page, Prometheus and MQTT."""

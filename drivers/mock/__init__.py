@@ -1,0 +1,1 @@
+"""A simulated array behind a simulated instrument."""

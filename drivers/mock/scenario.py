@@ -1,0 +1,90 @@
+"""Scenario files: light, temperature, shadows and faults over time."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from pvmodel.errors import InputError
+from pvmodel.files.toml import NotNegative, Positive, Table, load_toml
+
+BUILT_IN = Path(__file__).parent / "scenarios"
+
+
+def _as_pairs(given: Any) -> Any:
+    return [[0.0, given]] if isinstance(given, int | float) and not isinstance(given, bool) else given
+
+
+def _between(low: float, high: float) -> AfterValidator:
+    def check(pairs: list[list[float]]) -> list[list[float]]:
+        if not pairs or any(len(pair) != 2 for pair in pairs):
+            raise ValueError("should be a number, or a list of [seconds, value] pairs")
+        if any(later[0] < earlier[0] for earlier, later in pairwise(pairs)):
+            raise ValueError("the seconds of its [seconds, value] pairs should rise")
+        for _, value in pairs:
+            if not low <= value <= high:
+                raise ValueError(f"should be from {low:g} to {high:g}, not {value:g}")
+        return pairs
+
+    return AfterValidator(check)
+
+
+# A number, or [seconds, value] pairs joined by straight lines and held beyond both ends.
+Timeline = Annotated[list[list[float]], BeforeValidator(_as_pairs)]
+Ordinal = Annotated[int, Field(ge=1)]
+
+
+class Shadow(Table):
+    """Places are shares of a string's length, so that one scenario suits any array."""
+
+    light: Annotated[Timeline, _between(0, 1)]  # the share that gets through
+    centre: Annotated[Timeline, _between(-10, 10)]
+    width: Positive
+    edge: NotNegative = 0.0
+    strings: list[Ordinal] | None = None  # None: all
+
+
+class Fault(Table):
+    start: NotNegative = 0.0
+    end: Positive | None = None
+    string: Ordinal = 1
+
+    def active(self, t: float) -> bool:
+        return self.start <= t and (self.end is None or t < self.end)
+
+
+class WeakCell(Fault):
+    group: Ordinal = 1
+    light: Annotated[float, Field(ge=0, le=1)] = 1.0
+    shunt_ohms: Positive | None = None
+    breakdown_volts: Annotated[float, Field(le=-1)] = -30.0
+
+
+class ShortedDiode(Fault):
+    group: Ordinal = 1
+
+
+class Scenario(Table):
+    description: str = ""
+    duration: Positive = 60.0
+    irradiance: Annotated[Timeline, _between(0, 2000)] = Field(default=[[0.0, 1000.0]])
+    temperature: Annotated[Timeline, _between(-70, 120)] = Field(default=[[0.0, 25.0]])
+    shadow: list[Shadow] = Field(default=[])
+    cell_fault: list[WeakCell] = Field(default=[])
+    shorted_diode: list[ShortedDiode] = Field(default=[])
+
+
+def built_in_scenarios() -> list[str]:
+    return sorted(path.stem for path in BUILT_IN.glob("*.toml"))
+
+
+def load_scenario(name_or_path: str, directory: Path = Path()) -> Scenario:
+    """A built-in scenario, or a file whose path counts from `directory`."""
+    if name_or_path.lower() in built_in_scenarios():
+        return load_toml(BUILT_IN / f"{name_or_path.lower()}.toml", Scenario)
+    path = directory / name_or_path
+    if not path.exists():
+        names = ", ".join(built_in_scenarios())
+        raise InputError(f"scenario {name_or_path!r} is neither a file nor one of: {names}")
+    return load_toml(path, Scenario)

@@ -1,0 +1,150 @@
+"""What the mock instrument is wired to: the model in a scene, or a measured curve."""
+
+import math
+from bisect import bisect_right
+from typing import Protocol
+
+import numpy as np
+
+from drivers.mock.scene import Scene
+from pvmodel.array import Conditions
+from pvmodel.curve import Curve
+from pvmodel.diode import Floats
+
+GRID_POINTS = 1200
+TICK_S = 0.1
+SPAN_TICKS = 100
+# Between two solved curves, no group's light moves by more than this, or bends by more than this.
+MAX_CHANGE_SUNS = 0.04
+MAX_BEND_SUNS = 0.0005
+
+
+class Source(Protocol):
+    def amps(self, t: float, volts: float) -> float:
+        """The current at this voltage; zero or less at and above open circuit."""
+
+    def curve(self, t: float) -> Curve:
+        """The truth, from short circuit to open circuit."""
+
+    def open_circuit_volts(self, t: float) -> float: ...
+
+    def peak_watts(self, t: float) -> float: ...
+
+
+class CurveSource:
+    """A measured curve that never changes."""
+
+    def __init__(self, curve: Curve) -> None:
+        volts, index, repeats = np.unique(curve.volts, return_inverse=True, return_counts=True)
+        amps = np.bincount(index, curve.amps) / repeats
+        if amps[-1] > 0:  # the sweep stopped short of open circuit
+            volts, amps = np.append(volts, volts[-1] * 1.005), np.append(amps, 0.0)
+        self._curve = _up_to_open_circuit(volts, amps)
+        self._peak_watts = self._curve.peak_watts
+
+    def amps(self, t: float, volts: float) -> float:
+        return float(np.interp(volts, self._curve.volts, self._curve.amps))
+
+    def curve(self, t: float) -> Curve:
+        return self._curve
+
+    def open_circuit_volts(self, t: float) -> float:
+        return float(self._curve.volts[-1])
+
+    def peak_watts(self, t: float) -> float:
+        return self._peak_watts
+
+
+class ModelSource:
+    """The single-diode array in a scene.
+
+    Solving a shaded array takes a millisecond, which is too long for every sample of a day. So curves are
+    solved wherever the light has moved or turned, and blended in between.
+    """
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        top_volts = scene.array.open_circuit_volts(Conditions(2.0, scene.coldest_celsius()))
+        self._volts = np.linspace(0, 1.01 * top_volts, GRID_POINTS)
+        self._volts_per_point = float(self._volts[1])
+        self._times: list[float] = []
+        self._suns: list[Floats] = []
+        self._solved: dict[int, Floats] = {}
+        self._last_solved: tuple[object, Floats] = (None, self._volts)
+        self._t = math.nan
+        self._amps = self._volts
+
+    def amps(self, t: float, volts: float) -> float:
+        amps = self._amps_at(t)
+        place = min(max(volts / self._volts_per_point, 0.0), GRID_POINTS - 1.001)
+        index = int(place)
+        below: float = amps.item(index)
+        above: float = amps.item(index + 1)
+        return below + (place - index) * (above - below)
+
+    def curve(self, t: float) -> Curve:
+        return _up_to_open_circuit(self._volts, self._amps_at(t))
+
+    def open_circuit_volts(self, t: float) -> float:
+        return float(self.curve(t).volts[-1])
+
+    def peak_watts(self, t: float) -> float:
+        return float((self._volts * self._amps_at(t)).max())
+
+    def _amps_at(self, t: float) -> Floats:
+        if t != self._t:
+            if not self._times or not self._times[0] <= t < self._times[-1]:
+                self._plan_span(t)
+            index = bisect_right(self._times, t)
+            before, after = self._solve(index - 1), self._solve(index)
+            share = (t - self._times[index - 1]) / (self._times[index] - self._times[index - 1])
+            self._t, self._amps = t, before if before is after else before + share * (after - before)
+        return self._amps
+
+    def _plan_span(self, t: float) -> None:
+        first_tick = math.floor(t / TICK_S + 1e-6)
+        times = (first_tick + np.arange(SPAN_TICKS + 1)) * TICK_S
+        times[0] = min(times[0], t)
+        suns = self._scene.suns(times)
+        chosen = {times[tick]: suns[tick] for tick in _corners(suns, 0, SPAN_TICKS) | {0, SPAN_TICKS}}
+        for jump in self._scene.fault_times():
+            if times[0] < jump <= times[-1]:
+                either_side = np.array([max(jump - 1e-6, times[0]), jump])
+                chosen |= dict(zip(either_side, self._scene.suns(either_side), strict=True))
+        self._times = sorted(map(float, chosen))
+        self._suns = [chosen[t] for t in self._times]
+        self._solved = {}
+
+    def _solve(self, index: int) -> Floats:
+        if index not in self._solved:
+            conditions = self._scene.conditions(self._times[index], self._suns[index])
+            key = {**vars(conditions), "suns": self._suns[index].tobytes()}
+            if key != self._last_solved[0]:
+                self._last_solved = key, self._scene.array.amps_at(self._volts, conditions)
+            self._solved[index] = self._last_solved[1]
+        return self._solved[index]
+
+
+def _corners(suns: Floats, first: int, last: int) -> set[int]:
+    """The ticks between two others at which a curve must be solved."""
+    if last - first < 2:
+        return set()
+    change = suns[last] - suns[first]
+    shares = np.arange(last - first + 1)[:, None, None] / (last - first)
+    bend = np.abs(suns[first : last + 1] - suns[first] - shares * change).max(axis=(1, 2))
+    if bend.max() > MAX_BEND_SUNS:
+        split = first + int(bend.argmax())
+    elif np.abs(change).max() > MAX_CHANGE_SUNS:
+        split = (first + last) // 2
+    else:
+        return set()
+    return _corners(suns, first, split) | {split} | _corners(suns, split, last)
+
+
+def _up_to_open_circuit(volts: Floats, amps: Floats) -> Curve:
+    generating = np.flatnonzero(amps[:-1] > 1e-9)
+    if not generating.size:
+        return Curve(np.zeros(1), np.zeros(1))
+    last = generating[-1]
+    v_oc = volts[last] + (volts[last + 1] - volts[last]) * amps[last] / (amps[last] - amps[last + 1])
+    return Curve(np.append(volts[: last + 1], v_oc), np.append(amps[: last + 1], 0.0))

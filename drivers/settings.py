@@ -1,0 +1,35 @@
+"""The [driver] table of the settings."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pvmodel.files.toml import NotNegative, RelativePath, Table
+
+
+class DriverSettings(Table):
+    kind: Literal["mock", "scpi", "modbus"]
+
+    address: str | None = None
+    profile: str | None = None
+    unit: Annotated[int, Field(ge=0, le=247)] | None = None
+    baud: Annotated[int, Field(gt=0)] | None = None
+
+    # The mock. Noise and resolution are shares of the array's rated Voc and Isc.
+    scenario: str | None = None
+    curve: RelativePath | None = None
+    irradiance: RelativePath | None = None
+    irradiance_column: str | None = None
+    noise: Annotated[float, Field(ge=0, le=0.1)] = 0.0005
+    resolution: Annotated[float, Field(ge=0, le=0.1)] = 0.00005
+    lag: NotNegative = 0.0
+    min_volts: NotNegative = 0.0
+    seed: Annotated[int, Field(ge=0)] = 0
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        if self.kind != "mock" and not self.address:
+            raise ValueError(f'address is needed with kind = "{self.kind}"')
+        if self.curve and (self.scenario or self.irradiance):
+            raise ValueError("curve replaces the model, so leave out scenario and irradiance")
+        return self

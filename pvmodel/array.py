@@ -1,0 +1,164 @@
+"""Modules in series and parallel, with bypass diodes.
+
+Along a string the current is common, so the voltages of its bypass-diode groups add. Across strings the
+voltage is common, so their currents add.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pvmodel.cell import CellFault
+from pvmodel.curve import Curve
+from pvmodel.diode import Diode, Floats
+from pvmodel.module import Module
+
+BYPASS_DROP_VOLTS = 0.5
+BLOCKING_DROP_VOLTS = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """What the array is exposed to. Light and heat broadcast to (strings, groups in a string)."""
+
+    suns: ArrayLike = 1.0  # 1 sun is 1000 W/m2
+    celsius: ArrayLike = 25.0
+    cell_faults: tuple[CellFault, ...] = ()
+    shorted_groups: tuple[tuple[int, int], ...] = ()  # (string, group) of each shorted bypass diode
+
+
+@dataclass(frozen=True)
+class _String:
+    """One string's conditions. Equal strings are solved once."""
+
+    sound: tuple[tuple[tuple[float, float], int], ...]  # (suns, celsius), and how many groups have them
+    faulty: tuple[tuple[float, float, tuple[CellFault, ...]], ...]
+
+
+@dataclass(frozen=True)
+class Array:
+    module: Module
+    modules_per_string: int = 1
+    strings: int = 1
+    blocking_diodes: bool = False
+    bypass_drop_volts: float = BYPASS_DROP_VOLTS
+
+    @property
+    def groups_per_module(self) -> int:
+        return max(self.module.bypass_diodes, 1)
+
+    @property
+    def groups(self) -> int:
+        """Bypass-diode groups in one string."""
+        return self.modules_per_string * self.groups_per_module
+
+    def amps_at(self, volts: ArrayLike, conditions: Conditions) -> Floats:
+        """The current at these terminal voltages. It is negative above Voc, unless diodes block it."""
+        volts = np.asarray(volts, dtype=float)
+        strings = Counter(self._strings(conditions))
+        return np.asarray(sum(count * self._string_amps(volts, string) for string, count in strings.items()))
+
+    def curve(self, conditions: Conditions, points: int = 1000) -> Curve:
+        """Evenly spaced points from short circuit to open circuit."""
+        volts = np.linspace(0, self.open_circuit_volts(conditions), points)
+        return Curve(volts, np.maximum(self.amps_at(volts, conditions), 0.0))
+
+    def open_circuit_volts(self, conditions: Conditions) -> float:
+        brightest = Diode.of(self.module, conditions.suns, conditions.celsius)
+        low, high = 0.0, 1.001 * self.modules_per_string * float(brightest.volts_at(0.0).max())
+        for _ in range(2):
+            volts = np.linspace(low, max(high, low), 1000)
+            first_dead = int(np.argmax(self.amps_at(volts, conditions) <= 0))
+            low, high = float(volts[max(first_dead - 1, 0)]), float(volts[first_dead])
+        return high
+
+    def fault_watts(self, volts: float, conditions: Conditions, fault: CellFault) -> float:
+        """The power heating a faulty cell while the array is held at `volts`."""
+        string = self._strings(conditions)[fault.string]
+        suns, celsius, faults = next(group for group in string.faulty if fault in group[2])
+        amps = np.linspace(0, max(float(self._string_amps(np.asarray(volts), string)), 0.0), 500)
+        # Once the bypass diode conducts, it takes all further current.
+        through_cells = amps[self._faulty_volts(amps, suns, celsius, faults) >= self._lowest_group_volts][-1:]
+        return max(0.0, -float(through_cells @ fault.volts_at(through_cells, self.module, suns, celsius)))
+
+    @property
+    def _lowest_group_volts(self) -> float:
+        return -self.bypass_drop_volts if self.module.bypass_diodes else -np.inf
+
+    def _strings(self, conditions: Conditions) -> list[_String]:
+        shape = (self.strings, self.groups)
+        suns = np.broadcast_to(np.maximum(conditions.suns, 0.0), shape).tolist()
+        celsius = np.broadcast_to(conditions.celsius, shape).tolist()
+        strings = []
+        for string in range(self.strings):
+            groups = dict(enumerate(zip(suns[string], celsius[string], strict=True)))
+            for shorted_string, group in conditions.shorted_groups:
+                if shorted_string == string:
+                    groups.pop(group, None)
+            faults = [f for f in conditions.cell_faults if f.string == string and f.group in groups]
+            faulty = tuple(
+                (*groups.pop(group), tuple(fault for fault in faults if fault.group == group))
+                for group in sorted({fault.group for fault in faults})
+            )
+            strings.append(_String(tuple(Counter(groups.values()).items()), faulty))
+        return strings
+
+    def _string_amps(self, volts: Floats, string: _String) -> Floats:
+        if self.blocking_diodes:
+            volts = volts + BLOCKING_DROP_VOLTS
+        if len(string.sound) == 1 and not string.faulty:
+            (suns, celsius), count = string.sound[0]
+            amps = Diode.of(self.module, suns, celsius).amps_at(volts * self.groups_per_module / count)
+        else:
+            table_amps, table_volts = self._tabulate(string)
+            amps = np.interp(-volts, -table_volts, table_amps)
+        return np.maximum(amps, 0.0) if self.blocking_diodes else amps
+
+    def _tabulate(self, string: _String) -> tuple[Floats, Floats]:
+        """An uneven string's voltage at rising currents, which crowd around each knee."""
+        suns, celsius, counts = np.array([(*level, count) for level, count in string.sound]).reshape(-1, 3).T
+        sound = Diode.of(self.module, suns[:, None], celsius[:, None])
+        knees = [sound.photocurrent.ravel()]
+        for group_suns, group_celsius, faults in string.faulty:
+            shares = np.array([1.0, *(fault.light for fault in faults)])
+            knees.append(Diode.of(self.module, group_suns * shares, group_celsius).photocurrent)
+        knee_amps = np.concatenate(knees)
+        top = max(float(knee_amps.max(initial=0.0)), 1e-9)
+        bypassed_from = sound.amps_at(-self.bypass_drop_volts * self.groups_per_module)
+        amps = np.concatenate(
+            [
+                np.outer(knee_amps, _knee_shares(len(knee_amps))).ravel(),
+                bypassed_from.ravel(),
+                top * _even_shares(2000 if string.faulty else 60),
+                -self.module.photocurrent * self.strings * _BACKFEED_SHARES,
+            ]
+        )
+        amps.sort()
+        volts = counts @ np.maximum(sound.volts_at(amps) / self.groups_per_module, self._lowest_group_volts)
+        for group in string.faulty:
+            volts += np.maximum(self._faulty_volts(amps, *group), self._lowest_group_volts)
+        return amps, volts
+
+    def _faulty_volts(
+        self, amps: Floats, suns: float, celsius: float, faults: tuple[CellFault, ...]
+    ) -> Floats:
+        sound_share = 1 / self.groups_per_module - len(faults) / self.module.cells_in_series
+        volts = sound_share * Diode.of(self.module, suns, celsius).volts_at(amps)
+        return np.asarray(volts + sum(fault.volts_at(amps, self.module, suns, celsius) for fault in faults))
+
+
+_BACKFEED_SHARES = np.geomspace(1e-3, 2, 24)
+
+
+@lru_cache
+def _even_shares(points: int) -> Floats:
+    return np.linspace(0, 1.05, points)
+
+
+@lru_cache
+def _knee_shares(knees: int) -> Floats:
+    """Shares of a photocurrent. Many knees need fewer points each, because their points interleave."""
+    return 1 - np.geomspace(1, 5e-4, min(max(400 // max(knees, 1), 14), 120))
