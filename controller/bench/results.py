@@ -1,0 +1,19 @@
+"""What a benchmark trial hands back, for printing and for JSON."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str  # in JSON
+    heading: str
+    digits: int = 1
+
+
+@dataclass(frozen=True)
+class ResultTable:
+    key: str  # in JSON
+    title: str
+    columns: tuple[Column, ...]
+    rows: dict[str, dict[str, float | None]]  # by row name, then column key. None: skipped
+    note: str = ""
