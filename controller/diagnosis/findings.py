@@ -1,0 +1,118 @@
+"""What a diagnosis can say, and the advice that goes with it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+
+class Kind(StrEnum):
+    HOTSPOT_RISK = auto()
+    STEPS = auto()
+    LOW_CURRENT = auto()
+    LOW_VOLTAGE = auto()
+    ROUND_KNEE = auto()
+    SERIES_RESISTANCE = auto()
+    SHUNT = auto()
+
+
+class Confidence(StrEnum):
+    MODERATE = auto()
+    HIGH = auto()
+
+    @classmethod
+    def of(cls, size: float, threshold: float) -> "Confidence":
+        return cls.HIGH if size >= 1.6 * threshold else cls.MODERATE
+
+
+class Advice(NamedTuple):
+    title: str
+    causes: str
+    check: str
+
+
+ADVICE = {
+    Kind.HOTSPOT_RISK: Advice(
+        "Hotspot risk",
+        "One cell is dirty, covered or cracked, and leaks when the others drive it into reverse.",
+        "Look for droppings, leaves, cracks and browned spots. A curve shows only the risk: to prove a "
+        "hotspot, use a thermal camera while the array is under load in full sun.",
+    ),
+    Kind.STEPS: Advice(
+        "Steps",
+        "Shade, snow or dirt on part of the array; cracked cells; modules of different ratings.",
+        "Look for shadows and dirt, and sweep again in even light. If the steps stay, cover one module "
+        "at a time to find the weak one.",
+    ),
+    Kind.LOW_CURRENT: Advice(
+        "Low current",
+        "Even dirt, a strip of shade along every module, aged modules, or a parallel string that is open.",
+        "Check that the irradiance was read in the array's plane at the time of the sweep. Then clean "
+        "the modules, and check each string's fuse and current.",
+    ),
+    Kind.LOW_VOLTAGE: Advice(
+        "Low voltage",
+        "A shorted bypass diode, a missing or fully covered module, or cells hotter than was given.",
+        "Check the cell temperature and count the modules. Then measure each module's open-circuit "
+        "voltage, and look for a warm junction box.",
+    ),
+    Kind.ROUND_KNEE: Advice(
+        "Round knee",
+        "Aged cells, potential-induced degradation, or slight mismatch between many cells.",
+        "Compare with earlier sweeps and with the neighbouring strings. Electroluminescence images "
+        "show which modules have degraded.",
+    ),
+    Kind.SERIES_RESISTANCE: Advice(
+        "Series resistance",
+        "A corroded or loose connector, a long or thin cable, or failing solder bonds in a module.",
+        "Rule out the test leads by sensing the voltage at the array. Then look for warm connectors "
+        "and junction boxes under load: a bad joint can start a fire.",
+    ),
+    Kind.SHUNT: Advice(
+        "Shunting",
+        "Leaky cells, potential-induced degradation, tapered dirt or shade, or light that faded "
+        "during the sweep.",
+        "Sweep again in steady light with clean modules. If the slope stays, test the insulation and "
+        "look for warm cells with a thermal camera.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    kind: Kind
+    message: str  # what was seen
+    confidence: Confidence
+    figures: Mapping[str, float] = field(default_factory=dict)
+
+    def as_json(self) -> dict[str, object]:
+        advice = ADVICE[self.kind]
+        return {
+            "kind": self.kind.value,
+            "message": self.message,
+            "confidence": self.confidence.value,
+            "causes": advice.causes,
+            "check": advice.check,
+            **{name: float(figure) for name, figure in self.figures.items()},
+        }
+
+
+@dataclass(frozen=True)
+class CannotTell:
+    reason: str
+    clear_where_swept: bool = False  # only the stretch that the sweep missed is in doubt
+
+
+# None: looked for, and not there.
+Verdict = Finding | CannotTell | None
+
+
+def amount(value: float, unit: str) -> str:
+    """Three significant figures, without an exponent."""
+    size = abs(value)
+    digits = 0 if size >= 100 or not size else 1 if size >= 10 else 2 if size >= 0.1 else 4
+    return f"{value:.{digits}f} {unit}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.0f} %"

@@ -1,0 +1,164 @@
+"""A curve's key points after ASTM E1036, and its peaks of power.
+
+On a smooth curve these agree with `pvlib.ivtools.utils.astm_e1036`. We depart from the standard in three
+ways: its quartic is narrowed until it fits, because a step or a corner near the peak throws it off; a
+point that the sweep did not come near is None; and stray readings are mended first.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from pvmodel.curve import Curve
+from pvmodel.diode import Floats
+from pvmodel.scatter import Noise, averaged, estimate_noise, without_spikes
+
+# The standard takes a reading as it stands when the other quantity is within these shares of zero.
+_SHORT_CIRCUIT_VOLTS_SHARE = 0.005
+_OPEN_CIRCUIT_AMPS_SHARE = 0.001
+# How far we extrapolate: to short circuit, and to open circuit in current and in voltage.
+_REACH_TO_SHORT = 0.12
+_REACH_TO_OPEN_AMPS = 0.1
+_REACH_TO_OPEN_VOLTS = 0.03
+# Shares of the highest point's voltage and current. The first is the standard's.
+_PEAK_WINDOWS = ((0.75, 1.15), (0.9, 1.08), (0.95, 1.04), (0.98, 1.02))
+_PEAK_MISFIT = 0.005
+_PEAK_PROMINENCE = 0.02
+
+
+class PowerPeak(NamedTuple):
+    volts: float
+    watts: float
+
+
+@dataclass(frozen=True)
+class KeyPoints:
+    """Each is None if the sweep did not reach it. Peaks are in order of voltage."""
+
+    v_oc: float | None = None
+    i_sc: float | None = None
+    v_mp: float | None = None
+    i_mp: float | None = None
+    p_mp: float | None = None
+    peaks: tuple[PowerPeak, ...] = ()
+
+    @property
+    def fill_factor(self) -> float | None:
+        return self.p_mp / (self.v_oc * self.i_sc) if self.p_mp and self.v_oc and self.i_sc else None
+
+
+def key_points(curve: Curve) -> KeyPoints:
+    if len(curve) < 3 or not generates(curve):
+        return KeyPoints()
+    noise = estimate_noise(curve)
+    curve = without_spikes(curve, noise)
+    v_oc, i_sc = open_circuit_volts(curve, noise), short_circuit_amps(curve)
+    peaks = _peaks(curve, noise)
+    best = max(peaks, key=lambda peak: peak.watts, default=None)
+    # Where a sweep was cut off above all its peaks, the highest is beyond it.
+    if best is None or best.watts < max(curve.watts[0], curve.watts[-1]):
+        return KeyPoints(v_oc, i_sc, peaks=peaks)
+    return KeyPoints(v_oc, i_sc, best.volts, best.watts / best.volts, best.watts, peaks)
+
+
+def generates(curve: Curve) -> bool:
+    return bool(((curve.volts > 0) & (curve.amps > 0)).any())
+
+
+def short_circuit_amps(curve: Curve) -> float | None:
+    nearest = np.argsort(np.abs(curve.volts), kind="stable")
+    gap_volts, top_volts = abs(curve.volts[nearest[0]]), curve.volts[-1]
+    if gap_volts <= _SHORT_CIRCUIT_VOLTS_SHARE * top_volts:
+        return float(curve.amps[nearest[0]])
+    if gap_volts > _REACH_TO_SHORT * top_volts:
+        return None
+    # A load piles up points at its lowest voltage, so take enough to span the gap.
+    near = nearest[: max(3, np.count_nonzero(np.abs(curve.volts) <= 2 * gap_volts))]
+    if np.ptp(curve.amps[near]) > 0.2 * curve.amps[near].max():  # a sparse sweep: these span the knee
+        return float(curve.amps[nearest[0]])
+    return _intercept(curve.volts[near], curve.amps[near])
+
+
+def open_circuit_volts(curve: Curve, noise: Noise) -> float | None:
+    top_amps = float(curve.amps.max())
+    zero_amps = _OPEN_CIRCUIT_AMPS_SHARE * top_amps
+    # Some tracers pad the end with zero current at rising voltages: stop at the first of them.
+    live = np.flatnonzero((curve.amps > max(zero_amps, 4 * noise.amps)) & (curve.volts > 0))
+    if not live.size:
+        return None
+    start, stop = int(curve.watts.argmax()), live[-1] + 2
+    volts, amps = curve.volts[start:stop], curve.amps[start:stop]
+    if not amps.size:
+        return None
+    nearest = np.argsort(np.abs(amps), kind="stable")[:3]
+    last_volts, last_amps = float(volts[nearest[0]]), float(amps[nearest[0]])
+    if abs(last_amps) <= max(zero_amps, 4 * noise.amps):
+        return last_volts
+    if amps[-1] < 0 and amps[nearest].max() > 3 * _REACH_TO_OPEN_AMPS * top_amps:
+        return _intercept(amps[-2:], volts[-2:])
+    if amps.min() > _REACH_TO_OPEN_AMPS * top_amps:
+        return None
+    v_oc = _intercept(amps[nearest], volts[nearest])
+    if amps[-1] < 0 or abs(v_oc - last_volts) <= _REACH_TO_OPEN_VOLTS * last_volts:
+        return v_oc
+    return last_volts if last_amps < 0.01 * top_amps else None
+
+
+def _intercept(x: Floats, y: Floats) -> float:
+    """Where a straight line through the points crosses x = 0. Points in a heap give their mean."""
+    spread = x - x.mean()
+    if np.ptp(x) <= 0.1 * np.abs(x).min():
+        return float(y.mean())
+    return float(y.mean() - x.mean() * (spread @ y) / (spread @ spread))
+
+
+def _peaks(curve: Curve, noise: Noise) -> tuple[PowerPeak, ...]:
+    calm, counts = averaged(curve, 400)
+    watts = calm.watts
+    noise_watts = np.hypot(calm.volts * noise.amps, calm.amps * noise.volts) / np.sqrt(counts)
+    peaks = []
+    for index in np.flatnonzero((watts[1:-1] > watts[:-2]) & (watts[1:-1] >= watts[2:])) + 1:
+        left, right = _valley(watts, index, -1), _valley(watts, index, 1)
+        # The highest of all needs no prominence: it only has to be clear of the noise.
+        least = (
+            0.0 if index == watts.argmax() else max(_PEAK_PROMINENCE * watts.max(), 6 * noise_watts[index])
+        )
+        if (
+            watts[index] - max(watts[left], watts[right], 0.0) > least
+            and watts[index] > 4 * noise_watts[index]
+        ):
+            hill = (curve.volts >= calm.volts[left]) & (curve.volts <= calm.volts[right])
+            peaks.append(_summit(curve, hill, calm.volts[index], noise_watts[index] * counts[index] ** 0.5))
+    return tuple(peaks)
+
+
+def _valley(watts: Floats, peak: int, direction: int) -> int:
+    """The lowest point on one side of a peak, before any higher ground."""
+    side = watts[peak::direction]
+    higher = np.flatnonzero(side[1:] >= side[0] if direction < 0 else side[1:] > side[0])
+    return peak + direction * int(side[: higher[0] + 1 if higher.size else None].argmin())
+
+
+def _summit(curve: Curve, hill: Floats, near_volts: float, noise_watts: float) -> PowerPeak:
+    volts, amps, watts = curve.volts[hill], curve.amps[hill], curve.watts[hill]
+    distance = np.abs(volts - near_volts)
+    top = int(np.where(distance <= max(0.05 * near_volts, distance.min()), watts, -np.inf).argmax())
+    for low, high in _PEAK_WINDOWS:
+        inside = (volts >= low * volts[top]) & (volts <= high * volts[top])
+        inside &= (amps >= low * amps[top]) & (amps <= high * amps[top])
+        if len(np.unique((volts[inside] / volts[top]).round(3))) < 6:
+            break
+        quartic = Polynomial.fit(volts[inside], watts[inside], 4)
+        grid = np.linspace(volts[inside].min(), volts[inside].max(), 2001)
+        fitted = quartic(grid)
+        best = int(fitted.argmax())
+        allowed = _PEAK_MISFIT * watts[top] + 2 * noise_watts
+        misfit = float(np.std(quartic(volts[inside]) - watts[inside]))
+        if (
+            0 < best < len(grid) - 1
+            and max(2 * misfit, abs(fitted[best] - watts[top]) - 2 * noise_watts) < allowed
+        ):
+            return PowerPeak(float(grid[best]), float(fitted[best]))
+    return PowerPeak(float(volts[top]), float(watts[top]))

@@ -1,0 +1,83 @@
+"""Noise on a measured curve: how much there is, and how to calm it without rounding off the corners."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pvmodel.curve import Curve
+from pvmodel.diode import Floats
+
+_WINDOW = 5
+_FEWEST_WINDOWS = 8
+_MOST_POINTS = 5000
+_SPIKE_SHARE = 0.02
+# Of Gaussian noise, three readings in four lie within this many standard deviations.
+_THREE_IN_FOUR = 1.15
+
+
+class Noise(NamedTuple):
+    """Standard deviations of one point."""
+
+    volts: float
+    amps: float
+
+
+def estimate_noise(curve: Curve) -> Noise:
+    """Judge the current's noise where the curve is flat, and the voltage's where it is steep."""
+    stride = len(curve) // _MOST_POINTS + 1
+    volts, amps = curve.volts[::stride], curve.amps[::stride]
+    top_volts, top_amps = float(np.abs(volts).max()), float(np.abs(amps).max())
+    if len(volts) < _WINDOW or not top_volts or not top_amps:
+        return Noise(0.0, 0.0)
+    across, down = volts / top_volts, amps / top_amps
+    reach = len(volts) // 40 + 2
+    steep = np.abs(_change(down, reach)) > np.abs(_change(across, reach))
+    flat = ~steep & (down > 0.02)
+    amps_share = _scatter(across[flat], down[flat], fewest=3) or 0.0
+    by_current = np.argsort(down[steep])
+    volts_share = _scatter(down[steep][by_current], across[steep][by_current], _FEWEST_WINDOWS)
+    return Noise(top_volts * (amps_share if volts_share is None else volts_share), top_amps * amps_share)
+
+
+def without_spikes(curve: Curve, noise: Noise) -> Curve:
+    """Mend stray points. A running median leaves a falling curve exactly as it is, corners and all."""
+    if len(curve) < 3 * _WINDOW:
+        return curve
+    half = _WINDOW // 2
+    ends = np.median(curve.amps[:3]), curve.amps[-1]
+    median = np.median(sliding_window_view(np.pad(curve.amps, half, constant_values=ends), _WINDOW), axis=1)
+    median[0] = max(median[0], min(curve.amps[0], 2 * curve.amps[1] - curve.amps[3]))
+    stray = np.abs(curve.amps - median) > max(5 * noise.amps, _SPIKE_SHARE * float(median.max()))
+    stray[0] &= curve.volts[1] - curve.volts[0] < 0.05 * curve.volts[-1]  # it has no neighbour to judge by
+    return Curve(curve.volts, np.where(stray, median, curve.amps), curve.partial)
+
+
+def averaged(curve: Curve, bins: int) -> tuple[Curve, Floats]:
+    """Average points that lie together, and count them. Bins run along the curve, flat or steep."""
+    along = curve.volts / (np.abs(curve.volts).max() or 1) - curve.amps / (np.abs(curve.amps).max() or 1)
+    index = ((along - along.min()) / (np.ptp(along) or 1) * (bins - 1)).round().astype(int)
+    counts = np.bincount(index)
+    filled = counts > 0
+    volts, amps = (np.bincount(index, axis)[filled] / counts[filled] for axis in (curve.volts, curve.amps))
+    order = np.argsort(volts, kind="stable")
+    return Curve(volts[order], amps[order], curve.partial), counts[filled][order].astype(float)
+
+
+def _change(values: Floats, reach: int) -> Floats:
+    index = np.arange(len(values))
+    return values[np.minimum(index + reach, len(values) - 1)] - values[np.maximum(index - reach, 0)]
+
+
+def _scatter(x: Floats, y: Floats, fewest: int) -> float | None:
+    """The noise in y, from divided differences that cancel any cubic. None with too few points."""
+    if len(x) < _WINDOW + fewest - 1:
+        return None
+    x = x + 1e-9 * np.arange(len(x))  # repeated points then measure the noise directly
+    windows = sliding_window_view(x, _WINDOW)
+    weights = 1 / (windows[:, :, None] - windows[:, None, :] + np.eye(_WINDOW)).prod(axis=2)
+    errors = np.abs((weights * sliding_window_view(y, _WINDOW)).sum(axis=1)) / np.linalg.norm(weights, axis=1)
+    # Corners spoil a few windows, and most of them on a short sweep.
+    if len(errors) < 40:
+        return float(np.quantile(errors, 0.4)) / 0.52
+    return float(np.quantile(errors, 0.75)) / _THREE_IN_FOUR
