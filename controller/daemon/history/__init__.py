@@ -1,0 +1,4 @@
+"""Energy, operating points, events and curves, kept in SQLite.
+
+The daemon writes through `recorder.open_history`; anyone may read through `reader.read_history`.
+"""

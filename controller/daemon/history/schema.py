@@ -1,0 +1,113 @@
+"""The format of the history file, and the ways to open it."""
+
+import sqlite3
+from collections.abc import Iterable
+from pathlib import Path
+
+from controller.daemon.history.records import Row
+
+FILE_NAME = "history.db"
+APPLICATION_ID = int.from_bytes(b"PVPK")
+LOCK_WAIT_S = 2.0
+
+_POINT_COLUMNS = """(
+    id INTEGER PRIMARY KEY, time REAL NOT NULL, seconds REAL NOT NULL,
+    volts REAL NOT NULL, amps REAL NOT NULL, energy_wh REAL NOT NULL, state TEXT NOT NULL
+)"""
+# Each script takes a file from one version to the next. Add to the list; never edit a released one.
+# Rows are ordered by id, not by time, so that a clock that steps back overwrites nothing.
+MIGRATIONS = [
+    f"""
+    PRAGMA application_id = {APPLICATION_ID};
+    CREATE TABLE total (energy_wh REAL NOT NULL);
+    INSERT INTO total VALUES (0);
+    CREATE TABLE points {_POINT_COLUMNS};
+    CREATE TABLE old_points {_POINT_COLUMNS};
+    CREATE TABLE events (
+        id INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL,
+        message TEXT NOT NULL, details TEXT NOT NULL, routine INTEGER NOT NULL
+    );
+    CREATE INDEX events_by_routine ON events (routine);
+    CREATE TABLE curves (
+        id INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, partial INTEGER NOT NULL,
+        findings TEXT NOT NULL, points INTEGER NOT NULL, old INTEGER NOT NULL DEFAULT 0, data BLOB NOT NULL
+    );
+    CREATE INDEX curves_by_age ON curves (old, id, points);
+    """,
+]
+VERSION = len(MIGRATIONS)
+TABLES = {"total", "points", "old_points", "events", "curves"}
+
+
+class HistoryError(Exception):
+    """The history file cannot be used. The message says why, and is fit to show."""
+
+
+class Damaged(HistoryError):
+    pass
+
+
+def is_damage(error: Exception) -> bool:
+    primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    damage_codes = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    # SQLite quotes a garbled schema in its error, which then fails to decode.
+    return isinstance(error, Damaged | UnicodeDecodeError) or primary_code in damage_codes
+
+
+def beside(path: Path, suffix: str) -> Path:
+    return path.with_name(path.name + suffix)
+
+
+def connect_to_read(path: Path) -> sqlite3.Connection:
+    """Needs no right to write, and leaves the file as it is."""
+    # With no log beside it, no daemon has the file open. SQLite would make a log even to read, which
+    # fails in a read-only folder and elsewhere leaves files that the daemon may not write to.
+    mode = "mode=ro" if beside(path, "-wal").exists() else "immutable=1"
+    return sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_S)
+
+
+def connect_to_write(path: Path) -> sqlite3.Connection:
+    """Creates the file, or brings it up to this version. Ask `version_of` first."""
+    database = sqlite3.connect(path, timeout=LOCK_WAIT_S)
+    try:
+        if not database.execute("PRAGMA page_count").fetchone()[0]:
+            # Nothing to roll back to; and a journal left by a kill would lock out those who only read.
+            database.execute("PRAGMA journal_mode = OFF")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("PRAGMA synchronous = FULL")  # a commit outlives a power cut too
+        database.execute("PRAGMA journal_size_limit = 4194304")
+        database.execute("PRAGMA cache_size = -512")  # KiB
+        for version in range(version_of(database), VERSION):
+            database.executescript(
+                f"BEGIN; {MIGRATIONS[version]} PRAGMA user_version = {version + 1}; COMMIT"
+            )
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def version_of(database: sqlite3.Connection) -> int:
+    """0 for a file with nothing in it yet. Raises for a file that this release must not write to."""
+    version: int = database.execute("PRAGMA user_version").fetchone()[0]
+    ours = database.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID
+    if ours and version > VERSION:
+        raise HistoryError(
+            f"written by a newer pvpeak (format {version}; this one knows {VERSION}). "
+            "Upgrade pvpeak, or move the file away"
+        )
+    tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+    if (version or tables) and not (ours and version > 0 and tables >= TABLES):
+        raise Damaged("not a pvpeak history")
+    return version
+
+
+def insert(database: sqlite3.Connection, table: str, rows: Iterable[Row]) -> None:
+    for row in rows:
+        marks = ", ".join("?" * len(row))
+        database.execute(f"INSERT INTO {table} ({', '.join(row._fields)}) VALUES ({marks})", row)
+
+
+def select(database: sqlite3.Connection, shape: type[Row], source: str, *values: object) -> Iterable[Row]:
+    """`source` is all that follows FROM."""
+    return map(shape._make, database.execute(f"SELECT {', '.join(shape._fields)} FROM {source}", values))
