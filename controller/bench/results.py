@@ -1,6 +1,11 @@
 """What a benchmark trial hands back, for printing and for JSON."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+"""An ordered parallel map of a module-level function over picklable jobs."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Ways to notice that the global peak may have moved. Each is a `parts.Detector`."""

@@ -1,0 +1,96 @@
+"""Limits, which outrank tracking: how far the voltage may move from a reading without passing one."""
+
+import math
+from collections import deque
+
+from controller.core.messages import Sample
+from controller.core.parts import Knowledge
+from controller.core.settings import LimitSettings
+
+HEADROOM = 0.03  # an array that can pass the amp or watt limit is held this far under it
+# A cloud's edge overshoots before any sample can see it. An overshoot is a fault once it outlasts both:
+GRACE_S = 2.0
+GRACE_SAMPLES = 4
+
+BRIGHTEST_SUNS = 1.3  # what a step must allow for, since the light on bypassed modules cannot be seen
+_HOLD = 1 - HEADROOM
+_NEARLY = 0.01
+
+
+class LimitGuard:
+    def __init__(self, limits: LimitSettings, known: Knowledge) -> None:
+        self._known = known
+        self._volts = limits.volts or math.inf
+        self._amps = limits.amps or math.inf
+        self._watts = limits.watts or math.inf
+        array = known.array
+        self._most_amps = BRIGHTEST_SUNS * array.i_sc
+        self._most_watts = BRIGHTEST_SUNS * array.i_mp * (array.v_mp + array.cold_v_oc - array.v_oc)
+        # The curve is steepest at open circuit. There, this share of the voltage lets Isc through.
+        module = array.module.fitted()
+        steepest_volts = module.resistance_series * array.module.i_sc + module.thermal_volts / BRIGHTEST_SUNS
+        self._steepest = 0.6 * steepest_volts / array.module.v_oc
+
+        self._load = 0.0  # the last reading, as a share of the nearer limit
+        self._backing_off = False
+        self._over_since = 0.0
+        self._over_samples = 0
+        self._safe_spans: deque[tuple[float, float]] = deque(maxlen=3)
+
+    @property
+    def at_limit(self) -> bool:
+        return self._load > _HOLD - _NEARLY
+
+    @property
+    def must_back_off(self) -> bool:
+        return self._load > _HOLD
+
+    def check(self, sample: Sample) -> str | None:
+        """Take note of a reading, and return the reason if it is a fault."""
+        if sample.volts > self._volts:
+            return (
+                f"{sample.volts:.1f} V is over the limit of {self._volts:g} V. "
+                "Switching off does not remove the array's voltage: disconnect it"
+            )
+        self._backing_off = self.must_back_off
+        self._load = max(sample.amps / self._amps, sample.watts / self._watts)
+        if self._load <= 1:
+            self._over_samples = 0
+            return None
+        if not self._over_samples:
+            self._over_since = sample.t
+        self._over_samples += 1
+        if self._over_samples <= GRACE_SAMPLES or sample.t - self._over_since <= GRACE_S:
+            return None
+        if sample.amps > self._amps:
+            return f"the limit of {self._amps:g} A cannot be held: {sample.amps:.2f} A still flows"
+        return f"the limit of {self._watts:g} W cannot be held: {sample.watts:.0f} W still flows"
+
+    def back_off(self, volts: float) -> float | None:
+        """Toward open circuit from `volts`: in proportion at first, and all the way if that falls short."""
+        self._safe_spans.clear()
+        if self._backing_off and self._load > 1 - _NEARLY / 2:
+            return None
+        room_volts = max(self._known.v_oc - volts, 0.05 * volts)
+        excess = 1 - _HOLD / self._load
+        share = 3 * excess if self._load <= 1 else 0.15 + 4 * excess
+        return volts + share * room_volts if share < 1 else None
+
+    def safe_span(self, volts: float, amps: float) -> tuple[float, float]:
+        """The voltages that can be reached from this point with no limit passed on the way."""
+        lowest, highest, spare_amps = 0.0, math.inf, math.inf
+        if _HOLD * self._amps < self._most_amps:
+            spare_amps = _HOLD * self._amps - amps
+        if _HOLD * self._watts < self._most_watts:
+            if _HOLD * self._watts < volts * self._most_amps:
+                spare_amps = min(spare_amps, _HOLD * self._watts / volts - amps)
+            if amps > 0:  # current never rises with voltage
+                highest = (1 - _NEARLY) * self._watts / amps
+        if spare_amps < math.inf:
+            lowest = volts * (1 - self._steepest * spare_amps / self._known.array.i_sc)
+        if not lowest and highest == math.inf:
+            self._safe_spans.clear()
+            return lowest, highest
+        # Where we stood a moment ago is safe too, which leaves the tracker room to dither near a limit.
+        self._safe_spans.append((lowest, highest))
+        return min(span[0] for span in self._safe_spans), max(span[1] for span in self._safe_spans)

@@ -1,0 +1,1 @@
+"""Ways to find the global peak. Each is a `parts.Search`."""

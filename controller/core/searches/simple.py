@@ -1,0 +1,44 @@
+"""The two searches that need no cleverness: look everywhere, or nowhere."""
+
+from controller.core.messages import Sample
+from controller.core.parts import Knowledge, Peak, Probes
+from controller.core.searches.shape import has_step, highest
+from controller.core.sweep import sweep
+
+SWEEP_POINTS = 50
+SWEEP_INTERVAL_S = 300.0
+
+
+class SweepSearch:
+    def __init__(self, known: Knowledge) -> None:
+        self._known = known
+
+    def confirm(self, here: Sample) -> Probes[bool]:
+        yield here.volts
+        return True
+
+    def run(self, here: Sample) -> Probes[Peak]:
+        samples = yield from sweep(SWEEP_POINTS)
+        best = highest(samples)
+        # Going back to both sides of the peak shows whether the light held still.
+        earlier = samples[len(samples) // 6]
+        drift_amps = 0.0
+        for before in (earlier, best):
+            drift_amps += abs((yield before.volts).amps - before.amps)
+        if drift_amps > 0.02 * best.amps + 6 * self._known.noise_amps:
+            return Peak(best, None, SWEEP_INTERVAL_S)
+        return Peak(best, has_step(samples, 2 * drift_amps + 6 * self._known.noise_amps), SWEEP_INTERVAL_S)
+
+
+class NoSearch:
+    """Leaves the local tracker on whichever hill it stands."""
+
+    def __init__(self, known: Knowledge) -> None:
+        self._known = known
+
+    def confirm(self, here: Sample) -> Probes[bool]:
+        yield here.volts
+        return False
+
+    def run(self, here: Sample) -> Probes[Peak]:
+        return Peak((yield here.volts), None)

@@ -1,0 +1,69 @@
+"""From a wanted voltage to set points, within the slew rate and the limits."""
+
+import math
+
+from controller.core.limits import LimitGuard
+from controller.core.messages import Sample
+from controller.core.parts import Knowledge
+from controller.core.settings import CoreSettings
+
+MOST_SAMPLES_ON_THE_WAY = 200
+_NEAR = 0.02  # of the rated Voc: a reading this close to its set point has settled
+_STILL = 0.004  # of the rated Voc: a reading that moved less than this will get no closer
+
+
+class Steering:
+    def __init__(self, settings: CoreSettings, known: Knowledge) -> None:
+        self.guard = LimitGuard(settings.limits, known)
+        self.setpoint: float | None = None
+        self._known = known
+        self._max_slew = settings.control.max_slew or math.inf
+        self._highest_volts = min(known.array.cold_v_oc, settings.limits.volts or math.inf)
+        self._near_volts = _NEAR * known.array.v_oc
+        self._still_volts = _STILL * known.array.v_oc
+        self._no_amps = 0.01 * known.array.i_sc
+        self._cut_short = False
+        self._volts_before = math.nan
+        self._samples_on_the_way = 0
+
+    def arrived(self, sample: Sample) -> bool:
+        """Is this reading as near to the wanted voltage as we can get?"""
+        self._samples_on_the_way += 1
+        if self._on_the_way(sample) and self._samples_on_the_way < MOST_SAMPLES_ON_THE_WAY:
+            return False
+        self._samples_on_the_way = 0
+        return True
+
+    def steer(self, sample: Sample, wanted: float | None) -> float | None:
+        """The next set point. None is open circuit."""
+        self._volts_before = sample.volts
+        # The set point is the steadier guide, as long as the reading bears it out.
+        here = sample.volts
+        if self.setpoint is not None and abs(here - self.setpoint) < self._near_volts:
+            here = self.setpoint
+        if self.guard.must_back_off:
+            setpoint, self._cut_short = self.guard.back_off(here), True
+        else:
+            lowest, highest = self.guard.safe_span(here, sample.amps)
+            stride = self._max_slew * self._known.period_s
+            goal = self._highest_volts if wanted is None else wanted
+            setpoint = min(max(goal, lowest, here - stride), highest, here + stride)
+            self._cut_short = setpoint != goal
+            if wanted is None and (setpoint >= goal or sample.amps < self._no_amps):
+                setpoint, self._cut_short = None, False
+        self.setpoint = None if setpoint is None else min(max(setpoint, 0.0), self._highest_volts)
+        return self.setpoint
+
+    def open_circuit(self) -> None:
+        self.setpoint, self._cut_short, self._volts_before = None, False, math.nan
+
+    def _on_the_way(self, sample: Sample) -> bool:
+        if self.guard.at_limit and self._cut_short:
+            return False
+        short_volts = math.inf if self.setpoint is None else self.setpoint - sample.volts
+        if abs(short_volts) < self._near_volts:
+            return self._cut_short
+        if short_volts > 0 and sample.amps < self._no_amps:  # open circuit
+            return False
+        # Either the instrument lags, or it cannot reach that far.
+        return abs(sample.volts - self._volts_before) > self._still_volts

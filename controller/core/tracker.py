@@ -1,0 +1,113 @@
+"""Incremental conductance: climbs the present hill, and stays on its top.
+
+At the peak dI/dV = -I/V, so the slope 1 + (V/I) dI/dV is zero there, +1 far to the left, and steeply
+negative to the right. The voltage dithers either side of a centre. Second differences over three samples
+give dI/dV free of any steady change in the light, and they are summed until the slope stands out of the noise.
+"""
+
+import math
+
+from controller.core.messages import Sample
+from controller.core.noise import NoiseMeter
+from controller.core.parts import Knowledge
+
+# Steps and dither are shares of the voltage.
+NEWTON_GAIN = 0.05  # the step for each unit of slope that lands on the peak of a typical hill
+LONGEST_STEP = 0.05
+LEAST_DITHER, MOST_DITHER = 0.003, 0.02
+DITHER_PER_ROOT_JITTER = 0.11
+SURE_SIGMAS = 3.0
+PATIENCE_SAMPLES = 60
+
+
+class IncrementalConductance:
+    def __init__(self, known: Knowledge) -> None:
+        self._known = known
+        self._noise = NoiseMeter(known)
+        self._lowest_volts = 0.01 * known.array.v_oc
+        self._no_amps = 0.001 * known.array.i_sc
+        self._jitter = 0.002  # of one reading of power, as a share: noise and unsteady light
+        self._widening = 1.0  # of the dither, for an instrument that lags or has coarse steps
+        self._side = 1.0
+        self.centre = 0.0
+        self.start_at(0.0)
+
+    def start_at(self, volts: float) -> float:
+        """Begin on a new hill."""
+        self.centre = max(volts, self._lowest_volts)
+        self._gain = NEWTON_GAIN
+        self._last_step = 0.0
+        self._clear_sums()
+        return self.resume()
+
+    def resume(self) -> float:
+        """Carry on after the voltage has been elsewhere."""
+        self._recent: list[tuple[float, Sample]] = []
+        self._last_bend = math.nan
+        self._noise.interrupt()
+        self._asked = self.centre
+        return self._asked
+
+    def step(self, sample: Sample) -> float:
+        if sample.amps < max(self._no_amps, 3 * self._known.noise_amps) and sample.volts < 0.98 * self._asked:
+            return self.start_at(0.85 * sample.volts)  # the array cannot reach the set point
+        self._noise.add(sample)
+        self._recent = [*self._recent[-2:], (self._asked, sample)]
+        if len(self._recent) == 3 and sample.volts > 0:
+            self._measure()
+            self._decide(sample)
+        self._side = -self._side
+        self._asked = self.centre * (1 + self._side * self._dither)
+        return self._asked
+
+    def _clear_sums(self) -> None:
+        self._count = 0
+        self._asked_sum = self._volts_sum = self._amps_sum = self._weight_sum = 0.0
+        dither = DITHER_PER_ROOT_JITTER * math.sqrt(self._jitter)
+        self._dither = min(max(dither, LEAST_DITHER) * self._widening, MOST_DITHER)
+
+    def _measure(self) -> None:
+        (asked_a, a), (asked_b, b), (asked_c, c) = self._recent
+        amps = max((a.amps + 2 * b.amps + c.amps) / 4, self._no_amps)
+        bend_asked = (asked_a - 2 * asked_b + asked_c) / self.centre
+        bend_volts = (a.volts - 2 * b.volts + c.volts) / self.centre
+        bend_amps = (a.amps - 2 * b.amps + c.amps) / amps
+        # Weighting by what was asked, which has no noise, keeps the voltmeter's noise from biasing the slope.
+        self._count += 1
+        self._asked_sum += bend_asked * bend_asked
+        self._volts_sum += bend_asked * bend_volts
+        self._amps_sum += bend_asked * bend_amps
+        self._weight_sum += abs(bend_asked)
+        # The dither cancels between successive bends, which leaves the jitter.
+        bend = bend_volts + bend_amps
+        jitter = abs(bend + self._last_bend) / 1.6
+        if jitter >= 0:
+            self._jitter += 0.1 * (min(jitter, 1.0) - self._jitter)
+        self._last_bend = bend
+
+    def _decide(self, sample: Sample) -> None:
+        if self._volts_sum <= 0.25 * self._asked_sum:
+            if self._count >= 6:  # the instrument does not follow the dither: believe where it is
+                self._widening = min(self._widening * 1.5, 5.0)
+                self.start_at(sample.volts)
+            return
+        slope = 1 + self._amps_sum / self._volts_sum
+        error = 4 * self._jitter * self._weight_sum / self._volts_sum / math.sqrt(self._count + 1.7)
+        sure = abs(slope) > SURE_SIGMAS * error
+        if not sure and self._count < PATIENCE_SAMPLES:
+            return
+        if self._volts_sum > 0.7 * self._asked_sum:
+            self._widening = max(self._widening * 0.9, 1.0)
+        if sure:
+            # Shade makes sharper hills than the typical one, which show as overshoot.
+            overshot = slope * self._last_step < 0
+            self._gain = (
+                max(self._gain / 2, NEWTON_GAIN / 8) if overshot else min(self._gain * 1.4, NEWTON_GAIN)
+            )
+        trust = 1.0 if sure else 0.5 / (1 + (error / 0.1) ** 2)
+        step = min(max(trust * self._gain * slope, -LONGEST_STEP), LONGEST_STEP)
+        self.centre = max(self.centre * (1 + step), self._lowest_volts)
+        self._last_step = step if sure else 0.0
+        self._last_bend = math.nan
+        self._noise.interrupt()
+        self._clear_sums()
