@@ -1,0 +1,82 @@
+"""The search of Krstić, Tasić and Denić: measure a few points, fit the shading pattern, go to its peak."""
+
+import numpy as np
+
+from controller.core.messages import Sample
+from controller.core.parts import Knowledge, Peak, Probes
+from controller.core.searches.shape import has_step, highest
+from pvmodel.curve import Curve
+from pvmodel.pattern_fit import PatternFit
+
+FEW_POINTS, MANY_POINTS = 10, 20  # two of the paper's four counts
+FEW_GROUPS = 4
+# The swarm gets a round for each this much of the period, which is some twenty times what one takes.
+SECONDS_PER_ROUND = 0.01
+MOST_ROUNDS_A_STEP = 10
+
+SETTLE_S = 1.5
+RIVAL_SHARE = 0.96
+MOST_RIVALS = 3
+# Not in the paper: a shadow that creeps or lifts makes no jump, so look again on a timer.
+AGAIN_SHADED_S, AGAIN_CLEAR_S = 120.0, 900.0
+
+
+class PatternFitSearch:
+    def __init__(self, known: Knowledge) -> None:
+        self._known = known
+        self._model = known.array.model()
+
+    def confirm(self, here: Sample) -> Probes[bool]:
+        """Always search, but first let the shadow finish falling: the fit takes the light as still."""
+        volts, deadline = here.volts, here.t + SETTLE_S
+        steady_since = here
+        while here.t < deadline and here.t - steady_since.t < 0.15:
+            here = yield volts
+            if abs(here.amps - steady_since.amps) > 0.005 * here.amps + 3 * self._known.noise_amps:
+                steady_since = here
+        return True
+
+    def run(self, here: Sample) -> Probes[Peak]:
+        samples = yield from self._measure()
+        best = highest(samples)
+        noise_amps = 6 * self._known.noise_amps
+        if best.amps < noise_amps or best.volts <= 0:
+            return Peak(best, None, AGAIN_SHADED_S)
+
+        points = Curve.from_points([s.volts for s in samples], [s.amps for s in samples])
+        fit = PatternFit(points, self._model)
+        held = yield best.volts
+        drift_amps = abs(held.amps - best.amps)
+        while not fit.swarm.done:
+            fit.swarm.fly(min(max(int(self._known.period_s / SECONDS_PER_ROUND), 1), MOST_ROUNDS_A_STEP))
+            held = yield best.volts
+
+        # The paper trusts the fit. Hills a per cent apart are beyond it, so we measure the close rivals.
+        tops = [held]
+        for volts in _rival_peaks(fit.curve()):
+            tops.append((yield volts))
+        drift_amps = max(drift_amps, abs(held.amps - best.amps))
+        if drift_amps > 0.02 * best.amps + noise_amps:
+            return Peak(highest(tops), None, AGAIN_SHADED_S if self._known.shaded else AGAIN_CLEAR_S)
+        shaded = has_step(samples, 3 * drift_amps + noise_amps)
+        return Peak(highest(tops), shaded, AGAIN_SHADED_S if shaded else AGAIN_CLEAR_S)
+
+    def _measure(self) -> Probes[list[Sample]]:
+        """Equation 20, on the measured Voc."""
+        count = FEW_POINTS if self._model.groups <= FEW_GROUPS else MANY_POINTS
+        samples = [(yield None)]
+        for index in range(count, 0, -1):
+            samples.append((yield samples[0].volts * index / (count + 1)))
+        return samples
+
+
+def _rival_peaks(curve: Curve) -> list[float]:
+    """The voltages of the highest hills, from the lowest voltage up."""
+    watts = curve.watts
+    tops = np.flatnonzero((watts[1:-1] > watts[:-2]) & (watts[1:-1] >= watts[2:])) + 1
+    rivals: list[float] = []
+    for top in tops[np.argsort(-watts[tops])]:
+        volts = float(curve.volts[top])
+        if watts[top] >= RIVAL_SHARE * watts.max() and all(abs(volts / old - 1) > 0.02 for old in rivals):
+            rivals.append(volts)
+    return sorted(rivals[:MOST_RIVALS])

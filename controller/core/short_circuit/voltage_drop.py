@@ -1,0 +1,104 @@
+"""The slow check's first half: has the operating voltage settled lower than heat or cloud can explain?
+
+A shadow that turns bypass diodes on does the same, so a drop is only a suspicion.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+SMALLEST_DROP = 0.035
+# An ideal diode loses about this share of its Voc each time the light falls by a factor of e.
+VOLTS_PER_LOG_LIGHT = 0.04
+
+_PLATEAU_S = 2.0
+_PLATEAU_SAMPLES = 4
+_PLATEAU_SPREAD = 0.025
+_DIMMEST = 0.08  # of the rated current
+_SETTLING_S = 30.0
+# Shade can hold the peak this much above its place in even light, and it falls back when the shade goes.
+_SHADE_LIFT = 0.12
+
+
+class Plateau(NamedTuple):
+    """A few seconds of steady operating voltage."""
+
+    t: float
+    volts: float
+    amps: float
+    level: float  # the voltage, over what is usual at this current
+    shaded: bool
+
+
+@dataclass(eq=False)
+class Drop:
+    t: float
+    before: Plateau
+    ceiling: float  # the lowest level that needs no fault to explain it
+    share: float  # how far below that it has settled
+
+
+def heating_share(seconds: float) -> float:
+    """The most voltage that warming can take in this time: 18 K a minute, 36 K soon, 90 K in hours."""
+    return min(0.001 * seconds, 0.12 + 2e-5 * seconds, 0.3)
+
+
+class DropWatch:
+    def __init__(self, v_mp: float, i_mp: float) -> None:
+        self.drop: Drop | None = None
+        self._v_mp = v_mp
+        self._i_mp = i_mp
+        self._volts: list[float] = []
+        self._amps = self._began_at = 0.0
+        self._plateaus: deque[Plateau] = deque(maxlen=5)
+
+    def interrupt(self) -> None:
+        """The array has left its peak."""
+        self._volts.clear()
+
+    def add(self, t: float, volts: float, amps: float, shaded: bool = False) -> Plateau | None:
+        """Takes a reading on the peak. Returns the plateau that it completes, if any."""
+        if not self._volts:
+            self._began_at, self._amps = t, 0.0
+        if amps < _DIMMEST * self._i_mp or volts <= 0:
+            self._volts.clear()
+            return None
+        self._volts.append(volts)
+        self._amps += amps
+        if t - self._began_at < _PLATEAU_S or len(self._volts) < _PLATEAU_SAMPLES:
+            return None
+        block, self._volts = self._volts, []
+        volts, amps = sum(block) / len(block), self._amps / len(block)
+        if max(block) - min(block) > _PLATEAU_SPREAD * volts:
+            return None
+        plateau = Plateau(t, volts, amps, volts / self._usual_volts(amps), shaded)
+        self._compare(plateau)
+        self._plateaus.append(plateau)
+        return plateau
+
+    def dismiss(self) -> None:
+        """The drop is explained: the latest plateau is the new normal."""
+        if self.drop:
+            self.drop = None
+            self._plateaus = deque([self._plateaus[-1]], maxlen=self._plateaus.maxlen)
+
+    def _usual_volts(self, amps: float) -> float:
+        # The series resistance gives back part of what the junctions lose in dim light.
+        suns = amps / self._i_mp
+        return self._v_mp * (1 + 1.2 * VOLTS_PER_LOG_LIGHT * math.log(suns) + 0.07 * (1 - suns))
+
+    def _compare(self, now: Plateau) -> None:
+        if drop := self.drop:
+            share = 1 - now.level / drop.ceiling
+            # Once it has settled, a further fall is heat.
+            drop.share = share if now.t - drop.t < _SETTLING_S else min(share, drop.share)
+            if drop.share < SMALLEST_DROP / 2:
+                self.drop = None
+        elif self._plateaus:
+            before = sorted(self._plateaus, key=lambda old: old.level)[(len(self._plateaus) - 1) // 2]
+            ceiling = before.level * (1 - heating_share(now.t - before.t))
+            if before.shaded or now.amps > 1.1 * before.amps:
+                ceiling *= 1 - _SHADE_LIFT
+            if now.level < ceiling * (1 - SMALLEST_DROP):
+                self.drop = Drop(now.t, before, ceiling, 1 - now.level / ceiling)
