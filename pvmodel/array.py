@@ -5,6 +5,7 @@ voltage is common, so their currents add.
 """
 
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,9 +16,11 @@ from pvmodel.cell import CellFault
 from pvmodel.curve import Curve
 from pvmodel.diode import Diode, Floats
 from pvmodel.module import Module
+from pvmodel.short_circuit import Run, ShortCircuit, amps_across_strings, amps_within_string
 
 BYPASS_DROP_VOLTS = 0.5
 BLOCKING_DROP_VOLTS = 0.7
+_WIRE_OHMS = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,7 @@ class Conditions:
     celsius: ArrayLike = 25.0
     cell_faults: tuple[CellFault, ...] = ()
     shorted_groups: tuple[tuple[int, int], ...] = ()  # (string, group) of each shorted bypass diode
+    short_circuits: tuple[ShortCircuit, ...] = ()  # at most one on each string
 
 
 @dataclass(frozen=True)
@@ -58,8 +62,11 @@ class Array:
     def amps_at(self, volts: ArrayLike, conditions: Conditions) -> Floats:
         """The current at these terminal voltages. It is negative above Voc, unless diodes block it."""
         volts = np.asarray(volts, dtype=float)
-        strings = Counter(self._strings(conditions))
-        return np.asarray(sum(count * self._string_amps(volts, string) for string, count in strings.items()))
+        shorted = {index for short in conditions.short_circuits for index in short.strings}
+        strings = Counter(s for index, s in enumerate(self._strings(conditions)) if index not in shorted)
+        amps = [count * self._string_amps(volts, string) for string, count in strings.items()]
+        amps += [self._shorted_amps(volts, conditions, short) for short in conditions.short_circuits]
+        return np.asarray(sum(amps))
 
     def curve(self, conditions: Conditions, points: int = 1000) -> Curve:
         """Evenly spaced points from short circuit to open circuit."""
@@ -88,13 +95,15 @@ class Array:
     def _lowest_group_volts(self) -> float:
         return -self.bypass_drop_volts if self.module.bypass_diodes else -np.inf
 
-    def _strings(self, conditions: Conditions) -> list[_String]:
+    def _strings(self, conditions: Conditions, only_groups: Container[int] | None = None) -> list[_String]:
         shape = (self.strings, self.groups)
         suns = np.broadcast_to(np.maximum(conditions.suns, 0.0), shape).tolist()
         celsius = np.broadcast_to(conditions.celsius, shape).tolist()
         strings = []
         for string in range(self.strings):
             groups = dict(enumerate(zip(suns[string], celsius[string], strict=True)))
+            if only_groups is not None:
+                groups = {group: level for group, level in groups.items() if group in only_groups}
             for shorted_string, group in conditions.shorted_groups:
                 if shorted_string == string:
                     groups.pop(group, None)
@@ -116,6 +125,32 @@ class Array:
             table_amps, table_volts = self._tabulate(string)
             amps = np.interp(-volts, -table_volts, table_amps)
         return np.maximum(amps, 0.0) if self.blocking_diodes else amps
+
+    def _shorted_amps(self, volts: Floats, conditions: Conditions, short: ShortCircuit) -> Floats:
+        """The current of the one or two strings that a short circuit touches."""
+        ends, every_group = sorted((short.one_end, short.other_end)), set(range(self.groups))
+        most_volts = 100 * self.modules_per_string * self.module.thermal_volts + float(volts.max(initial=0))
+
+        def split(string: int, lower: range) -> tuple[Run, Run]:
+            below, above = (
+                self._strings(conditions, part)[string] for part in (lower, every_group - {*lower})
+            )
+            return self._run(below, blocked=False), self._run(above, self.blocking_diodes)
+
+        if len(short.strings) == 1:
+            runs = split(ends[0].string, range(ends[0].groups_below, ends[1].groups_below))
+            return amps_within_string(volts, *runs, short.ohms, most_volts)
+        one, other = (split(end.string, range(end.groups_below)) for end in ends)
+        return amps_across_strings(volts, one, other, short.ohms, most_volts)
+
+    def _run(self, part: _String, blocked: bool) -> Run:
+        amps, volts = self._tabulate(part)
+        # A fault can force any current, and an empty run is a wire. So extend the table as a resistance.
+        far_amps, backfeed_ohms = 1e7, (volts[0] - volts[1]) / (amps[1] - amps[0])
+        amps = np.concatenate([[amps[0] - far_amps], amps, [amps[-1] + far_amps]])
+        volts = np.concatenate([[volts[0] + far_amps * backfeed_ohms], volts, volts[-1:]]) - _WIRE_OHMS * amps
+        drop_volts, least_amps = (BLOCKING_DROP_VOLTS, 0.0) if blocked else (0.0, -np.inf)
+        return lambda across: np.maximum(np.interp(-across - drop_volts, -volts, amps), least_amps)
 
     def _tabulate(self, string: _String) -> tuple[Floats, Floats]:
         """An uneven string's voltage at rising currents, which crowd around each knee."""

@@ -33,6 +33,7 @@ def _between(low: float, high: float) -> AfterValidator:
 # A number, or [seconds, value] pairs joined by straight lines and held beyond both ends.
 Timeline = Annotated[list[list[float]], BeforeValidator(_as_pairs)]
 Ordinal = Annotated[int, Field(ge=1)]
+Place = Annotated[float, Field(ge=0, le=1)]  # a share of the string's length, from its negative end
 
 
 class Shadow(Table):
@@ -65,6 +66,20 @@ class ShortedDiode(Fault):
     group: Ordinal = 1
 
 
+class LineToGround(Fault):
+    """A resistance from a place on a string to the grounded negative pole, which is at place 0."""
+
+    place: Place
+    ohms: Annotated[float, Field(ge=0, le=1e6)] = 0.1
+    # The array's capacitance makes the current change exponentially, with this time constant in seconds.
+    time_constant: Annotated[float, Field(ge=0, le=1)] = 0.002
+
+
+class LineToLine(LineToGround):
+    to_place: Place
+    to_string: Ordinal | None = None  # None: the same string
+
+
 class Scenario(Table):
     description: str = ""
     duration: Positive = 60.0
@@ -73,6 +88,8 @@ class Scenario(Table):
     shadow: list[Shadow] = Field(default=[])
     cell_fault: list[WeakCell] = Field(default=[])
     shorted_diode: list[ShortedDiode] = Field(default=[])
+    line_to_line: list[LineToLine] = Field(default=[])
+    line_to_ground: list[LineToGround] = Field(default=[])
 
 
 def built_in_scenarios() -> list[str]:

@@ -1,12 +1,20 @@
 """A scenario laid over one array: the conditions on every bypass-diode group at any time."""
 
+import math
+from itertools import combinations
+
 import numpy as np
 
-from drivers.mock.scenario import Scenario, Shadow
+from drivers.mock.scenario import LineToGround, LineToLine, Scenario, Shadow
 from pvmodel.array import Array, Conditions
 from pvmodel.cell import CellFault
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
+from pvmodel.short_circuit import Node, ShortCircuit
+
+# In time constants: where a short circuit's transient is solved. It is over at the last.
+_TRANSIENT_AGES = (*np.arange(0.2, 3.1, 0.2).tolist(), 3.5, 4.0, 5.0, 6.0, 8.0)
+_LEAST_OHMS = 1e-3
 
 
 class Scene:
@@ -17,6 +25,11 @@ class Scene:
         self.scenario = scenario
         self._irradiance = _columns(scenario.irradiance) if record is None else record
         self._temperature = _columns(scenario.temperature)
+        self._shorts = [
+            (fault, _short_circuit(array, fault))
+            for fault in (*scenario.line_to_line, *scenario.line_to_ground)
+        ]
+        _check_apart(self._shorts)
 
     def suns(self, times: Floats) -> Floats:
         """Light by time, string and group. The last two have length 1 while there are no shadows."""
@@ -41,12 +54,25 @@ class Scene:
                 for diode in self.scenario.shorted_diode
                 if diode.active(t)
             ),
+            short_circuits=tuple(short for fault, short in self._shorts if fault.active(t)),
         )
 
     def fault_times(self) -> list[float]:
         """When the curve jumps for a reason other than light."""
-        faults = [*self.scenario.cell_fault, *self.scenario.shorted_diode]
-        return [t for fault in faults for t in (fault.start, fault.end) if t is not None]
+        shorts = [fault for fault, _ in self._shorts]
+        faults = [*self.scenario.cell_fault, *self.scenario.shorted_diode, *shorts]
+        transients = [fault.start + age * fault.time_constant for fault in shorts for age in _TRANSIENT_AGES]
+        return [t for fault in faults for t in (fault.start, fault.end) if t is not None] + transients
+
+    def transients(self, t: float) -> tuple[tuple[ShortCircuit, float], ...]:
+        """The short circuits that have just begun, each with the share of its effect still to come."""
+        return tuple(
+            (short, math.exp((fault.start - t) / fault.time_constant))
+            for fault, short in self._shorts
+            if fault.active(t)
+            and fault.start > 0
+            and t < fault.start + _TRANSIENT_AGES[-1] * fault.time_constant
+        )
 
     def coldest_celsius(self) -> float:
         return float(self._temperature[1].min())
@@ -68,11 +94,40 @@ def _columns(pairs: list[list[float]]) -> tuple[Floats, Floats]:
     return np.ascontiguousarray(seconds), np.ascontiguousarray(values)
 
 
+def _short_circuit(array: Array, fault: LineToGround) -> ShortCircuit:
+    """Places go to the nearest joint between bypass-diode groups."""
+    node, ohms = Node(fault.string - 1, round(fault.place * array.groups)), max(fault.ohms, _LEAST_OHMS)
+    short = ShortCircuit.to_ground(node, ohms)
+    if isinstance(fault, LineToLine):
+        other = Node((fault.to_string or fault.string) - 1, round(fault.to_place * array.groups))
+        short = ShortCircuit(node, other, ohms)
+    if short.one_end == short.other_end:
+        raise InputError(
+            f"the scenario's short circuit at place {fault.place:g} bridges none of this array's "
+            f"{array.groups} bypass-diode groups to a string; move its ends apart"
+        )
+    return short
+
+
+def _check_apart(shorts: list[tuple[LineToGround, ShortCircuit]]) -> None:
+    for (first, one), (second, other) in combinations(shorts, 2):
+        if (shared := one.strings & other.strings) and (
+            first.active(second.start) or second.active(first.start)
+        ):
+            raise InputError(
+                f"the scenario has two short circuits on string {min(shared) + 1} at once; one is the most"
+            )
+
+
 def _check_fits(array: Array, scenario: Scenario) -> None:
     wanted = [("shadow.strings", max(shadow.strings or [1]), array.strings) for shadow in scenario.shadow]
     for key, faults in (("cell_fault", scenario.cell_fault), ("shorted_diode", scenario.shorted_diode)):
         wanted += [(f"{key}.string", fault.string, array.strings) for fault in faults]
         wanted += [(f"{key}.group", fault.group, array.groups) for fault in faults]
+    wanted += [("line_to_ground.string", fault.string, array.strings) for fault in scenario.line_to_ground]
+    for line in scenario.line_to_line:
+        wanted += [("line_to_line.string", line.string, array.strings)]
+        wanted += [("line_to_line.to_string", line.to_string or 1, array.strings)]
     for key, number, most in wanted:
         if number > most:
             raise InputError(f"the scenario's {key} is {number}, but this array has only {most}")

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -121,7 +122,12 @@ class ModelSource:
             key = {**vars(conditions), "suns": self._suns[index].tobytes()}
             if key != self._last_solved[0]:
                 self._last_solved = key, self._scene.array.amps_at(self._volts, conditions)
-            self._solved[index] = self._last_solved[1]
+            settled = amps = self._last_solved[1]
+            for short, to_come in self._scene.transients(self._times[index]):
+                others = tuple(other for other in conditions.short_circuits if other != short)
+                before = self._scene.array.amps_at(self._volts, replace(conditions, short_circuits=others))
+                amps = amps + to_come * (before - settled)
+            self._solved[index] = amps
         return self._solved[index]
 
 
