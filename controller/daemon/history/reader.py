@@ -15,6 +15,7 @@ from controller.daemon.history import schema
 from controller.daemon.history.clock import EARLIEST_DATE
 from controller.daemon.history.records import CurveRow, EventRow, Point
 from controller.daemon.history.schema import HistoryError
+from pvmodel.errors import InputError
 
 _WITHIN = "time >= ? AND time < ?"
 
@@ -93,8 +94,18 @@ class Reader:
     def latest_curves(self, count: int) -> list[CurveRow]:
         return list(schema.select(self._database, CurveRow, "curves ORDER BY id DESC LIMIT ?", count))[::-1]
 
-    def curve(self, curve_id: int) -> CurveRow | None:
-        return next(iter(schema.select(self._database, CurveRow, "curves WHERE id = ?", curve_id)), None)
+    def curve(self, which: str) -> CurveRow:
+        """By its id, or the latest."""
+        which = which.strip().lower()
+        if which == "latest":
+            found = self.latest_curves(1)
+        else:
+            found = list(schema.select(self._database, CurveRow, "curves WHERE id = ?", which))
+        if not found:
+            raise InputError(
+                f"there is no curve {which!r:.40}; `pvpeak history --csv curves` lists those stored"
+            )
+        return found[0]
 
 
 @contextmanager

@@ -97,10 +97,10 @@ class History:
         try:
             await self._in_thread(lambda: self._writer.thin(allowances))
         except Exception as error:
-            log.warning("history not thinned", reason=str(error))
+            log.warning("history_not_thinned", message=f"Old history could not be thinned. {error}")
 
     @asynccontextmanager
-    async def _running(self) -> AsyncIterator[None]:
+    async def running(self) -> AsyncIterator[None]:
         await self._in_thread(self._writer.read_total)
         committing = asyncio.create_task(self._keep_committing())
         try:
@@ -139,8 +139,9 @@ class History:
         if error and not self.error:
             self._report(f"History is not being stored, but tracking goes on. {error}")
         elif self.error and not error:
-            log.info("history is being stored again")
-            self.on_event(Notice("history", "History is being stored again."))
+            message = "History is being stored again."
+            log.info("history_restored", message=message)
+            self.on_event(Notice("history", message))
         self.error = error
 
     def _report_set_aside(self, message: str) -> None:
@@ -148,8 +149,7 @@ class History:
 
     def _report(self, message: str) -> None:
         self.on_event(Notice("history", message))
-        with suppress(OSError):  # the log may be on the same full disk
-            log.error("history", message=message)
+        log.error("history_trouble", message=message)
 
 
 async def _wait(event: asyncio.Event, seconds: float) -> None:
@@ -162,5 +162,5 @@ async def _wait(event: asyncio.Event, seconds: float) -> None:
 async def open_history(directory: Path, clock: WallClock | None = None) -> AsyncIterator[History]:
     """Subscribe the result to the daemon. It gives `energy_wh` and `error`, and saves all as it closes."""
     history = History(directory, clock or WallClock())
-    async with history._running():
+    async with history.running():
         yield history

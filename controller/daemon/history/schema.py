@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from controller.daemon.history.records import Row
+from pvmodel.errors import InputError
 
 FILE_NAME = "history.db"
 APPLICATION_ID = int.from_bytes(b"PVPK")
@@ -39,7 +40,7 @@ VERSION = len(MIGRATIONS)
 TABLES = {"total", "points", "old_points", "events", "curves"}
 
 
-class HistoryError(Exception):
+class HistoryError(InputError):
     """The history file cannot be used. The message says why, and is fit to show."""
 
 

@@ -1,0 +1,76 @@
+"""What the page shows of the history, committed or not.
+
+Times are sent as ages, so that a phone shows them rightly even when the gateway's clock is wrong.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from controller.daemon.history.clock import EARLIEST_DATE
+from controller.daemon.history.reader import Reader
+from controller.daemon.history.recorder import History
+from controller.daemon.history.records import CurveRow, Point, coarsen
+
+DAY_S = 86_400
+PLOTTED_POINTS = 720
+EVENTS_OF_EACH_SORT = 12
+_OVERLAP_S = 5.0  # what a slewing clock may leave between one batch and the next
+
+
+async def latest_curve(history: History) -> CurveRow | None:
+    stored, waiting = await history.read(lambda reader: reader.latest_curves(1))
+    return (waiting.curves or stored or [None])[-1]
+
+
+async def latest(history: History) -> dict[str, Any]:
+    """The last curve, and the last events, newest first."""
+    curve = await latest_curve(history)
+    stored, waiting = await history.read(lambda reader: reader.latest_events(EVENTS_OF_EACH_SORT))
+    now = history.now()
+    room = {True: EVENTS_OF_EACH_SORT, False: EVENTS_OF_EACH_SORT}
+    events = []
+    for event in reversed((stored or []) + waiting.events):
+        room[bool(event.routine)] -= 1
+        if room[bool(event.routine)] >= 0:
+            events.append({"age_s": _age(event.time, now), "kind": event.kind, "message": event.message})
+    return {"events": events, "curve": curve and _describe(curve, now)}
+
+
+async def day(history: History) -> list[dict[str, float]]:
+    """The last 24 hours, oldest first."""
+    now = history.now()
+
+    def last_day(reader: Reader) -> list[Point]:
+        return _for_plotting(list(_in_one_day(reader.points_newest_first(), now))[::-1], now)
+
+    stored, waiting = await history.read(last_day)
+    points = (stored or []) + _for_plotting(
+        [point for point in waiting.points if point.time > now - DAY_S], now
+    )
+    return [{"age_s": now - point.time, "seconds": point.seconds, "watts": point.watts} for point in points]
+
+
+def _in_one_day(newest_first: Iterable[Point], now: float) -> Iterator[Point]:
+    """Stops too where the clock stepped back, since what lies beyond cannot be placed."""
+    later = now
+    for point in newest_first:
+        if not now - DAY_S < point.time < later + _OVERLAP_S:
+            return
+        if point.time < later:
+            yield point
+        later = min(later, point.time)
+
+
+def _for_plotting(points: list[Point], now: float) -> list[Point]:
+    return coarsen(points, max((now - points[0].time) / PLOTTED_POINTS, 0.1)) if points else []
+
+
+def _describe(curve: CurveRow, now: float) -> dict[str, Any]:
+    volts, amps = zip(*curve.pairs(), strict=True)
+    age_s = _age(curve.time, now)
+    return {"age_s": age_s, "kind": curve.kind, "partial": bool(curve.partial), "volts": volts, "amps": amps}
+
+
+def _age(time: float, now: float) -> float | None:
+    same_calendar = (time >= EARLIEST_DATE) == (now >= EARLIEST_DATE)
+    return now - time if same_calendar and time < now + _OVERLAP_S else None
