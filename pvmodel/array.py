@@ -76,6 +76,8 @@ class Array:
     def open_circuit_volts(self, conditions: Conditions) -> float:
         brightest = Diode.of(self.module, conditions.suns, conditions.celsius)
         low, high = 0.0, 1.001 * self.modules_per_string * float(brightest.volts_at(0.0).max())
+        if conditions.short_circuits:
+            high *= 2  # behind blocking diodes, a fault can put the longer parts of two strings in series
         for _ in range(2):
             volts = np.linspace(low, max(high, low), 1000)
             first_dead = int(np.argmax(self.amps_at(volts, conditions) <= 0))
