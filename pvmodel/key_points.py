@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
 
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
@@ -24,7 +25,7 @@ _REACH_TO_OPEN_AMPS = 0.1
 _REACH_TO_OPEN_VOLTS = 0.03
 # Shares of the highest point's voltage and current. The first is the standard's.
 _PEAK_WINDOWS = ((0.75, 1.15), (0.9, 1.08), (0.95, 1.04), (0.98, 1.02))
-_PEAK_MISFIT = 0.005
+_PEAK_MISFIT = 0.004
 _PEAK_PROMINENCE = 0.02
 
 
@@ -141,7 +142,7 @@ def _valley(watts: Floats, peak: int, direction: int) -> int:
     return peak + direction * int(side[: higher[0] + 1 if higher.size else None].argmin())
 
 
-def _summit(curve: Curve, hill: Floats, near_volts: float, noise_watts: float) -> PowerPeak:
+def _summit(curve: Curve, hill: NDArray[np.bool_], near_volts: float, noise_watts: float) -> PowerPeak:
     volts, amps, watts = curve.volts[hill], curve.amps[hill], curve.watts[hill]
     distance = np.abs(volts - near_volts)
     top = int(np.where(distance <= max(0.05 * near_volts, distance.min()), watts, -np.inf).argmax())

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
@@ -12,7 +13,8 @@ _WINDOW = 5
 _FEWEST_WINDOWS = 8
 _MOST_POINTS = 5000
 _SPIKE_SHARE = 0.02
-# Of Gaussian noise, three readings in four lie within this many standard deviations.
+# So many readings of Gaussian noise lie within these many standard deviations.
+_TWO_IN_FIVE = 0.52
 _THREE_IN_FOUR = 1.15
 
 
@@ -30,13 +32,12 @@ def estimate_noise(curve: Curve) -> Noise:
     top_volts, top_amps = float(np.abs(volts).max()), float(np.abs(amps).max())
     if len(volts) < _WINDOW or not top_volts or not top_amps:
         return Noise(0.0, 0.0)
-    across, down = volts / top_volts, amps / top_amps
-    reach = len(volts) // 40 + 2
+    along = np.argsort(volts / top_volts - amps / top_amps)
+    across, down = volts[along] / top_volts, amps[along] / top_amps
+    reach = len(volts) // 100 + 1
     steep = np.abs(_change(down, reach)) > np.abs(_change(across, reach))
-    flat = ~steep & (down > 0.02)
-    amps_share = _scatter(across[flat], down[flat], fewest=3) or 0.0
-    by_current = np.argsort(down[steep])
-    volts_share = _scatter(down[steep][by_current], across[steep][by_current], _FEWEST_WINDOWS)
+    amps_share = _scatter(across, down, ~steep & (down > 0.02), fewest=3) or 0.0
+    volts_share = _scatter(down, across, steep, _FEWEST_WINDOWS)
     return Noise(top_volts * (amps_share if volts_share is None else volts_share), top_amps * amps_share)
 
 
@@ -69,15 +70,16 @@ def _change(values: Floats, reach: int) -> Floats:
     return values[np.minimum(index + reach, len(values) - 1)] - values[np.maximum(index - reach, 0)]
 
 
-def _scatter(x: Floats, y: Floats, fewest: int) -> float | None:
+def _scatter(x: Floats, y: Floats, usable: NDArray[np.bool_], fewest: int) -> float | None:
     """The noise in y, from divided differences that cancel any cubic. None with too few points."""
-    if len(x) < _WINDOW + fewest - 1:
+    whole = sliding_window_view(usable, _WINDOW).all(axis=1)
+    if np.count_nonzero(whole) < fewest:
         return None
-    x = x + 1e-9 * np.arange(len(x))  # repeated points then measure the noise directly
-    windows = sliding_window_view(x, _WINDOW)
-    weights = 1 / (windows[:, :, None] - windows[:, None, :] + np.eye(_WINDOW)).prod(axis=2)
-    errors = np.abs((weights * sliding_window_view(y, _WINDOW)).sum(axis=1)) / np.linalg.norm(weights, axis=1)
+    xs, ys = sliding_window_view(x, _WINDOW)[whole], sliding_window_view(y, _WINDOW)[whole]
+    xs = xs + 1e-9 * np.pi * np.arange(_WINDOW)  # repeated points then measure the noise directly
+    weights = 1 / (xs[:, :, None] - xs[:, None, :] + np.eye(_WINDOW)).prod(axis=2)
+    errors = np.abs((weights * ys).sum(axis=1)) / np.linalg.norm(weights, axis=1)
     # Corners spoil a few windows, and most of them on a short sweep.
     if len(errors) < 40:
-        return float(np.quantile(errors, 0.4)) / 0.52
+        return float(np.quantile(errors, 0.4)) / _TWO_IN_FIVE
     return float(np.quantile(errors, 0.75)) / _THREE_IN_FOUR

@@ -3,9 +3,9 @@
 from typing import Any
 
 from controller.core.settings import ArraySettings
-from controller.diagnosis.findings import CannotTell, Finding, Kind
-from controller.diagnosis.steps import find_notches, judge_steps
-from controller.diagnosis.trace import Trace
+from controller.diagnosis.context import Context, likely_conditions
+from controller.diagnosis.diagnose import diagnose
+from pvmodel.array import Conditions
 from pvmodel.curve import Curve
 from pvmodel.key_points import key_points
 
@@ -20,8 +20,7 @@ def curve_report(
 ) -> Report:
     """Key points, peaks and findings. `irradiance` is in W/m2 and `temperature` is the cells', in C."""
     points = key_points(curve)
-    trace = Trace.of(curve)
-    verdicts = {Kind.STEPS: judge_steps(trace, find_notches(trace))} if trace else {}
+    diagnosis = diagnose(curve, Context(array, irradiance, temperature, operating_volts=points.v_mp))
     return {
         "v_oc": points.v_oc,
         "i_sc": points.i_sc,
@@ -30,10 +29,8 @@ def curve_report(
         "p_mp": points.p_mp,
         "fill_factor": points.fill_factor,
         "peaks": [peak._asdict() for peak in points.peaks],
-        "findings": [verdict.as_json() for verdict in verdicts.values() if isinstance(verdict, Finding)],
+        "findings": [finding.as_json() for finding in diagnosis.findings.values()],
         "not_assessed": [
-            {"kind": kind.value, "reason": verdict.reason}
-            for kind, verdict in verdicts.items()
-            if isinstance(verdict, CannotTell)
+            {"kind": kind.value, "reason": doubt.reason} for kind, doubt in diagnosis.not_assessed.items()
         ],
     }

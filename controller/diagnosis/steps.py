@@ -9,9 +9,9 @@ from controller.diagnosis.findings import CannotTell, Confidence, Finding, Kind,
 from controller.diagnosis.trace import Trace
 from pvmodel.diode import Floats
 
-_LEAST_DEPTH = 0.02  # of the highest current
+_LEAST_DEPTH = 0.015  # of the highest current
 _LEAST_WIDTH = 0.004  # of the highest voltage: on the steep side, a slight waver makes a deep hollow
-_SIGMAS = 6.0
+_SIGMAS = 4.5
 
 
 class Notch(NamedTuple):
@@ -34,7 +34,8 @@ def find_notches(trace: Trace) -> list[Notch]:
         inner = slice(left + 1, right)
         slope = (i[left] - i[right]) / (v[right] - v[left])
         depth = i[left] - slope * (v[inner] - v[left]) - i[inner]
-        noise = np.hypot(trace.noise_i[inner], slope * trace.noise_v[inner])
+        noises = np.hypot(trace.noise_i[left : right + 1], slope * trace.noise_v[left : right + 1])
+        noise = np.hypot(noises[1:-1], max(noises[0], noises[-1]))
         least = np.maximum(_SIGMAS * noise, max(_LEAST_DEPTH, _LEAST_WIDTH * slope, 2 * trace.rise))
         deepest = int((depth / least).argmax())
         at = left + 1 + deepest

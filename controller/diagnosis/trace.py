@@ -62,9 +62,9 @@ class Trace:
             i_sc,
         )
 
-    def slopes(self, span: float) -> Floats:
-        """How fast the current falls at each point, measured across `span` of the voltage."""
-        low, high = np.maximum(self.v - span / 2, self.v[0]), np.minimum(self.v + span / 2, self.v[-1])
+    def slopes(self, at: Floats, span: float) -> Floats:
+        """How fast the current falls at these voltages, measured across `span` of the voltage."""
+        low, high = np.maximum(at - span / 2, self.v[0]), np.minimum(at + span / 2, self.v[-1])
         return np.asarray((np.interp(low, self.v, self.i) - np.interp(high, self.v, self.i)) / (high - low))
 
     @cached_property
@@ -106,9 +106,8 @@ class Trace:
         widest = int(widths.argmax())
         if widths[widest] <= wider_than:
             return None
-        return CannotTell(
-            f"the sweep has no points between {self.volts(self.v[widest])} and {self.volts(self.v[widest + 1])}"
-        )
+        low, high = self.volts(self.v[widest]), self.volts(self.v[widest + 1])
+        return CannotTell(f"the sweep has no points between {low} and {high}")
 
     def volts(self, share: float) -> str:
         return amount(share * self.top_volts, "V")

@@ -1,0 +1,73 @@
+"""From a curve to a verdict on each kind of fault. The daemon's scan, `sweep` and `analyze` all come here."""
+
+from dataclasses import dataclass
+
+from controller.diagnosis import fill
+from controller.diagnosis.context import Context
+from controller.diagnosis.faces import find_faces
+from controller.diagnosis.findings import CannotTell, Finding, Kind, Verdict
+from controller.diagnosis.hotspot import judge_hotspot, ramp_span, suspected
+from controller.diagnosis.levels import judge_current, judge_voltage
+from controller.diagnosis.parallel import weakest_string
+from controller.diagnosis.steps import find_notches, judge_steps
+from controller.diagnosis.trace import Trace
+from controller.diagnosis.work import Work, finish
+from pvmodel.curve import Curve
+from pvmodel.scatter import Noise
+
+_FEWEST_POINTS = 6
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    verdicts: dict[Kind, Verdict]
+    # Stretches, in volts, where more points might show a leaky cell or rule one out.
+    suspect_spans: tuple[tuple[float, float], ...] = ()
+
+    @classmethod
+    def impossible(cls, reason: str) -> "Diagnosis":
+        return cls(dict.fromkeys(Kind, CannotTell(reason)))
+
+    @property
+    def findings(self) -> dict[Kind, Finding]:
+        return {kind: verdict for kind, verdict in self.verdicts.items() if isinstance(verdict, Finding)}
+
+    @property
+    def not_assessed(self) -> dict[Kind, CannotTell]:
+        return {kind: verdict for kind, verdict in self.verdicts.items() if isinstance(verdict, CannotTell)}
+
+
+def diagnose(curve: Curve, context: Context) -> Diagnosis:
+    return finish(diagnose_in_pieces(curve, context))
+
+
+def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = None) -> Work[Diagnosis]:
+    if len(curve) < _FEWEST_POINTS:
+        return Diagnosis.impossible("the curve has too few points")
+    trace = Trace.of(curve, noise)
+    if trace is None or trace.noise > 0.05 or (context.array and trace.top_amps < 0.002 * context.array.i_sc):
+        return Diagnosis.impossible("the curve shows no current to speak of, or none above its noise")
+    notches = find_notches(trace)
+    yield
+    faces = weak_faces = yield from find_faces(trace)
+    if context.strings > 1:
+        weakest = yield from weakest_string(trace, context.strings, context.group_volts / trace.top_volts)
+        weak_faces = [weakest] if weakest else []
+
+    hotspot = judge_hotspot(trace, weak_faces, bool(notches), context)
+    if isinstance(hotspot, Finding):
+        # A ramp hollows the curve too, but that is the same fault and not a second one.
+        low, high = (hotspot.figures[end] / trace.top_volts for end in ("from_volts", "to_volts"))
+        notches = [notch for notch in notches if not low - 0.05 <= notch.v <= high + 0.02]
+    verdicts: dict[Kind, Verdict] = {
+        Kind.HOTSPOT_RISK: hotspot,
+        Kind.STEPS: judge_steps(trace, notches),
+        Kind.LOW_CURRENT: judge_current(trace, context),
+        Kind.LOW_VOLTAGE: judge_voltage(trace, notches, context),
+    }
+    if notches or isinstance(hotspot, Finding):
+        verdicts |= dict.fromkeys(fill.KINDS, CannotTell("steps or a ramp distort the curve's shape"))
+    else:
+        verdicts |= fill.judge_fill(trace, faces, context)
+    spans = [ramp_span(face) for face in weak_faces if suspected(trace, face)]
+    return Diagnosis(verdicts, tuple((low * trace.top_volts, high * trace.top_volts) for low, high in spans))

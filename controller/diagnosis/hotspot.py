@@ -1,0 +1,133 @@
+"""Hotspot risk: a ramp in a face that only a weak, leaky cell explains.
+
+Shade makes a flat tread. A leaky cell makes a straight slope, up to one bypass-diode group wide. The limits
+here are in volts because they belong to one cell, whatever the size of the array.
+"""
+
+import numpy as np
+
+from controller.diagnosis.context import Context
+from controller.diagnosis.faces import LEAKY_VOLTS, Face
+from controller.diagnosis.findings import CannotTell, Confidence, Finding, Kind, Verdict, amount, percent
+from controller.diagnosis.trace import Trace
+
+# A ramp's resistance times the string's current. Sound measured modules mimic up to 3.3 % of their Voc.
+_LEAST_RAMP_VOLTS, _LEAST_RAMP_SHARE = 5.0, 0.035
+_LEAST_REVERSE_VOLTS = 2.2
+_LEAST_SPAN = 0.12  # of the current
+_MOST_GROUPS = 2.3  # two weak cells may line up
+# How much a ramp must lower chi-square: to be worth more points, and to be believed.
+_SUSPECT_GAIN, _PROVEN_GAIN = 8.0, 25.0
+_LEAST_AMPS_TO_HEAT = 1.0
+
+
+def suspected(trace: Trace, face: Face) -> bool:
+    """Might more points on this face show a leaky cell?"""
+    ramp = face.leaky.ramp
+    return (
+        _gain(face) > _SUSPECT_GAIN
+        and ramp.resistance > 0.6 * _least_resistance(trace)
+        and ramp.lost * trace.top_volts > 0.6 * _LEAST_REVERSE_VOLTS
+    )
+
+
+def judge_hotspot(trace: Trace, faces: list[Face], stepped: bool, context: Context) -> Verdict:
+    if doubt := _cannot_heat(trace, context) or trace.unsteady():
+        return doubt
+    ramps = [face for face in faces if _is_leaky(trace, face, context)]
+    if proven := [face for face in ramps if _is_resolved(trace, face, context)]:
+        return _finding(trace, max(proven, key=_gain), context)
+    if ramps or (stepped and trace.gap(0.6 * context.group_volts / trace.top_volts, 0.15)):
+        return CannotTell("the points are too far apart to tell a leaky cell from shade: sweep with more")
+    if stepped and context.strings > 1:
+        return CannotTell("uneven light on parallel strings can hide a leaky cell: sweep each string alone")
+    doubt = trace.noisier_than(0.005) or trace.missed_open_circuit() or trace.missed_below(0.65)
+    if doubt or stepped:
+        return doubt
+    return trace.gap(0.15, 0.05) if faces else CannotTell("the sweep has too few points beyond the knee")
+
+
+def _cannot_heat(trace: Trace, context: Context) -> CannotTell | None:
+    if trace.v_oc and trace.v_oc < 3 * _LEAST_REVERSE_VOLTS:
+        return CannotTell("too few cells are in series to drive one into reverse")
+    if context.array is None and context.irradiance is None and trace.top_amps < _LEAST_AMPS_TO_HEAT:
+        return CannotTell(f"{trace.amps(1.0)} is too little current to show a cell that would heat")
+    return context.too_dim(trace)
+
+
+def _gain(face: Face) -> float:
+    return face.sound.chi_square - face.leaky.chi_square
+
+
+def _least_resistance(trace: Trace) -> float:
+    return max(_LEAST_RAMP_VOLTS / trace.top_volts, _LEAST_RAMP_SHARE)
+
+
+def _is_leaky(trace: Trace, face: Face, context: Context) -> bool:
+    fit, ramp = face.leaky, face.leaky.ramp
+    group = context.group_volts / trace.top_volts
+    beyond_noise = max(fit.chi_square - len(face.v), 0.0)
+    # In a module that leaks all over, a shaded group's tread slopes as well, by the same share.
+    shaded_group = group / max(fit.law.leak, 1e-6)
+    steepest = min(LEAKY_VOLTS / trace.top_volts, 0.6 * shaded_group)
+    return (
+        _gain(face) > _PROVEN_GAIN + 4 * beyond_noise
+        and (beyond_noise < len(face.v) or fit.misfit < 0.05 * ramp.lost)
+        and _least_resistance(trace) < ramp.resistance < steepest - 2 * face.resistance_error
+        and _LEAST_REVERSE_VOLTS / trace.top_volts < ramp.lost < _MOST_GROUPS * group
+        and ramp.end - ramp.start > _LEAST_SPAN
+        and fit.law.thermal > 0
+    )
+
+
+def _is_resolved(trace: Trace, face: Face, context: Context) -> bool:
+    """Are the points so close that a flat tread could not hide between them?"""
+    ramp = face.leaky.ramp
+    inside = np.count_nonzero((face.i > ramp.start) & (face.i < ramp.end))
+    widest = float(np.abs(np.diff(ramp.reverse_voltage(face.i))).max()) * trace.top_volts
+    return bool(len(face.v) >= 8 and inside >= 2 and widest < 0.45 * context.group_volts)
+
+
+def ramp_span(face: Face) -> tuple[float, float]:
+    """Where the ramp lies, as shares of the voltage."""
+    law, ramp = face.leaky.law, face.leaky.ramp
+    falling = np.minimum.accumulate(face.i)
+    low = float(np.interp(-ramp.end, -falling, face.v))
+    high = float(np.interp(-ramp.start, -falling, face.v))
+    # The corner at the start falls between two points, and the law places it better than a chord does.
+    diode = law.photocurrent - law.leak * high - ramp.start
+    corner = law.offset + law.thermal * np.log(max(diode, 1e-3)) - law.series * ramp.start
+    return low, float(np.clip(corner, low, 1.0))
+
+
+def _finding(trace: Trace, face: Face, context: Context) -> Finding:
+    ramp = face.leaky.ramp
+    string_amps = trace.top_amps / context.strings
+
+    def heat_watts(i: float) -> float:
+        return float(ramp.reverse_voltage(i)) * trace.top_volts * min(i, ramp.end) * string_amps
+
+    peak = float(trace.v[(trace.v * trace.i).argmax()])
+    at = peak if context.operating_volts is None else context.operating_volts / trace.top_volts
+    current = np.interp(at, face.v, face.i) if context.strings > 1 else np.interp(at, trace.v, trace.i)
+    now, worst = heat_watts(float(current)), heat_watts(ramp.end)
+    low, high = ramp_span(face)
+    ohms = ramp.resistance * trace.top_volts / string_amps
+    heating = f"About {now:.0f} W heats it at" if now >= 0.5 else "It is not in reverse at"
+    worse = f"; up to {worst:.0f} W would at a lower voltage" if worst > 1.2 * now else ""
+    assumed = "" if context.array else " This takes the curve to be of a single string."
+    return Finding(
+        Kind.HOTSPOT_RISK,
+        f"From {trace.volts(low)} to {trace.volts(high)} the curve is a straight ramp with no flat tread, "
+        f"as from one cell that gives {percent(ramp.start)} of the others' current and leaks through "
+        f"{amount(ohms, 'ohms')}. {heating} {trace.volts(at)}{worse}.{assumed}",
+        Confidence.of(_gain(face) / max(face.leaky.chi_square, len(face.v)), 6.0),
+        {
+            "cell_watts": now,
+            "worst_cell_watts": worst,
+            "cell_current_share": ramp.start,
+            "cell_ohms": ohms,
+            "from_volts": low * trace.top_volts,
+            "to_volts": high * trace.top_volts,
+        },
+    )

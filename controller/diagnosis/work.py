@@ -1,0 +1,18 @@
+"""Sums that can be done a piece at a time, so that the daemon's loop is never held up."""
+
+from collections.abc import Generator
+from typing import TypeVar
+
+Result = TypeVar("Result")
+# Yields after each millisecond or two of work.
+Work = Generator[None, None, Result]
+
+
+def finish(work: Work[Result]) -> Result:
+    """Do all of it now."""
+    while True:
+        try:
+            next(work)
+        except StopIteration as done:
+            result: Result = done.value
+            return result
