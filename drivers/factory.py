@@ -1,14 +1,46 @@
 """From settings to a driver. Each protocol's library is imported only when it is used."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from drivers.interface import Driver, Ratings
 from drivers.settings import DriverSettings
-from pvmodel.array import Array
+
+if TYPE_CHECKING:
+    from drivers.session import Session
+    from pvmodel.array import Array
+
+# A call rides out a few lost replies, and gives up well within this unless a library has hung.
+DEADLINE_IN_TIMEOUTS = 8
+LONGEST_DEFAULT_TIMEOUT_S = 2.5
 
 
-def make_driver(settings: DriverSettings, array: Array, directory: Path, output_limits: Ratings) -> Driver:
+def make_driver(settings: DriverSettings, array: "Array", directory: Path, output_limits: Ratings) -> Driver:
     """Opens nothing. `directory` holds the settings file, and `output_limits` guard a converter's output."""
-    from drivers.mock.driver import MockDriver, mock_load
+    if settings.kind == "mock":
+        from drivers.mock.driver import MockDriver, mock_load
 
-    return MockDriver(mock_load(settings, array, directory)[0])
+        return MockDriver(mock_load(settings, array, directory)[0])
+
+    from drivers.threaded import ThreadedDriver
+    from pvmodel.array import Conditions
+
+    rated = array.curve(Conditions(), points=2)
+    v_oc, i_sc = float(rated.volts[-1]), float(rated.amps[0])
+    deadline_s = DEADLINE_IN_TIMEOUTS * max(settings.timeout or 0, LONGEST_DEFAULT_TIMEOUT_S)
+    return ThreadedDriver(lambda: _session(settings, directory, v_oc, i_sc, output_limits), deadline_s)
+
+
+def lock_key(settings: DriverSettings) -> str | None:
+    """Equal for different spellings of one instrument's address. None for the mock, which nobody shares."""
+    return None if settings.kind == "mock" else settings.parsed_address().lock_key()
+
+
+def _session(
+    settings: DriverSettings, directory: Path, v_oc: float, i_sc: float, output_limits: Ratings
+) -> "Session":
+    from drivers.scpi.instrument import ScpiInstrument
+    from drivers.scpi.matching import Matcher
+    from drivers.session import Session
+
+    return Session(ScpiInstrument(Matcher(settings, directory)), v_oc, i_sc)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from drivers.address import MODBUS_FORMS, SCPI_FORMS, Address, modbus_address, scpi_address
 from pvmodel.files.toml import NotNegative, RelativePath, Table
 
 
@@ -13,7 +14,8 @@ class DriverSettings(Table):
     address: str | None = None
     profile: str | None = None
     unit: Annotated[int, Field(ge=0, le=247)] | None = None
-    baud: Annotated[int, Field(gt=0)] | None = None
+    baud: Annotated[int, Field(ge=50, le=4_000_000)] | None = None
+    timeout: Annotated[float, Field(ge=0.01, le=30)] | None = None  # seconds to wait for one reply
 
     # The mock. Noise and resolution are shares of the array's rated Voc and Isc.
     scenario: str | None = None
@@ -28,8 +30,16 @@ class DriverSettings(Table):
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
-        if self.kind != "mock" and not self.address:
-            raise ValueError(f'address is needed with kind = "{self.kind}"')
+        if self.kind != "mock":
+            self.parsed_address()
+        if self.kind == "modbus" and not self.profile:
+            raise ValueError('profile is needed with kind = "modbus", as a device does not tell its map')
         if self.curve and (self.scenario or self.irradiance):
             raise ValueError("curve replaces the model, so leave out scenario and irradiance")
         return self
+
+    def parsed_address(self) -> Address:
+        parse, forms = (scpi_address, SCPI_FORMS) if self.kind == "scpi" else (modbus_address, MODBUS_FORMS)
+        if not self.address:
+            raise ValueError(f'address is needed with kind = "{self.kind}", like {forms}')
+        return parse(self.address)

@@ -1,0 +1,95 @@
+"""The blocking operations that a protocol supplies. `drivers.session` builds the safety rules from them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from drivers.interface import Identity, LinkError
+from drivers.profiles.common import Profile
+
+# Beyond any instrument in scope, and below the markers 65535 and 9.9E37.
+ABSURD_VOLTS_OR_AMPS = 5000.0
+
+
+class NoReply(LinkError):
+    """Silence. The reply may yet come, so the link must be put back in step."""
+
+
+class BadReply(LinkError):
+    """The instrument is there, but this reply is garbled, a marker, or meant for another question."""
+
+
+class Refused(BadReply):
+    """The instrument understood, and did not do it."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    volts: float
+    amps: float
+    on: bool
+    curtailed: bool = False
+    output_volts: float = 0.0  # a converter's
+    output_amps: float = 0.0
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One quantity's limit, which the controller holds, and its rating, which nothing may pass."""
+
+    limit: float
+    rating: float
+
+    def with_margin(self, margin: float) -> float:
+        return min(self.limit * margin, self.rating)
+
+
+class Instrument(Protocol):
+    """Any operation may raise LinkError, and may be repeated after `resync`."""
+
+    @property
+    def profile(self) -> Profile:
+        """Known once the instrument has been opened."""
+
+    def open(self) -> Identity:
+        """Open the link and identify the instrument, changing nothing."""
+
+    def resync(self) -> None:
+        """Get past every stale reply, and make sure that the same instrument answers."""
+
+    def close(self) -> None: ...
+
+    def abort(self) -> None:
+        """From another thread: break off whatever is blocking."""
+
+    def read(self) -> Snapshot: ...
+
+    def trips(self) -> list[str]:
+        """The protections that the instrument says have acted."""
+
+    def in_voltage_mode(self) -> bool:
+        """True also if the instrument cannot tell."""
+
+    def is_safe(self) -> bool: ...
+
+    def level(self) -> float | None:
+        """The set point, in volts or as a duty. None if the instrument cannot tell."""
+
+    def write_level(self, level: float) -> None: ...
+
+    def level_tolerance(self, level: float) -> float:
+        """How far a set point may read back from what was written."""
+
+    def setup_steps(self, bounds: dict[str, Bound]) -> Iterator[Callable[[], None]]:
+        """Select the mode and ranges, and set and read back the protections. `bounds` is keyed as [limits]."""
+
+    def take_remote(self) -> None: ...
+
+    def release_remote(self) -> None: ...
+
+    def switch_on(self) -> None: ...
+
+    def switch_off(self) -> None:
+        """Send every command that leads to the safe state, even if no reply comes."""
+
+    def clear_trip(self) -> None: ...

@@ -1,0 +1,1 @@
+"""Loads, chargers and converters that speak Modbus."""

@@ -1,0 +1,1 @@
+"""What differs between instruments, as data: the built-in profiles and how one is read."""

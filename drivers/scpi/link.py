@@ -1,0 +1,117 @@
+"""A SCPI conversation that notices when replies fall out of step with queries, and gets back in step.
+
+A reply does not say which query it answers. So whatever arrives unasked spoils the exchange that it lands
+in, and `*IDN?`, whose reply can be mistaken for no other, marks the point where the link is clean again.
+"""
+
+import time
+
+from drivers.address import Address
+from drivers.instrument import BadReply, NoReply
+from drivers.interface import LinkError
+from drivers.scpi import replies
+from drivers.scpi.port import Port
+from drivers.scpi.profile import ScpiLinkTable
+
+IDENTIFY = "*IDN?"
+IDENTIFY_ATTEMPTS = 5
+QUIET_S = 0.05
+LONGEST_REPLY = 4096
+_PADDING = "".join(map(chr, range(33))) + "\xff"  # control characters, and what an idle line can glitch to
+
+
+class ScpiLink:
+    def __init__(self, address: Address, settings: ScpiLinkTable) -> None:
+        self._address = address
+        self._settings = settings
+        self._port = Port(address, settings)
+        self._received = ""
+        self._last_reply = ""
+        self._next_write_at = 0.0
+        self.name = ""
+
+    def configure(self, settings: ScpiLinkTable) -> None:
+        self._settings = settings
+        if self._address.link == "serial":
+            self._port.configure_serial(settings)
+
+    def write(self, command: str) -> None:
+        self._send(command)
+        self._next_write_at = time.monotonic() + self._settings.write_gap
+
+    def query(self, query: str, timeout_s: float | None = None) -> str:
+        # An exact repeat of the last reply is harmless: whichever copy was the stale one, the value stands.
+        if unasked := [line for line in self._discard_waiting() if line != self._last_reply]:
+            raise BadReply(f"the instrument sent {unasked[0]!r:.60} unasked")
+        self._send(query)
+        self._last_reply = self._next_line(query, timeout_s or self._settings.timeout)
+        return self._last_reply
+
+    def identify(self) -> str:
+        """The name must come twice alike, so that neither a stale reply nor a garbled one passes for it."""
+        heard = [""]
+        for _ in range(IDENTIFY_ATTEMPTS):
+            self._discard_waiting()
+            self._send(IDENTIFY)
+            line = self._next_line(IDENTIFY, self._settings.timeout)
+            if not replies.names_an_instrument(line):
+                line = [line, *self._discard_waiting(QUIET_S)][-1]
+            if line in heard and replies.names_an_instrument(line):
+                self.name = self._last_reply = line
+                return line
+            heard.append(line)
+        raise BadReply(f"{self._address} answers {IDENTIFY} with {heard[-1]!r:.60}; check the baud rate")
+
+    def resync(self) -> bool:
+        """Returns whether a late reply turned up."""
+        stale = self._discard_waiting()
+        for _ in range(IDENTIFY_ATTEMPTS):
+            self._send(IDENTIFY)
+            lines = [self._next_line(IDENTIFY, self._settings.timeout)]
+            if not lines[0].endswith(self.name):
+                lines += self._discard_waiting(QUIET_S)
+            stale += [line for line in lines if not line.endswith(self.name)]
+            if any(line.endswith(self.name) for line in lines):
+                self._last_reply = self.name
+                return bool(stale)
+        if stale[-1] == stale[-2] and replies.names_an_instrument(stale[-1]):
+            raise LinkError(f"{self._address} now answers as {stale[-1]!r}, not as {self.name!r}")
+        raise BadReply(f"the replies from {self._address} are garbled, such as {stale[-1]!r:.60}")
+
+    def abort(self) -> None:
+        self._port.abort()
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _send(self, line: str) -> None:
+        if (pause_s := self._next_write_at - time.monotonic()) > 0:
+            time.sleep(pause_s)
+        crlf = self._address.link == "serial" and self._settings.serial_ending == "crlf"
+        self._port.write(line.encode("ascii") + (b"\r\n" if crlf else b"\n"))
+
+    def _next_line(self, query: str, timeout_s: float) -> str:
+        deadline = time.monotonic() + timeout_s
+        while True:
+            while "\n" in self._received:
+                line, self._received = self._received.split("\n", 1)
+                if line := line.strip(_PADDING):
+                    return line
+            left_s = deadline - time.monotonic()
+            if left_s <= 0 or len(self._received) > LONGEST_REPLY or not self._receive(left_s):
+                raise NoReply(f"{self._address} did not answer {query} within {timeout_s:g} s")
+
+    def _discard_waiting(self, quiet_s: float = 0.0) -> list[str]:
+        """Returns the whole lines among what was waiting. Stray bytes after the last of them just go."""
+        while self._port.is_stream and len(self._received) <= LONGEST_REPLY and self._receive(quiet_s):
+            quiet_s /= 2  # so that a babbling line cannot keep us here
+        *lines, stray = (line.strip(_PADDING) for line in self._received.split("\n"))
+        self._received = ""
+        if len(stray) > 1:  # the head of a reply, whose tail would read as another number
+            lines.append(f"{stray}...")
+        return [line for line in lines if line]
+
+    def _receive(self, wait_s: float) -> bool:
+        data = self._port.read(wait_s)
+        self._received += data.decode("latin-1")
+        return bool(data)

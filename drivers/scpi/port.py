@@ -1,0 +1,101 @@
+"""Bytes to and from a VISA resource, with the time-outs that pyvisa-py does not keep by itself."""
+
+import os
+import select
+import socket
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import pyvisa
+from pyvisa.constants import Parity, StatusCode, StopBits
+
+from drivers.address import Address
+from drivers.interface import LinkError
+from drivers.profiles.common import LinkTable
+from drivers.serial_port import claim_port
+
+CHUNK = 4096
+
+
+class Port:
+    def __init__(self, address: Address, settings: LinkTable) -> None:
+        self._address = address
+        # A socket or a serial line can be watched. USBTMC and VXI-11 hand over a reply only when asked.
+        self.is_stream = address.link in ("tcp", "serial")
+        with ExitStack() as opened, self._as_link_errors():
+            if address.link == "serial":
+                opened.callback(os.close, claim_port(address.place))
+            with warnings.catch_warnings(action="ignore"):  # of libraries for links that we do not use
+                manager = pyvisa.ResourceManager("@py")  # shared, so never closed
+            milliseconds = round(1000 * settings.timeout)
+            self._resource: Any = manager.open_resource(address.resource, open_timeout=milliseconds)
+            opened.callback(self._resource.close)
+            self._resource.timeout = milliseconds
+            # Not public, but the only way to the socket.
+            self._wire = self._resource.visalib.sessions[self._resource.session].interface
+            if address.link == "serial":
+                self.configure_serial(settings)
+            elif address.link == "tcp":
+                self._wire.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or a cycle takes 40 ms
+            self._opened = opened.pop_all()
+
+    def configure_serial(self, settings: LinkTable) -> None:
+        with self._as_link_errors():
+            self._resource.baud_rate = settings.baud
+            self._resource.parity = Parity[settings.parity]
+            self._resource.stop_bits = StopBits.two if settings.stop_bits == 2 else StopBits.one
+
+    def write(self, data: bytes) -> None:
+        with self._as_link_errors():
+            self._resource.write_raw(data)
+
+    def read(self, wait_s: float) -> bytes:
+        """What arrives first within `wait_s`; nothing if nothing does."""
+        with self._as_link_errors():
+            return self._read_stream(wait_s) if self.is_stream else self._read_message(wait_s)
+
+    def abort(self) -> None:
+        if self._address.link == "tcp":
+            with suppress(OSError):
+                self._wire.shutdown(socket.SHUT_RDWR)
+
+    def close(self) -> None:
+        with suppress(LinkError), self._as_link_errors():
+            self._opened.close()
+
+    def _read_stream(self, wait_s: float) -> bytes:
+        """Asks only for bytes that have arrived, as pyvisa-py spins on a socket that the peer has closed."""
+        if not select.select([self._wire], [], [], wait_s)[0]:
+            return b""
+        if self._address.link == "tcp":
+            waiting = len(self._wire.recv(CHUNK, socket.MSG_PEEK))
+        else:
+            waiting = self._resource.bytes_in_buffer
+        if not waiting:
+            raise LinkError(f"{self._address} closed the connection")
+        return bytes(self._resource.read_bytes(waiting))
+
+    def _read_message(self, wait_s: float) -> bytes:
+        self._resource.timeout = max(round(1000 * wait_s), 100)
+        try:
+            return bytes(self._resource.read_raw()) + b"\n"
+        except pyvisa.VisaIOError as error:
+            if error.error_code == StatusCode.error_timeout:
+                return b""
+            raise
+
+    @contextmanager
+    def _as_link_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except LinkError:
+            raise
+        except Exception as error:  # pyvisa-py and the libraries under it raise every kind
+            reason = getattr(error, "strerror", None) or " ".join(str(error).split()) or type(error).__name__
+            if str(int(StatusCode.error_timeout)) in reason:
+                reason = "no answer"
+            if self._address.link == "usb":
+                reason += " (is it plugged in, is libusb installed, and does a udev rule give access?)"
+            raise LinkError(f"cannot reach {self._address}: {reason}") from error

@@ -1,0 +1,303 @@
+"""The safety rules, which are the same for every protocol. Everything here blocks; see `drivers.threaded`."""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from functools import partial
+from typing import TypeVar
+
+import structlog
+
+from drivers.instrument import ABSURD_VOLTS_OR_AMPS, BadReply, Bound, Instrument, NoReply, Refused, Snapshot
+from drivers.interface import Identity, InstrumentFault, LinkError, Ratings, Reading
+
+ATTEMPTS = 4
+AUDIT_INTERVAL_S = 1.0
+OPEN_CIRCUIT_WAIT_S = 3.0
+OPEN_CIRCUIT_SHARE_OF_I_SC = 0.05
+REVERSED_VOLTS = -2.0
+VOLTS_MARGIN = 1.1
+
+Result = TypeVar("Result")
+log = structlog.get_logger()
+
+
+class Session:
+    """The methods of `Driver`, for an array rated at `v_oc` and `i_sc`."""
+
+    def __init__(self, instrument: Instrument, v_oc: float, i_sc: float) -> None:
+        self.instrument = instrument
+        self._v_oc, self._i_sc = v_oc, i_sc
+        self._ratings = Ratings()
+        self._top_volts = 0.0  # the set point that stands for open circuit
+        self._level: float | None = None  # the set point last read back
+        self._wanted: float | None = None  # the set point last written
+        self._running = False
+        self._left_on = False  # we switched on, and have neither switched off nor lost the link since
+        self._made_safe = False
+        self._trip_acknowledged = False
+        self._audited_at = -math.inf
+        self._told_of_floor = False
+
+    def connect(self) -> Identity:
+        self._running = self._made_safe = False
+        try:
+            identity = self.instrument.open()
+        except LinkError as error:
+            self._left_on &= isinstance(error, BadReply)
+            self.instrument.close()
+            raise
+        self._ratings = identity.ratings
+        return identity
+
+    def measure(self) -> Reading:
+        seen = self._look()
+        return Reading(seen.volts, seen.amps, seen.curtailed)
+
+    def start(self, limits: Ratings) -> None:
+        instrument, bounds = self.instrument, self._bounds(limits)
+        if "volts" not in bounds:
+            raise InstrumentFault("the instrument's voltage rating is unknown; state it as volts in [limits]")
+        self._running = self._made_safe = False
+        self._top_volts = bounds["volts"].with_margin(VOLTS_MARGIN)
+        self._refuse_to_overrule()
+        self._switch_off()
+        try:
+            self._refuse_unfit_array(bounds["volts"].rating)
+            for step in instrument.setup_steps(bounds):
+                self._retry(step)
+            self._retry(self._require_voltage_mode)
+        except Refused as error:
+            raise InstrumentFault(f"{error}, so it was not switched on") from error
+        self._level = None
+        self._set_level(self._open_circuit_level())
+        try:
+            self._switch_on()
+        except BaseException:
+            with suppress(LinkError):
+                self._switch_off()
+            raise
+        self._running = self._left_on = True
+        self._trip_acknowledged = False
+        self._audited_at = time.monotonic()
+
+    def hold(self, volts: float | None) -> None:
+        if not self._running:  # to a charger, any set point is an order to leave its safe state
+            return
+        if volts is None:
+            self._set_level(self._open_circuit_level())
+        else:
+            self._set_level(min(max(volts, self.instrument.profile.min_volts), self._top_volts))
+
+    def make_safe(self) -> None:
+        self._switch_off()
+        self._made_safe = True
+        with suppress(LinkError):  # the safe state stands, whoever has the panel
+            self.instrument.release_remote()
+
+    def clear_trip(self) -> None:
+        self._switch_off()  # clearing a trip may restore the input's earlier state
+        with suppress(Refused):
+            self._retry(self.instrument.clear_trip)
+        self._trip_acknowledged = True
+        self.make_safe()
+
+    def close(self) -> None:
+        if self._made_safe and self.instrument.profile.any_command_takes_remote:
+            with suppress(LinkError):
+                self.instrument.release_remote()
+        self._running = self._made_safe = False
+        self.instrument.close()
+
+    # Starting and stopping
+
+    def _bounds(self, limits: Ratings) -> dict[str, Bound]:
+        return bounds_of(asdict(limits), asdict(self._ratings))
+
+    def _open_circuit_level(self) -> float:
+        return self._top_volts
+
+    def _refuse_to_overrule(self) -> None:
+        if self._left_on and not self._confirmed(self.instrument.read).on:
+            raise self._found_off()
+        if not self._trip_acknowledged and self._retry(self.instrument.trips):
+            self._raise_for_trips()
+
+    def _refuse_unfit_array(self, rated_volts: float) -> None:
+        if REVERSED_VOLTS <= self._retry(self._read).volts <= rated_volts:
+            return
+        volts = self._confirmed(self._read).volts
+        if volts > rated_volts:
+            raise InstrumentFault(
+                f"the array is at {volts:.1f} V, beyond the instrument's {rated_volts:g} V. "
+                "Switching off does not remove that voltage: disconnect the array"
+            )
+        if volts < REVERSED_VOLTS:
+            raise InstrumentFault(f"the array reads {volts:.1f} V, so it is wired in reverse: disconnect it")
+
+    def _require_voltage_mode(self) -> None:
+        if not self.instrument.in_voltage_mode():
+            raise Refused("the instrument will not enter constant-voltage mode")
+
+    def _switch_on(self) -> None:
+        self._retry(self.instrument.switch_on)
+        deadline = time.monotonic() + OPEN_CIRCUIT_WAIT_S
+        while True:
+            overdue = time.monotonic() > deadline
+            seen = self._retry(self._read)
+            if seen.on and self._is_open_circuit(seen):
+                return
+            if overdue:
+                break
+            time.sleep(0.05)
+        if not seen.on:
+            self._raise_for_trips()
+            raise InstrumentFault("the instrument will not switch on; look at its panel for a latched trip")
+        raise InstrumentFault(
+            f"the instrument draws {seen.amps:.2f} A at a set point above open circuit, "
+            "so it is not regulating voltage; check its mode on the panel"
+        )
+
+    def _is_open_circuit(self, seen: Snapshot) -> bool:
+        """The last defence against a load that is in another mode and cannot say so."""
+        return (
+            seen.amps < OPEN_CIRCUIT_SHARE_OF_I_SC * self._i_sc + 0.05 or seen.volts > 0.95 * self._top_volts
+        )
+
+    def _switch_off(self) -> None:
+        self._running = self._left_on = False
+
+        def switch_off_and_confirm() -> None:
+            self.instrument.switch_off()
+            self.instrument.resync()  # so that no stale reply can pass for the confirmation
+            if not self.instrument.is_safe():
+                raise Refused(
+                    f"the instrument does not confirm its safe state ({self.instrument.profile.safe_state})"
+                )
+
+        self._retry(switch_off_and_confirm)
+
+    # Watching
+
+    def _read(self) -> Snapshot:
+        seen = self.instrument.read()
+        most_amps = min(3 * (self._ratings.amps or math.inf), ABSURD_VOLTS_OR_AMPS)
+        if not (abs(seen.volts) < ABSURD_VOLTS_OR_AMPS and abs(seen.amps) < most_amps):
+            raise BadReply(f"the instrument reports {seen.volts:g} V and {seen.amps:g} A, which cannot be")
+        return seen
+
+    def _look(self) -> Snapshot:
+        seen = self._retry(self._read)
+        if not self._running:
+            return seen
+        if not seen.on:
+            seen = self._confirmed(self._read)
+            if not seen.on:
+                raise self._found_off()
+        if time.monotonic() - self._audited_at >= AUDIT_INTERVAL_S:
+            self._audit()
+        return seen
+
+    def _audit(self) -> None:
+        """What is too slow to ask at every sample."""
+        instrument = self.instrument
+        if self._retry(instrument.trips):
+            self._raise_for_trips()
+        if not self._retry(instrument.in_voltage_mode) and not self._confirmed(instrument.in_voltage_mode):
+            raise InstrumentFault("someone took the instrument out of constant-voltage mode")
+        if not self._near(self._retry(instrument.level), self._level):
+            self._level = None  # so that the next set point is written, even if it has not changed
+        self._audited_at = time.monotonic()
+
+    def _raise_for_trips(self) -> None:
+        if trips := self._confirmed(self.instrument.trips):
+            raise InstrumentFault(f"the instrument tripped: {', '.join(trips)}")
+
+    def _found_off(self) -> InstrumentFault:
+        with suppress(LinkError):
+            self._raise_for_trips()
+        return InstrumentFault("the instrument's input was found off: someone switched it off, or it tripped")
+
+    # The set point
+
+    def _set_level(self, level: float) -> None:
+        if level != self._wanted or self._level is None:
+            self._wanted = level
+            self._level = self._retry(partial(self._write_and_check, level))
+
+    def _write_and_check(self, level: float) -> float:
+        held = self._write(level)
+        if self._near(held, level):
+            return held
+        if self._v_oc <= held < level:  # a ceiling, but above open circuit
+            return held
+        if level < held and self._has_floor(level, held):
+            return self._write(level)
+        raise Refused(f"the instrument keeps a set point of {held:g} in place of {level:g}")
+
+    def _write(self, level: float) -> float:
+        self.instrument.write_level(level)
+        held = self.instrument.level()
+        return level if held is None else held
+
+    def _has_floor(self, level: float, held: float) -> bool:
+        """Whether it obeys and only cannot go so low. The readings are then true, and the core goes by them."""
+        higher = held + 10 * self.instrument.level_tolerance(held)
+        if higher > self._top_volts or not self._near(self._write(higher), higher):
+            return False
+        if not self._told_of_floor:
+            self._told_of_floor = True
+            log.warning("the instrument will not take so low a set point", asked=level, held=held)
+        return True
+
+    def _near(self, held: float | None, level: float | None) -> bool:
+        return held is None or (
+            level is not None and abs(held - level) <= self.instrument.level_tolerance(level)
+        )
+
+    # Riding out a bad reply
+
+    def _confirmed(self, ask: Callable[[], Result]) -> Result:
+        """Ask again on a link known to be in step, before an answer is allowed to latch a fault."""
+        self._retry(self.instrument.resync)
+        return self._retry(ask)
+
+    def _retry(self, action: Callable[[], Result]) -> Result:
+        try:
+            for _ in range(ATTEMPTS - 1):
+                try:
+                    return action()
+                except (BadReply, NoReply) as error:
+                    log.debug("asking the instrument again", reason=str(error))
+                    with suppress(BadReply):
+                        self._recover(error)
+            return action()
+        except LinkError as error:
+            self._left_on &= isinstance(error, BadReply)
+            raise
+
+    def _recover(self, error: LinkError) -> None:
+        instrument = self.instrument
+        instrument.resync()
+        if self._running and isinstance(error, NoReply | Refused) and not instrument.read().on:
+            if isinstance(error, NoReply) and self._lost_its_settings():
+                raise LinkError("the instrument fell silent, and is back with its power-on settings")
+            raise self._found_off()
+        if isinstance(error, Refused):
+            instrument.take_remote()
+
+    def _lost_its_settings(self) -> bool:
+        held = self.instrument.level()
+        ours = self._near(held, self._level) or self._near(held, self._wanted)
+        return not (ours and self.instrument.in_voltage_mode())
+
+
+def bounds_of(limits: dict[str, float | None], ratings: dict[str, float | None]) -> dict[str, Bound]:
+    """A limit stands in for an unknown rating, and a rating for a limit that was not set."""
+    bounds = {}
+    for name, limit in limits.items():
+        if rating := ratings[name] or limit:
+            bounds[name] = Bound(min(limit or rating, rating), rating)
+    return bounds

@@ -1,0 +1,100 @@
+"""Makes a Driver of a blocking session: one thread owns the link, and every call has a deadline."""
+
+import asyncio
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+from drivers.interface import DriverError, Identity, LinkError, Ratings, Reading
+from drivers.session import Session
+
+Result = TypeVar("Result")
+CLOSE_DEADLINE_S = 2.0
+
+
+class ThreadedDriver:
+    """Each reply has a time-out of its own. The deadline here is for a library that ignores it."""
+
+    def __init__(self, new_session: Callable[[], Session], deadline_s: float) -> None:
+        self._new_session = new_session
+        self._deadline_s = deadline_s
+        self._session = new_session()
+        self._worker: _Worker | None = None
+
+    async def connect(self) -> Identity:
+        await self.close()
+        self._worker = _Worker()
+        try:
+            return await self._call(self._session.connect)
+        except Exception:
+            await self.close()
+            raise
+
+    async def measure(self) -> Reading:
+        return await self._call(self._session.measure)
+
+    async def start(self, limits: Ratings) -> None:
+        await self._call(partial(self._session.start, limits), 3 * self._deadline_s)
+
+    async def hold(self, volts: float | None) -> None:
+        await self._call(partial(self._session.hold, volts))
+
+    async def make_safe(self) -> None:
+        await self._call(self._session.make_safe)
+
+    async def clear_trip(self) -> None:
+        await self._call(self._session.clear_trip)
+
+    async def close(self) -> None:
+        with suppress(DriverError):
+            await self._call(self._session.close, CLOSE_DEADLINE_S)
+        if self._worker:
+            self._worker.finish()
+            self._worker = None
+
+    async def _call(self, job: Callable[[], Result], deadline_s: float | None = None) -> Result:
+        """A cancelled call runs on in the thread, so the next one never starts in the middle of a reply."""
+        if not (worker := self._worker):
+            raise LinkError("the instrument is not connected")
+        deadline_s = deadline_s or self._deadline_s
+        try:
+            async with asyncio.timeout(deadline_s):
+                return await asyncio.wrap_future(worker.submit(job))
+        except TimeoutError:
+            self._abandon(worker)
+            raise LinkError(f"the link to the instrument hung for {deadline_s:g} s") from None
+
+    def _abandon(self, worker: "_Worker") -> None:
+        """The stuck thread keeps its session, so that it can never touch the next connection."""
+        self._session.instrument.abort()
+        worker.submit(self._session.instrument.close)
+        worker.finish()
+        self._worker, self._session = None, self._new_session()
+
+
+class _Worker:
+    """Unlike an executor's threads, a stuck one does not keep the process from exiting."""
+
+    def __init__(self) -> None:
+        self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()
+        threading.Thread(target=self._work, name="instrument", daemon=True).start()
+
+    def submit(self, job: Callable[[], Result]) -> Future[Result]:
+        future: Future[Result] = Future()
+        self._jobs.put((job, future))
+        return future
+
+    def finish(self) -> None:
+        self._jobs.put(None)
+
+    def _work(self) -> None:
+        for job, future in iter(self._jobs.get, None):
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(job())
+                except Exception as error:
+                    future.set_exception(error)

@@ -1,0 +1,64 @@
+"""An emulated instrument on the typical module, and the real driver that reaches it.
+
+with emulate("siglent-sdl1000x", SHADED) as emulator:
+    path = write_settings(tmp_path, emulator.driver_toml)
+    emulator.inject("power-cut")  # and emulator.clear("power-cut"); see drivers.emulators.faults
+    assert emulator.device.is_safe
+"""
+
+from contextlib import asynccontextmanager
+from functools import cache
+from pathlib import Path
+
+from drivers.emulators.emulator import Emulator
+from drivers.factory import make_driver
+from drivers.interface import Ratings
+from drivers.mock.load import Flaws, MockLoad
+from drivers.mock.scenario import Scenario
+from drivers.mock.scene import Scene
+from drivers.mock.sources import CurveSource, ModelSource
+from drivers.settings import DriverSettings
+from tests.support import make_config
+
+CLEAR = {}
+# The global peak is near 20 V, and a lesser one is nearer to open circuit.
+SHADED = {"shadow": [{"light": 0.25, "centre": 0.1666, "width": 0.3334}]}
+NO_LIMITS = Ratings()
+
+
+@cache
+def array_of(modules=1):
+    return make_config(modules).array.model()
+
+
+def steady_source(scenario=CLEAR, modules=1):
+    scene = Scene(array_of(modules), Scenario.model_validate(scenario))
+    return CurveSource(ModelSource(scene).curve(0.0))
+
+
+def emulate(profile="siglent-sdl1000x", scenario=CLEAR, link=None, modules=1):
+    """To change the light, assign another source to `emulator.device.load.source`."""
+    return Emulator(profile, MockLoad(steady_source(scenario, modules), Flaws()), link)
+
+
+def driver_for(emulator, directory=Path(), output_limits=NO_LIMITS, **settings):
+    """Replies get ample time on a busy machine, unless a test waits for one to be missed."""
+    table = DriverSettings.model_validate(emulator.driver_settings | {"timeout": 20.0} | settings)
+    return make_driver(table, array_of(), directory, output_limits)
+
+
+@asynccontextmanager
+async def connected(emulator, **settings):
+    driver = driver_for(emulator, **settings)
+    await driver.connect()
+    try:
+        yield driver
+    finally:
+        await driver.close()
+
+
+@asynccontextmanager
+async def running(emulator, limits=NO_LIMITS, **settings):
+    async with connected(emulator, **settings) as driver:
+        await driver.start(limits)
+        yield driver
