@@ -1,23 +1,31 @@
 """The controller: the core, fitted with the parts that the settings choose."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from controller.core.detectors.departure import Departure
 from controller.core.detectors.power_jump import PowerJump
+from controller.core.detectors.voltage_sign import VoltageSign
 from controller.core.machine import Core, Parts
 from controller.core.parts import Detector, Knowledge, Search
+from controller.core.searches.bounded import BoundedSearch
+from controller.core.searches.pattern_fit import PatternFitSearch
 from controller.core.searches.simple import NoSearch, SweepSearch
 from controller.core.searches.slope_region import SlopeRegionSearch
-from controller.core.settings import CoreSettings
+from controller.core.settings import ControlSettings, CoreSettings
+from controller.core.short_circuit.monitor import ShortCircuitMonitor
 from controller.core.slope_scan import SlopeScan
 
 SEARCHES: dict[str, Callable[[Knowledge], Search]] = {
-    "bounded": SlopeRegionSearch,
+    "bounded": BoundedSearch,
     "slope-region": SlopeRegionSearch,
+    "pattern-fit": PatternFitSearch,
     "sweep": SweepSearch,
     "none": NoSearch,
 }
 DETECTORS: dict[str, Callable[[Knowledge], Detector]] = {
+    "departure": Departure,
     "power-jump": PowerJump,
+    "voltage-sign": VoltageSign,
 }
 
 
@@ -31,7 +39,13 @@ class Controller(Core):
 def _choose_parts(settings: CoreSettings, known: Knowledge) -> Parts:
     return Parts(
         search=SEARCHES[settings.control.search](known),
-        detectors=[DETECTORS[name](known) for name in settings.control.detectors],
+        detectors=[DETECTORS[name](known) for name in _detector_names(settings.control)],
         scan=SlopeScan(known),
-        monitors=[],
+        monitors=[] if settings.short_circuit.action == "off" else [ShortCircuitMonitor(known)],
     )
+
+
+def _detector_names(control: ControlSettings) -> Sequence[str]:
+    if control.detectors is not None:
+        return control.detectors
+    return {"bounded": ["departure"], "none": []}.get(control.search, ["power-jump"])

@@ -229,10 +229,15 @@ class Core:
             self._scan_due = self._here.t + (self._settings.hotspot.interval or math.inf)
         for detector in detectors:
             detector.reset()
+        known = self._known
+        known.recent_amps = 0.0
         volts, lit_at, mean_watts = tracker.resume(), self._here.t, dark_watts
         while True:
             here = yield volts
             mean_watts += 0.2 * (here.watts - mean_watts)
+            known.recent_amps *= 1 - min(known.period_s / 60, 0.5)
+            if here.amps > known.recent_amps:
+                known.recent_amps, known.recent_volts = here.amps, tracker.centre
             if mean_watts > dark_watts or here.curtailed:
                 lit_at = here.t
             if self._sweep_points:

@@ -27,6 +27,9 @@ class Knowledge:
     noise_volts: float
     period_s: float
     shaded: bool = False
+    unrest: float = 0.0  # how fast the light is changing, as a share for each sample
+    recent_amps: float = 0.0  # the tracker's highest current in the last minute or so on this peak
+    recent_volts: float = 0.0  # and its voltage then
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,9 @@ class ControlSettings(Table):
     settle: Annotated[float, Field(ge=0, le=60)] | None = None
     max_slew: Positive | None = None
     search: Literal["bounded", "slope-region", "pattern-fit", "sweep", "none"] = "bounded"
-    detectors: list[Literal["power-jump", "voltage-sign"]] = Field(default=["power-jump"])
+    detectors: list[Literal["departure", "power-jump", "voltage-sign"]] | None = (
+        None  # None: the search's own
+    )
 
 
 class HotspotSettings(Table):

@@ -13,7 +13,7 @@ from controller.core.parts import Knowledge
 
 # Steps and dither are shares of the voltage.
 NEWTON_GAIN = 0.05  # the step for each unit of slope that lands on the peak of a typical hill
-LONGEST_STEP = 0.05
+FIRST_REACH, LONGEST_REACH = 0.01, 0.04
 LEAST_DITHER, MOST_DITHER = 0.003, 0.02
 DITHER_PER_ROOT_JITTER = 0.11
 SURE_SIGMAS = 3.0
@@ -35,7 +35,7 @@ class IncrementalConductance:
     def start_at(self, volts: float) -> float:
         """Begin on a new hill."""
         self.centre = max(volts, self._lowest_volts)
-        self._gain = NEWTON_GAIN
+        self._reach = FIRST_REACH
         self._last_step = 0.0
         self._clear_sums()
         return self.resume()
@@ -84,6 +84,15 @@ class IncrementalConductance:
         if jitter >= 0:
             self._jitter += 0.1 * (min(jitter, 1.0) - self._jitter)
         self._last_bend = bend
+        if asked_a and abs(asked_c / asked_a - 1) < self._dither:
+            known = self._known
+            change = max(
+                abs(c.watts - a.watts) / (amps * self.centre)
+                - 3 * known.noise_amps / amps
+                - 3 * known.noise_volts / self.centre,
+                0.0,
+            )
+            known.unrest += 0.3 * (change / 2 - known.unrest)
 
     def _decide(self, sample: Sample) -> None:
         if self._volts_sum <= 0.25 * self._asked_sum:
@@ -100,14 +109,18 @@ class IncrementalConductance:
             self._widening = max(self._widening * 0.9, 1.0)
         if sure:
             # Shade makes sharper hills than the typical one, which show as overshoot.
-            overshot = slope * self._last_step < 0
-            self._gain = (
-                max(self._gain / 2, NEWTON_GAIN / 8) if overshot else min(self._gain * 1.4, NEWTON_GAIN)
-            )
+            if slope * self._last_step < 0:
+                self._reach = max(abs(self._last_step) / 2, self._dither / 2)
+            elif self._last_step:
+                self._reach = min(self._reach * 1.5, LONGEST_REACH)
+        else:
+            self._reach = min(self._reach, FIRST_REACH)
         trust = 1.0 if sure else 0.5 / (1 + (error / 0.1) ** 2)
-        step = min(max(trust * self._gain * slope, -LONGEST_STEP), LONGEST_STEP)
+        step = min(max(trust * NEWTON_GAIN * slope, -self._reach), self._reach)
         self.centre = max(self.centre * (1 + step), self._lowest_volts)
         self._last_step = step if sure else 0.0
-        self._last_bend = math.nan
-        self._noise.interrupt()
+        if abs(step) > self._dither:
+            self._recent = self._recent[-1:]
+            self._last_bend = math.nan
+            self._noise.interrupt()
         self._clear_sums()
