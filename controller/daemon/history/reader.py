@@ -1,5 +1,6 @@
 """Questions to the history file, whether or not a daemon is writing to it."""
 
+import errno
 import math
 import os
 import sqlite3
@@ -124,14 +125,13 @@ def read_history(directory: Path) -> Iterator[Reader]:
 
 def _connect(path: Path) -> sqlite3.Connection:
     try:
-        path.stat()
+        if path.exists() and not os.access(path, os.R_OK):
+            raise PermissionError(errno.EACCES, "Permission denied")
+        database = schema.connect_to_read(path)
     except FileNotFoundError:
         return _empty()
     except OSError as error:
         raise HistoryError(f"cannot read it: {error.strerror}") from error
-    if not os.access(path, os.R_OK):
-        raise HistoryError("cannot read it: Permission denied")
-    database = schema.connect_to_read(path)
     try:
         database.execute("BEGIN")
         if schema.version_of(database):

@@ -111,6 +111,8 @@ class History:
             self._wanted.set()
             await committing
             await self.commit()
+            if not self.error:
+                await self.commit()  # whatever that commit had to report
             await self._in_thread(self._writer.close)
             self._thread.shutdown(wait=False)
 

@@ -10,6 +10,7 @@ from pvmodel.errors import InputError
 FILE_NAME = "history.db"
 APPLICATION_ID = int.from_bytes(b"PVPK")
 LOCK_WAIT_S = 2.0
+_SMALLEST_PAGE_BYTES = 512
 
 _POINT_COLUMNS = """(
     id INTEGER PRIMARY KEY, time REAL NOT NULL, seconds REAL NOT NULL,
@@ -61,6 +62,8 @@ def beside(path: Path, suffix: str) -> Path:
 
 def connect_to_read(path: Path) -> sqlite3.Connection:
     """Needs no right to write, and leaves the file as it is."""
+    if 0 < path.stat().st_size < _SMALLEST_PAGE_BYTES:
+        raise Damaged("cut short")  # SQLite takes some such files for empty ones
     # With no log beside it, no daemon has the file open. SQLite would make a log even to read, which
     # fails in a read-only folder and elsewhere leaves files that the daemon may not write to.
     mode = "mode=ro" if beside(path, "-wal").exists() else "immutable=1"

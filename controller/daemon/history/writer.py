@@ -1,6 +1,7 @@
 """All writing to the history file. Every call may wait on the disk, so none is made on the control loop."""
 
 import math
+import os
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -20,7 +21,7 @@ _DATED_TABLES = {
     "events": "events",
     "curves": "curves",
 }  # ids from
-_PAGE_BYTES = 512  # SQLite's smallest
+_FAILURES = (sqlite3.Error, OSError, HistoryError, UnicodeError)
 
 
 class Writer:
@@ -43,7 +44,7 @@ class Writer:
         if self._has_written:
             return
         with (
-            suppress(sqlite3.Error, OSError, UnicodeError),
+            suppress(*_FAILURES),
             closing(schema.connect_to_read(self.path)) as old,
         ):
             for (total,) in old.execute("SELECT energy_wh FROM total").fetchall():
@@ -97,7 +98,8 @@ class Writer:
         if not self._database:
             self.read_total()
             self._check()
-            self.path.parent.mkdir(parents=True, exist_ok=True)
+            if not self.path.exists():
+                _create(self.path)
             self._database = schema.connect_to_write(self.path)
             self._inode = self.path.stat().st_ino
         return self._database
@@ -110,8 +112,6 @@ class Writer:
         inode = self._inode_now()
         if inode is None:
             return
-        if 0 < self.path.stat().st_size < _PAGE_BYTES:
-            raise Damaged("cut short")  # SQLite takes some such files for empty ones
         with closing(schema.connect_to_read(self.path)) as database:
             schema.version_of(database)
             if inode != self._checked_inode:  # this reads the whole file, which a retry need not
@@ -124,7 +124,7 @@ class Writer:
     def _guard(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, OSError, HistoryError, UnicodeError) as error:
+        except _FAILURES as error:
             if schema.is_damage(error):
                 self._set_aside(error)
                 raise Damaged(f"{self.path} is damaged: {error}") from error
@@ -144,6 +144,16 @@ class Writer:
             ) from error
         self.close()
         self._on_set_aside(f"The history was damaged ({cause}). It is kept as {aside}, and a new one begins.")
+
+
+def _create(path: Path) -> None:
+    """With the owner and rights of its folder, so that one run with sudo does not lock the service out."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.touch()
+    folder = path.parent.stat()
+    with suppress(OSError):
+        path.chmod(folder.st_mode & 0o664)
+        os.chown(path, folder.st_uid if os.geteuid() == 0 else -1, folder.st_gid)
 
 
 def _explain(error: Exception) -> str:

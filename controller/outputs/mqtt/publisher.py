@@ -1,4 +1,4 @@
-"""Keeps a connection to the broker, and feeds it from a bounded queue that the control loop never waits on."""
+"""Keeps a connection to the broker, and feeds it from a queue that the control loop never waits on."""
 
 import asyncio
 import json
@@ -81,7 +81,7 @@ class Publisher:
             settings.broker.port,
             username=username,
             password=password,
-            # Always the same, so that a connection that died unnoticed cannot leave its will after our return.
+            # Always the same, or a connection that died unnoticed would leave its will after our return.
             identifier=topics.device_id,
             will=aiomqtt.Will(topics.availability, "offline", qos=1, retain=True),
             tls_context=await asyncio.to_thread(_tls_context, settings),

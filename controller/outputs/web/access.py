@@ -11,7 +11,7 @@ from controller.outputs.settings import WebSettings
 # Nobody on the internet can register a name under these.
 LOCAL_DOMAINS = ("", ".local", ".lan", ".home.arpa", ".internal")
 HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",

@@ -19,7 +19,8 @@ _OVERLAP_S = 5.0  # what a slewing clock may leave between one batch and the nex
 
 async def latest_curve(history: History) -> CurveRow | None:
     stored, waiting = await history.read(lambda reader: reader.latest_curves(1))
-    return (waiting.curves or stored or [None])[-1]
+    curves = waiting.curves or stored
+    return curves[-1] if curves else None
 
 
 async def latest(history: History) -> dict[str, Any]:

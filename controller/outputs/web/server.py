@@ -37,7 +37,8 @@ class _Listener:
             )
         except OSError as error:
             if not self._complained:
-                reason = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror or error
+                code = error.errno or 0  # negative when a name does not resolve
+                reason = os.strerror(code) if code > 0 else error.strerror or error
                 message = f"The page cannot be served at {settings.listen}: {reason}. Trying again."
                 log.error("web_failed", message=message)
             self._complained = True
