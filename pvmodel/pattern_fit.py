@@ -2,7 +2,7 @@
 
 The paper fits the light on every bypass-diode group, and is told the sky's light and the temperature. We
 know neither, and most of its unknowns only reorder the groups. So we fit the sky, the temperature, the
-array's resistive losses, how many strings are shaded, and the width and depth of a few shadows on those.
+knee's shape, resistive losses, how many strings are shaded, and the width and depth of a few shadows on those.
 """
 
 from dataclasses import dataclass
@@ -22,9 +22,10 @@ MOST_SHADOWS = 3
 SHADED_BELOW = 0.9
 
 # The columns of a particle, each from 0 to 1. A light and an edge for each shadow follow.
-_SKY, _HEAT, _SERIES, _LEAK, _STRINGS, _SHADOWS = range(6)
+_SKY, _HEAT, _KNEE, _SERIES, _LEAK, _STRINGS, _SHADOWS = range(7)
 _SKY_RANGE = (0.95, 1.15)  # of the highest current measured
 _CELSIUS_RANGE = (-40.0, 100.0)  # also takes up a Voc that differs from the datasheet's
+_KNEE_RANGE = (0.3, 1.3)  # of the diode's ideality. Shade on a few cells of a group makes a sharp knee
 _SERIES_RANGE = (-0.04, 0.1)  # added drop at the highest current, as a share of Voc
 _LEAK_RANGE = (0.0, 0.1)  # share of the current lost at Voc
 _DARKEST = 0.005
@@ -105,9 +106,12 @@ class PatternFit:
         diode = Diode.of(array.module, 1.0, _within(_CELSIUS_RANGE, particles[:, [_HEAT]]))
         string_top_amps = self._top_amps / array.strings
         added_ohms = _within(_SERIES_RANGE, particles[:, [_SERIES]]) * self._top_volts / string_top_amps
+        knee = _within(_KNEE_RANGE, particles[:, [_KNEE]])
         group = Group(
-            thermal_volts=diode.thermal_volts / parts,
-            log_saturation_amps=np.log(diode.saturation_current),
+            thermal_volts=knee * diode.thermal_volts / parts,
+            # This keeps Voc where it was.
+            log_saturation_amps=np.log(diode.saturation_current / string_top_amps) / knee
+            + np.log(string_top_amps),
             series_ohms=np.maximum(diode.resistance_series / parts + added_ohms / array.groups, 0),
             bypass_drop_volts=array.bypass_drop_volts if array.module.bypass_diodes else self._top_volts,
         )
@@ -130,6 +134,7 @@ class PatternFit:
         array, points = self._array, self._points
         guesses = rng.random((count, _SHADOWS + 2 * self._shadows))
         guesses[:, _SKY] = rng.normal(0.25, 0.04, count)
+        guesses[:, _KNEE] = rng.normal(0.68, 0.12, count)
         guesses[:, _SERIES] = rng.normal(0.29, 0.08, count)
         guesses[:, _LEAK] *= 0.3
         heats = np.linspace(1, 0, 8)

@@ -25,18 +25,27 @@ class PatternFitSearch:
     def __init__(self, known: Knowledge) -> None:
         self._known = known
         self._model = known.array.model()
+        self._found: Sample | None = None
 
     def confirm(self, here: Sample) -> Probes[bool]:
-        """Always search, but first let the shadow finish falling: the fit takes the light as still."""
-        volts, deadline = here.volts, here.t + SETTLE_S
-        steady_since = here
+        """Let the shadow finish falling, because the fit takes the light as still."""
+        found, deadline = self._found, here.t + SETTLE_S
+        volts = found.volts if found else here.volts
+        steady_since = here = yield volts
         while here.t < deadline and here.t - steady_since.t < 0.15:
             here = yield volts
             if abs(here.amps - steady_since.amps) > 0.005 * here.amps + 3 * self._known.noise_amps:
                 steady_since = here
-        return True
+        # If the last peak is as it was, the jump was the tracker's own, over a sharp knee.
+        return found is None or abs(here.watts - found.watts) > 0.02 * found.watts
 
     def run(self, here: Sample) -> Probes[Peak]:
+        self._found = None
+        peak = yield from self._search()
+        self._found = peak.best
+        return peak
+
+    def _search(self) -> Probes[Peak]:
         samples = yield from self._measure()
         best = highest(samples)
         noise_amps = 6 * self._known.noise_amps

@@ -17,7 +17,7 @@ class ShortCircuitMonitor:
     """Skewness when the samples come fast enough, and always the slow check.
 
     The slow check needs Voc to tell a settled drop in operating voltage from shade. It uses any reading at
-    open circuit that comes by. When it has none, it sets `wants_open_circuit` until the machine takes one.
+    open circuit that comes by. When it has none, `wants_open_circuit` is true for one sample.
     """
 
     def __init__(self, known: Knowledge) -> None:
@@ -32,10 +32,11 @@ class ShortCircuitMonitor:
         self._last = Sample(-math.inf, 0.0, 0.0)
         self._open_circuit: Sample | None = None  # not yet judged
         self._period_s = 10 * SLOWEST_PERIOD_S
-        self._raised_at = -math.inf
+        self._raised_at = self._asked_at = -math.inf
 
     def watch(self, sample: Sample, centre_volts: float | None) -> Event | None:
         known, last, self._last = self._known, self._last, sample
+        self.wants_open_circuit = False
         if known.v_oc != self._known_v_oc:
             # The machine opened the circuit, so this counts even if the ammeter has an offset.
             self._known_v_oc = known.v_oc
@@ -57,7 +58,6 @@ class ShortCircuitMonitor:
         return event
 
     def _note_open_circuit(self, sample: Sample) -> None:
-        self.wants_open_circuit = False
         earlier = self._open_circuit
         # The highest of a run, since a deep shadow lets almost no current through well below Voc.
         if earlier is None or sample.volts > earlier.volts or sample.t - earlier.t > FRESH_S / 3:
@@ -85,7 +85,8 @@ class ShortCircuitMonitor:
         reading, self._open_circuit = self._open_circuit, None
         drop = self._drops.drop
         if reading is None or reading.volts < plateau.volts or plateau.t - reading.t > FRESH_S:
-            self.wants_open_circuit = drop is not None
+            if drop and plateau.t - self._asked_at > FRESH_S:
+                self.wants_open_circuit, self._asked_at = True, plateau.t
             return None
         step = self._v_oc.judge(reading.t, reading.volts, plateau, drop)
         self._drops.dismiss()
