@@ -1,13 +1,32 @@
-"""Curve files."""
+"""Curve files: ours, and those of other people's instruments."""
 
-from dataclasses import dataclass
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from pvmodel.curve import Curve
+from pvmodel.diode import Floats
+from pvmodel.errors import InputError
+from pvmodel.files.cells import is_missing
 from pvmodel.files.hints import NO_HINTS, ReadHints
-from pvmodel.files.table import read_columns
+from pvmodel.files.layout import like_largest, open_tables
+from pvmodel.files.pairing import Pair, guessed_pairs, named_pairs, pair_numbers
+from pvmodel.files.reshape import turned, unpacked
+from pvmodel.files.shape import FEWEST_POINTS, upright
+from pvmodel.files.sweeps import split_sweeps
+from pvmodel.files.table import Table, printable
 
 __all__ = ["LabelledCurve", "ReadHints", "read_curve", "read_curves", "write_curve"]
+
+MAX_CURVES = 20_000
+MIN_POINTS = 3
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -18,15 +37,147 @@ class LabelledCurve:
 
 
 def read_curves(path: Path, hints: ReadHints = NO_HINTS) -> list[LabelledCurve]:
-    volts, amps = read_columns(path, hints.volts_column or "volts", hints.amps_column or "amps")
-    return [LabelledCurve("", Curve.from_points(volts, amps))]
+    """Every curve in the file, of which there is at least one, in volts and generated amps."""
+    with open_tables(path) as tables:
+        left_out: list[str] = []
+        pairs = _find_pairs([turned(table) for table in tables], hints, left_out)
+        found = list(islice(_curves(pairs, hints, left_out), MAX_CURVES + 1))
+        if len(found) > MAX_CURVES:
+            raise InputError(f"holds more than the limit of {MAX_CURVES} curves")
+        # Beside a real curve, three or four points are a summary of it.
+        longest = max((len(each.curve) for each in found), default=0)
+        kept = [each for each in found if len(each.curve) >= max(min(longest, FEWEST_POINTS), MIN_POINTS)]
+        if not kept:
+            why = left_out[0] if left_out else f"it has {longest}"
+            raise InputError(f"a curve needs at least {MIN_POINTS} points, but {why}")
+    if len(kept) < len(found):
+        left_out.append(f"{len(found) - len(kept)} of the sweeps had too few points")
+    notes = tuple(f"Left out part of the file: {why.rstrip('.')}." for why in left_out[:5])
+    kept[0] = replace(kept[0], notes=kept[0].notes + notes)
+    return _distinctly_labelled(kept)
 
 
 def read_curve(path: Path, hints: ReadHints = NO_HINTS) -> Curve:
-    return read_curves(path, hints)[0].curve
+    """The file's first curve. What was assumed or left out goes to the log."""
+    first, *others = read_curves(path, hints)
+    if others:
+        _log.warning("%s: Using the first of its %d curves, %s.", path, len(others) + 1, first.label)
+    for note in first.notes:
+        _log.warning("%s: %s", path, note)
+    return first.curve
 
 
 def write_curve(path: Path, curve: Curve) -> None:
     """Every figure is kept, so the file reads back as the same points."""
     points = zip(curve.volts.tolist(), curve.amps.tolist(), strict=True)
     path.write_text("volts,amps\n" + "".join(f"{volts!r},{amps!r}\n" for volts, amps in points), "utf-8")
+
+
+def _find_pairs(tables: list[Table], hints: ReadHints, left_out: list[str]) -> list[tuple[Table, list[Pair]]]:
+    """Headings count in any table. Shapes and hints count only in the main one, and its repeats."""
+    main = like_largest(tables)
+    largest = max(main, key=lambda table: table.size)
+    hinted = bool(hints.volts_column or hints.amps_column)
+    found: dict[Table, list[Pair]] = {}
+    problems: dict[Table, InputError] = {}
+    for choose, among in ((named_pairs, main if hinted else tables), (guessed_pairs, main)):
+        for table in among:
+            try:
+                if table not in problems and (pairs := choose(table, hints)):
+                    found[table] = pairs
+            except InputError as problem:
+                problems[table] = problem
+        if any(len(table.lines) >= FEWEST_POINTS or 4 * table.size > largest.size for table in found):
+            break
+    if not found or (largest in problems and all(len(table.lines) < FEWEST_POINTS for table in found)):
+        raise problems[largest]
+    for table in tables:
+        if table not in found and len(table.lines) >= FEWEST_POINTS and 4 * table.size > largest.size:
+            why = problems.get(table, "no columns are headed as a voltage and a current")
+            left_out.append(f"in the table at {table.place}, {why}")
+    return [(table, found[table]) for table in tables if table in found]
+
+
+def _curves(
+    found: list[tuple[Table, list[Pair]]], hints: ReadHints, left_out: list[str]
+) -> Iterator[LabelledCurve]:
+    several_sheets = len({table.sheet for table, _ in found}) > 1
+    tables_on_sheet = Counter(table.sheet for table, _ in found)
+    for table, pairs in found:
+        place = [table.sheet * several_sheets, table.title * (tables_on_sheet[table.sheet] > 1)]
+        for pair in pairs:
+            label = [*place, _pair_label(pair) * (len(pairs) > 1)]
+            if not (pair.volts.holds_lists and pair.amps.holds_lists):
+                yield from _sweeps(table, pair, hints, label)
+                continue
+            for row in unpacked(table, pair):
+                if isinstance(row, InputError):
+                    left_out.append(str(row))
+                else:
+                    yield from _sweeps(*row, replace(hints, curve_column=None), [*label, row[0].title])
+
+
+def _pair_label(pair: Pair) -> str:
+    return pair.amps.group or pair.amps.name
+
+
+def _sweeps(table: Table, pair: Pair, hints: ReadHints, label: list[str]) -> Iterator[LabelledCurve]:
+    volts, amps, notes = pair_numbers(table, pair, hints)
+    unread = _unread_rows(table, pair, volts, amps)
+    for own_label, rows in split_sweeps(table, volts, amps, hints, pair):
+        curve, changes = _tidied(volts[rows], amps[rows])
+        yield LabelledCurve(printable(" ".join([*label, own_label]), 80), curve, (*notes, *unread, *changes))
+        unread = []
+
+
+def _unread_rows(table: Table, pair: Pair, volts: Floats, amps: Floats) -> list[str]:
+    """A note on rows that lack a number, other than the blanks beneath a short curve."""
+    known = np.isfinite(volts) & np.isfinite(amps)
+    if known.all():
+        return []
+    cells = zip(known.tolist(), pair.volts.cells(), pair.amps.cells(), strict=True)
+    bad = [row for row, (good, *given) in enumerate(cells) if not good and not all(map(is_missing, given))]
+    if not bad:
+        return []
+    where = f"{'row' if table.sheet else 'line'} {table.lines[bad[0]]}"
+    if len(bad) == 1:
+        return [f"Left out {where}, which lacks a number."]
+    return [f"Left out {len(bad)} rows that lack a number, the first at {where}."]
+
+
+def _tidied(volts: Floats, amps: Floats) -> tuple[Curve, list[str]]:
+    notes = []
+    volts_sign, amps_sign = upright(volts, amps)
+    if volts_sign < 0:
+        notes.append("Reversed the sign of the voltage.")
+    if amps_sign < 0:
+        notes.append("Reversed the sign of the current, so that generated current is positive.")
+    volts, amps = volts * volts_sign + 0.0, amps * amps_sign + 0.0
+    live = _without_idle_ends(volts, amps)
+    if idle := len(volts) - len(volts[live]):
+        notes.append(f"Left out {idle} idle samples near 0 V and 0 A, from before or after the sweep.")
+    return Curve.from_points(volts[live], amps[live]), notes
+
+
+def _without_idle_ends(volts: Floats, amps: Floats) -> slice:
+    """A lit array is never at 0 V and 0 A: such samples come from before it was connected, or are padding."""
+    shorted = np.abs(volts) <= 0.05 * volts.max()
+    plateau = amps[~shorted & (volts < 0.5 * volts.max())]
+    lit_amps = float(np.median(plateau)) if plateau.size else 0.0
+    if lit_amps <= 3 * np.median(np.abs(np.diff(amps, prepend=amps[0]))):  # too dim to tell
+        return slice(None)
+    idle = shorted & (np.abs(amps) < 0.25 * lit_amps)
+    live = np.flatnonzero(~shorted | (amps > 0.85 * lit_amps))  # past the switch's transient too
+    return slice(live[0] if idle[0] else None, live[-1] + 1 if idle[-1] else None)
+
+
+def _distinctly_labelled(curves: list[LabelledCurve]) -> list[LabelledCurve]:
+    if len(curves) == 1:
+        return [replace(curves[0], label="")]
+    uses = Counter(each.label for each in curves)
+    return [
+        each
+        if uses[each.label] == 1 and each.label and not each.label.isdecimal()
+        else replace(each, label=f"curve {each.label if uses[each.label] == 1 and each.label else number}")
+        for number, each in enumerate(curves, 1)
+    ]

@@ -1,0 +1,193 @@
+"""What a column's heading says that it holds, and in which unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
+from functools import lru_cache
+
+from pvmodel.files.cells import PREFIXES
+
+
+class Quantity(Enum):
+    VOLTS = auto()
+    AMPS = auto()
+    WATTS = auto()
+    IRRADIANCE = auto()
+    TIME = auto()
+    OTHER = auto()  # known to be none of these
+
+
+class Standing(IntEnum):
+    """How well a column can serve as the measured curve."""
+
+    SUMMARY = auto()  # Voc, a range, an error
+    DERIVED = auto()  # a set point, a fit, a translation to STC, another circuit
+    MEASURED = auto()
+
+
+@dataclass(frozen=True)
+class Meaning:
+    quantity: Quantity | None = None
+    scale: float | None = None  # to volts, amps, W/m2 or seconds; None if no unit is given
+    foreign_unit: str = ""  # a unit that does not suit the quantity, such as a current in volts
+    per_area: str = ""
+    standing: Standing = Standing.MEASURED
+    tag: str = ""  # what else the heading says: "2" in "V2 (mV)"
+
+
+# Found even inside a longer word, as in "Modulspannung" and "busVoltage". The first quantity named wins.
+_WORDS = {
+    Quantity.OTHER: "temperatur[ea]?|resist[ae]n[a-z]+|widerstand|efficiency|humidity|wind|pressure|duty",
+    Quantity.TIME: "timestamp|datetime|zeit(?:stempel)?|datum|tiempo|fecha|horodatage|elapsed",
+    Quantity.WATTS: "power|leistung|puissance|potencia|potenza",
+    Quantity.IRRADIANCE: "irrad[a-z]*|strahlung|eclairement|ensoleillement|rayonnement|radia[ct]ion"
+    "|pyranometer",
+    Quantity.VOLTS: "volta[gj]e[sm]?|spannung|tension(?:es|e|s)?|tensao|spanning|potential"
+    "|电压|電圧|напряжение",
+    Quantity.AMPS: "currents?|strom(?:stae?rke)?|courants?|intensite|corri?entes?|intensidad"
+    "|stroom|ampera[gj]e|电流|電流",
+}
+_SHORT_WORDS = {
+    Quantity.OTHER: "temp|ohms?|ff|eta",
+    Quantity.TIME: "time|date|temps|heure|hora|epoch|utc",
+    Quantity.IRRADIANCE: "ghi|poa|gti|global|irr",
+}
+_SUFFIX = "(?:pv|dc|raw|meas|measured|opc|stc|out|in|load|panel|cell|mod|module|string|array|set|src|bias)?"
+_SYMBOLS = {
+    Quantity.VOLTS: f"[vu]{_SUFFIX}",
+    Quantity.AMPS: f"[ij]{_SUFFIX}|curr?",
+    Quantity.WATTS: f"p{_SUFFIX}",
+    Quantity.TIME: "t",
+    Quantity.IRRADIANCE: "g",
+}
+_PREFIX = "(?P<prefix>milli|mili|micro|kilo|[kmuμn])?"
+_UNITS = {
+    Quantity.VOLTS: re.compile(_PREFIX + "(?:v|vdc|volts?|voltios?)"),
+    Quantity.AMPS: re.compile(_PREFIX + "(?:a|amps?|amperes?|amperios?)"),
+    Quantity.WATTS: re.compile(_PREFIX + "(?:w|watts?)"),
+}
+_PREFIXES = PREFIXES | {"milli": 1e-3, "mili": 1e-3, "micro": 1e-6, "kilo": 1e3}
+_SECONDS = {
+    "s|secs?|seconds?|sekunden?|secondes?|segundos?": 1.0,
+    "ms|msec|millis|milliseconds?": 1e-3,
+    "us|μs|micros|microseconds?": 1e-6,
+    "mins?|minutes?|minuten|minutos?": 60.0,
+    "h|hrs?|hours?|stunden?|heures|horas": 3600.0,
+    "days?": 86400.0,
+}
+_SUMMARY = re.compile(
+    "[vuijp]?(?:oc|sc|mpp?|max|min)|maximum|minimum|open|short|std|stdev|sigma|error|err|uncertainty|range|limit"
+    "|compliance|step|offset|gain|status|unit|leerlauf|kurzschluss"
+)
+_DERIVED = re.compile(
+    "[vui]?(?:set|stc|src)|setpoints?|target|source|command(?:ed)?|soll|consign[ae]|ref|reference|fit(?:ted)?"
+    "|corr|corrected|korrigiert|corrigee?|corregid[ao]|translated|model|simulated|expected|nominal|predicted"
+    "|shunt|adc|dac|batt?|battery|ac|grid|supply|sensor|dark|norm|normali[sz]ed"
+)
+_IRRADIANCE_UNIT = re.compile(r"(?<![a-z])([km]?)w ?(?:/|_|per|\.)? ?(c?m) ?(?:\^? ?-?2|\ufffd)")
+_IRRADIANCE_LEVEL = re.compile(r"\d ?w ?/ ?m")
+_PER_AREA = re.compile(r"(?<=a)[ /_.]{1,3}(c?m)\^?-?2")
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_NOT_A_UNIT = re.compile(r"%|counts?|lsb|adc|a\.u\.|p\.?u\.?|[x*]? ?[\d.,e^-]+ ?[mk]?[va]")
+_LONG_WORD = re.compile("|".join(_WORDS.values()))
+_TOKEN = re.compile(r"[^\W\d_]+|\d+")
+_LONGEST = 160
+
+
+def fold(text: str) -> str:
+    """Without case, accents or stray spaces."""
+    letters = unicodedata.normalize("NFKD", text[:_LONGEST].replace("\u2212", "-"))
+    return " ".join("".join(char for char in letters if not unicodedata.combining(char)).casefold().split())
+
+
+def words(text: str) -> list[str]:
+    return _TOKEN.findall(fold(text))
+
+
+def is_unit(cell: str) -> bool:
+    """Whether the cell is a unit and no more, like "[mA]" or "Volt DC"."""
+    tokens = [token for token in words(cell) if token not in ("dc", "in")]
+    if len(tokens) == 1:
+        return _unit(tokens[0]) is not None
+    text = fold(cell).strip("()[]")
+    return bool(_IRRADIANCE_UNIT.fullmatch(text) or re.fullmatch("[mu]?a" + _PER_AREA.pattern, text))
+
+
+@lru_cache(maxsize=4096)
+def interpret(heading: str) -> Meaning:
+    text = fold(heading)
+    light = _IRRADIANCE_UNIT.search(text)
+    if light and not _IRRADIANCE_LEVEL.search(text):
+        return Meaning(Quantity.IRRADIANCE, _PREFIXES[light[1]] * (1e4 if light[2] == "cm" else 1))
+    area = _PER_AREA.search(text)
+    text = _PER_AREA.sub("", _IRRADIANCE_UNIT.sub("", text))
+    brackets = [inside.strip() for inside in _BRACKETED.findall(text)]
+    stated = next((inside for inside in brackets if _unit(inside) or _NOT_A_UNIT.fullmatch(inside)), "")
+    tokens = _TOKEN.findall(_LONG_WORD.sub(r" \g<0> ", _without(stated, text)))
+    quantity, name = _named(tokens)
+    rest = [token for token in tokens if token != name]
+
+    unit = _unit(stated)
+    if not stated:
+        unit, unit_token = _unit_among(rest, quantity)
+        rest = [token for token in rest if token != unit_token]
+    if quantity is None:
+        quantity = unit[0] if unit else None
+    suits = unit is not None and unit[0] is quantity
+    return Meaning(
+        quantity,
+        scale=unit[1] if unit and suits else None,
+        foreign_unit="" if suits else stated,
+        per_area=f"{area[1]}2" if area else "",
+        standing=_standing(tokens, per_area=bool(area)),
+        tag=" ".join(token for token in [name[1:] if _is_symbol(name) else "", *rest] if token),
+    )
+
+
+def _without(unit: str, text: str) -> str:
+    return _BRACKETED.sub(lambda match: " " if match[1].strip() == unit else match[0], text)
+
+
+def _named(tokens: list[str]) -> tuple[Quantity | None, str]:
+    for quantity, pattern in _WORDS.items():
+        for token in tokens:
+            if re.fullmatch(f"{pattern}|{_SHORT_WORDS.get(quantity, pattern)}", token):
+                return quantity, token
+    for token in tokens:
+        for quantity, pattern in _SYMBOLS.items():
+            # "I-V" names a curve, and in "Panel V" the letter is a unit.
+            if re.fullmatch(pattern, token) and not {"i", "v"} <= set(tokens):
+                return quantity, token
+    return None, ""
+
+
+def _is_symbol(name: str) -> bool:
+    return bool(re.fullmatch(f"[vuij]{_SUFFIX}", name))
+
+
+def _unit_among(tokens: list[str], quantity: Quantity | None) -> tuple[tuple[Quantity, float] | None, str]:
+    """A unit without brackets. A lone letter is one only at the end, so "a" may name a channel."""
+    units = [(unit, token) for token in tokens if (unit := _unit(token))]
+    for unit, token in sorted(units, key=lambda found: -len(found[1])):
+        if unit[0] is quantity or (quantity is None and (len(token) > 1 or token == tokens[-1])):
+            return unit, token
+    return None, ""
+
+
+def _unit(token: str) -> tuple[Quantity, float] | None:
+    token = token.removesuffix(" dc")
+    for quantity, pattern in _UNITS.items():
+        if match := pattern.fullmatch(token):
+            return quantity, _PREFIXES[match["prefix"] or ""]
+    if token in ("sun", "suns"):
+        return Quantity.IRRADIANCE, 1000.0
+    return next(
+        ((Quantity.TIME, scale) for names, scale in _SECONDS.items() if re.fullmatch(names, token)), None
+    )
+
+
+def _standing(tokens: list[str], *, per_area: bool) -> Standing:
+    if any(map(_SUMMARY.fullmatch, tokens)):
+        return Standing.SUMMARY
+    return Standing.DERIVED if per_area or any(map(_DERIVED.fullmatch, tokens)) else Standing.MEASURED

@@ -1,0 +1,86 @@
+"""Recognises an I-V curve by its shape, for columns whose headings do not say what they hold."""
+
+import numpy as np
+
+from pvmodel.diode import Floats
+
+FEWEST_POINTS = 5
+_MOST_POINTS = 4000
+# The most that each commonly gives.
+_CELL_VOLTS, _MODULE_VOLTS, _STRING_AMPS = 1.3, 100.0, 16.0
+
+
+def upright(volts: Floats, amps: Floats) -> tuple[int, int]:
+    """The signs that put the generating part of a curve in the first quadrant."""
+    volts_sign = -1 if volts[np.abs(amps).argmin()] < 0 and -volts.min() > volts.max() else 1
+    order = np.argsort(volts * volts_sign, kind="stable")
+    volts, amps = volts[order] * volts_sign, amps[order]
+    # Past open circuit the current turns round, so only low voltages vote, each for the stretch it spans.
+    start = max(float(volts[0]), 0.0)
+    stretches = np.diff(np.clip(volts, start, start + (volts[-1] - start) / 3))
+    return volts_sign, -1 if stretches @ np.sign(amps[:-1]) < 0 else 1
+
+
+def unit_curve(x: Floats, y: Floats) -> tuple[Floats, Floats] | None:
+    """The points scaled to the unit square, if they run from one axis to the other as a curve's do."""
+    known = np.isfinite(x) & np.isfinite(y)
+    step = int(known.sum()) // _MOST_POINTS + 1
+    x, y = x[known][::step], y[known][::step]
+    if len(x) < FEWEST_POINTS:
+        return None
+    x_sign, y_sign = upright(x, y)
+    x, y = x * x_sign, y * y_sign
+    generating = (x > 0) & (y > 0)
+    if generating.sum() < FEWEST_POINTS - 2:
+        return None
+    x, y = x / x[generating].max(), y / y[generating].max()
+    on_curve = (np.minimum(x, y) > -0.05) & (np.maximum(x, y) > 0.4)
+    x, y = x[on_curve], y[on_curve]
+    if len(x) < FEWEST_POINTS or x.min() > 0.4 or y.min() > 0.4 or not 0.27 < (x * y).max() < 0.93:
+        return None
+    order = np.lexsort((-y, x))
+    x, y = x[order], y[order]
+    rise = y - np.minimum.accumulate(y)
+    return (x, y) if np.quantile(rise, 0.8) < 0.1 else None
+
+
+def first_is_voltage(first: Floats, second: Floats) -> bool | None:
+    """Which way round a curve's two columns are, or None if the evidence is thin or at odds.
+
+    Volts outnumber amps, but not milliamps, nor the amps of one cell. So the shape has a veto, and doubtful
+    cases must follow the custom of putting the voltage first.
+    """
+    first_top, second_top = np.nanmax(np.abs(first)), np.nanmax(np.abs(second))
+    large, small = max(first_top, second_top), min(first_top, second_top)
+    first_is_larger = bool(first_top > second_top)
+    by_shape = _flatter_along_first(first, second)
+    if by_shape is not None and by_shape != first_is_larger:
+        one_cell = by_shape and small < _CELL_VOLTS and large < _STRING_AMPS
+        return True if one_cell else None
+    if by_shape is not None:
+        return first_is_larger if small < 2 * _STRING_AMPS else None
+    customary = first_is_larger or _STRING_AMPS < large < _MODULE_VOLTS
+    return first_is_larger if customary and 2 * small < large and small < _STRING_AMPS else None
+
+
+def _flatter_along_first(first: Floats, second: Floats) -> bool | None:
+    """A curve with one knee is flatter at short circuit than it is upright at open circuit."""
+    forward, backward = unit_curve(first, second), unit_curve(second, first)
+    if forward is None or backward is None:
+        return None
+    x, y = forward
+    knee = int((x * y).argmax())
+    fill_factor = x[knee] * y[knee]
+    dent = np.interp(x, [x[0], x[knee], x[-1]], [y[0], y[knee], y[-1]]) - y
+    if fill_factor < 0.6 or np.quantile(dent, 0.9) > 0.04:  # shade or a fault, so either end may slope
+        return None
+    droop, lean = _droop(*forward), _droop(*backward)
+    return True if 2 * droop < lean else False if 2 * lean < droop else None
+
+
+def _droop(x: Floats, y: Floats) -> float:
+    """How steeply the curve leaves the y axis."""
+    near = max(int(np.searchsorted(x, 0.2)), int(np.searchsorted(x, x[0] + 0.1)) + 1)
+    x, y = x[:near], y[:near]
+    spread = float(np.var(x))
+    return abs(float(np.mean((x - x.mean()) * (y - y.mean())))) / spread + 0.002 if spread else 1.0

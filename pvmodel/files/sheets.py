@@ -1,0 +1,115 @@
+"""From a file to rows of text cells, whatever its encoding and separator."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+from pvmodel.errors import InputError
+from pvmodel.files.cells import is_value
+from pvmodel.files.text import MEGABYTE, decode, read_bytes
+
+MAX_MEGABYTES = 50
+SPACES = " "
+
+Row = tuple[int, list[str]]  # its number in the file, and its cells
+
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)  # the first wins a tie
+_BLOCK_CHARS = 1 << 18
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"\x1f\x8b": "a compressed file",
+    b"MATLAB": "a MATLAB file",
+    b"SQLite format": "a database",
+}
+# Spaces part two cells, except before a unit or between a date and its time.
+_BETWEEN_CELLS = re.compile(
+    r"(?<!\s)(?!\s*+[(\[/]|(?<=\d) [mµuk]?[VAW](?!\S)|(?<=\d) \d\d?:\d\d|(?<=\d) [AP]M\b)\s++"
+)
+_BETWEEN_HEADINGS = re.compile(r"(?<!\s)(?=\s\s|\t)\s++(?![(\[/])")
+_MARKUP = re.compile(r'\s*+(?:\{\s*+"|\[\s*+[\[{]|<\?xml|<html|<!doctype)', re.IGNORECASE)
+_DIGIT = re.compile(r"\d")
+_CONTROLS = re.compile("[\0\x1a\x1f\ufeff]+")  # padding, and the marks left by joining files
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str  # empty for a text file
+    separator: str  # empty for a workbook
+    rows: Iterable[Row]
+
+
+def read_sheets(path: Path) -> Iterator[Sheet]:
+    """Refuses a file that is too large at once. Errors that come later, from the rows, lack the path."""
+    data = read_bytes(path, MAX_MEGABYTES)
+    if data.startswith(b"PK\x03\x04"):
+        from pvmodel.files.workbook import workbook_rows
+
+        return (Sheet(name, "", rows) for name, rows in workbook_rows(data))
+    for mark, kind in _OTHER_FORMATS.items():
+        if data.startswith(mark):
+            raise InputError(f"{path}: this is {kind}; save the numbers as CSV or xlsx")
+    text = _CONTROLS.sub("", decode(data))
+    if _MARKUP.match(text):
+        raise InputError(f"{path}: this is JSON, XML or HTML; save the numbers as CSV or xlsx")
+    csv.field_size_limit(MAX_MEGABYTES * MEGABYTE)  # one cell may hold a whole curve
+    sample = _sample_lines(text)
+    separator = max(_SEPARATORS, key=lambda separator: _digits_explained(sample, separator))
+    return iter([Sheet("", separator, _rows(text, separator))])
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    # A stray quotation mark would swallow the rest of the file, so then no cell may span lines.
+    if separator == SPACES or text.count('"') % 2:
+        for number, line in enumerate(_lines(text), 1):
+            yield number, _split(line, separator)
+    else:
+        reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+        for cells in reader:
+            if cells:
+                yield reader.line_num, cells
+
+
+def _lines(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK_CHARS) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator != SPACES:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    line = line.replace('"', "").strip()
+    if line[:1] in ("#", "%"):
+        line = line[1:].lstrip()
+    if line[:1].isalpha() and not line[-1].isdigit() and len(headings := _BETWEEN_HEADINGS.split(line)) > 1:
+        return headings
+    return _BETWEEN_CELLS.split(line)
+
+
+def _sample_lines(text: str) -> list[str]:
+    """Lines from all through the file, since a preamble may be long and in another style."""
+    head = text[:_BLOCK_CHARS]
+    if text.count('"') % 2 == 0 and any(line.count('"') % 2 for line in head.split("\n")):
+        text = re.sub('"[^"]*"', lambda cell: cell[0].replace("\n", " "), head)
+    starts = {text.rfind("\n", 0, len(text) * part // 8) + 1 for part in range(8)}
+    runs = (text[start : start + _BLOCK_CHARS // 4].split("\n") for start in starts)
+    return list(chain.from_iterable(islice(filter(str.strip, run), 12) for run in runs))
+
+
+def _digits_explained(lines: list[str], separator: str) -> int:
+    """The right separator leaves the most digits in cells that are whole values."""
+    digits = 0
+    for line in lines:
+        values = [cell for cell in _split(line, separator) if is_value(cell)]
+        if len(values) > 1:
+            digits += len(_DIGIT.findall("".join(values)))
+    return digits

@@ -1,0 +1,155 @@
+"""Tells apart the sweeps that share one pair of columns."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pvmodel.diode import Floats
+from pvmodel.files.headings import Quantity, words
+from pvmodel.files.hints import ReadHints
+from pvmodel.files.pairing import Pair
+from pvmodel.files.shape import FEWEST_POINTS
+from pvmodel.files.table import Column, Table, printable
+
+Rows = NDArray[np.intp]
+
+_NAMING_WORD = re.compile(
+    "curve|sweep|trace|scan|run|test|id|name|label|string|module?|panel|device|sample|serial|channel"
+    "|measurement|kurve|messung|strang|courbe|mesure|chaine|curva|medida|modulo|cadena"
+).fullmatch
+_MEASURED = (Quantity.VOLTS, Quantity.AMPS, Quantity.WATTS)
+_MOST_COLUMNS_TRIED = 40
+
+
+def split_sweeps(
+    table: Table, volts: Floats, amps: Floats, hints: ReadHints, pair: Pair
+) -> list[tuple[str, Rows]]:
+    """Each sweep's label, which may be empty, and its rows. Rows that lack a number are in none."""
+    rows = np.flatnonzero(np.isfinite(volts) & np.isfinite(amps))
+    if not rows.size:
+        return []
+    if hints.curve_column:
+        codes, names = _codes(table.find(hints.curve_column), len(volts))
+        return [(printable(names[codes[group[0]]]), group) for group in _groups(codes, rows)]
+    double_spaced = FEWEST_POINTS * len(table.breaks) > len(volts)
+    breaks = np.array(
+        [row for row, title in table.breaks.items() if title is not None or not double_spaced], dtype=np.intp
+    )
+    others = [
+        column
+        for column in table.columns[:_MOST_COLUMNS_TRIED]
+        if column not in (pair.volts, pair.amps) and column.meaning.quantity not in _MEASURED
+    ]
+    titled = any(table.breaks.values())
+    sweeps = []
+    for label, group in _by_columns(others, volts, amps, rows):
+        parts = [run for part in _by_gaps(volts, group, breaks) for run in _by_restarts(volts, amps, part)]
+        for number, part in enumerate(parts, 1):
+            title = table.breaks.get(int(part[0])) or "" if part[0] != rows[0] else table.title
+            own = printable(title.lstrip("#% ")) if titled and not label else ""
+            sweeps.append((f"{label} {own or number}".strip() if len(parts) > 1 else label, part))
+    return sweeps
+
+
+def _by_columns(others: list[Column], volts: Floats, amps: Floats, rows: Rows) -> list[tuple[str, Rows]]:
+    """Group by each column that stays the same for whole sweeps, such as a name or a time stamp."""
+    key, groups = np.zeros(len(volts), dtype=np.intp), [rows]
+    used: list[tuple[Rows, list[str]]] = []
+    for column in sorted(others, key=lambda column: (not _names_curves(column), column.holds_numbers)):
+        codes, names = _codes(column, len(rows) // 3)
+        if len(names) < 2:
+            continue
+        finer_key = np.unique(key * len(names) + codes, return_inverse=True)[1]
+        finer = _groups(finer_key, rows)
+        # A reading that flickers between two values also cuts whole sweeps, but not in unbroken runs.
+        unbroken = np.count_nonzero(np.diff(finer_key[rows])) == len(finer) - 1
+        if len(finer) > len(groups) and (unbroken or _names_curves(column) or not column.holds_numbers):
+            some = finer[:: len(finer) // 50 + 1]
+            whole = sum(_is_whole(volts[group], amps[group]) for group in some)
+            if whole > len(some) * (0.5 if _names_curves(column) else 0.75):
+                key, groups = finer_key, finer
+                prefix = f"{column.name} " if column.holds_numbers else ""
+                used.append((codes, [printable(prefix + name) for name in names]))
+    return [(" ".join(names[codes[group[0]]] for codes, names in used), group) for group in groups]
+
+
+def _names_curves(column: Column) -> bool:
+    return column.meaning.quantity is None and any(map(_NAMING_WORD, words(column.name)))
+
+
+def _codes(column: Column, most: int) -> tuple[Rows, list[str]]:
+    """Each row's place among the column's distinct cells; none if there are too many. A blank is a ditto."""
+    places: dict[str, int] = {}
+    codes, code = [], 0
+    for cell in column.cells():
+        if name := cell.strip():
+            code = places.setdefault(name, len(places))
+            if code >= most:
+                return np.zeros(0, dtype=np.intp), []
+        codes.append(code)
+    return np.array(codes, dtype=np.intp), list(places) or [""]
+
+
+def _groups(key: Rows, rows: Rows) -> list[Rows]:
+    """The rows that share each key, in the file's order."""
+    ordered = rows[np.argsort(key[rows], kind="stable")]
+    groups = np.split(ordered, np.flatnonzero(np.diff(key[ordered])) + 1)
+    return sorted(groups, key=lambda group: int(group[0]))
+
+
+def _is_whole(volts: Floats, amps: Floats) -> bool:
+    spans = (np.ptp(values) > 0.5 * np.abs(values).max() for values in (volts, amps))
+    return len(volts) >= FEWEST_POINTS - 1 and all(spans)
+
+
+def _by_gaps(volts: Floats, rows: Rows, breaks: Rows) -> list[Rows]:
+    """Cut at a gap if the voltages after it go over the same ground as those before."""
+    within = breaks[slice(*np.searchsorted(breaks, [rows[0] + 1, rows[-1]]))]
+    edges = _edges(np.searchsorted(rows, within), len(rows))
+    spans = [(volts[rows[a:b]].min(), volts[rows[a:b]].max()) for a, b in pairwise(edges)]
+    cuts = [
+        edge
+        for edge, ((low, high), (next_low, next_high)) in zip(edges[1:], pairwise(spans), strict=False)
+        if min(high, next_high) - max(low, next_low) > 0.5 * min(abs(high), abs(next_high))
+    ]
+    return np.split(rows, cuts)
+
+
+def _by_restarts(all_volts: Floats, all_amps: Floats, rows: Rows) -> list[Rows]:
+    """Cut where the voltage flies back to begin a different curve."""
+    volts, amps = all_volts[rows], all_amps[rows]
+    if len(rows) < 2 * FEWEST_POINTS:
+        return [rows]
+    steps = np.diff(volts)
+    backwards = -steps if np.sign(steps).sum() >= 0 else steps
+    reach = np.maximum(np.abs(volts[:-1]), np.abs(volts[1:]))
+    edges = _edges(np.flatnonzero((backwards > 0.5 * reach) & (reach > 0.2 * reach.max())) + 1, len(rows))
+    parts = [slice(a, b) for a, b in pairwise(edges)]
+    if len(parts) < 2 or not all(_is_run(volts[part]) for part in parts):
+        return [rows]
+    same = all(_agree(volts[parts[0]], amps[parts[0]], volts[part], amps[part]) for part in parts[1:])
+    return [rows] if same else np.split(rows, edges[1:-1])
+
+
+def _edges(cuts: Rows, length: int) -> list[int]:
+    """The cuts that leave no scrap, such as one reading of Voc before a sweep, between 0 and `length`."""
+    edges = [0]
+    for cut in cuts.tolist():
+        if edges[-1] + FEWEST_POINTS <= cut <= length - FEWEST_POINTS:
+            edges.append(cut)
+    return [*edges, length]
+
+
+def _is_run(volts: Floats) -> bool:
+    """Whether the voltage moves mostly one way, as it does in a sweep and not in shuffled points."""
+    some = volts[1:-1][:: len(volts) // 30 + 1]
+    return bool(np.abs(np.diff(some)).sum() <= 1.2 * abs(some[-1] - some[0]) and np.ptp(some) > 0)
+
+
+def _agree(volts: Floats, amps: Floats, other_volts: Floats, other_amps: Floats) -> bool:
+    order = np.argsort(volts)
+    shared = (other_volts >= volts.min()) & (other_volts <= volts.max())
+    misses = np.abs(np.interp(other_volts[shared], volts[order], amps[order]) - other_amps[shared])
+    return not misses.size or bool(np.quantile(misses, 0.8) <= 0.01 * np.abs(amps).max())
