@@ -1,13 +1,32 @@
-"""Where the history, the control socket and the daemon's notes for one settings file are kept."""
+"""The folder that holds the history, the control socket and the daemon's notes for one settings file.
 
+`pvpeak status` starts here, so nothing in this file imports pydantic or numpy.
+"""
+
+import contextlib
+import fcntl
+import json
+import os
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from pvmodel.errors import InputError
+from pvmodel.files.text import decode, read_bytes
 
 if TYPE_CHECKING:
     from controller.config import Config
 
 SYSTEM_SETTINGS = Path("/etc")
 SYSTEM_STORES = Path("/var/lib/pvpeak")
+NOTE_VERSION = 1
+_MAX_SETTINGS_MEGABYTES = 1
+
+
+class AlreadyRunning(OSError):
+    """Another process owns the store."""
 
 
 def store_directory(config: "Config") -> Path:
@@ -26,3 +45,117 @@ def default_directory(settings_path: Path) -> Path:
         return path.with_name(f"{name}.state")
     folders = path.parent.relative_to(SYSTEM_SETTINGS).parts
     return SYSTEM_STORES / (name if folders == ("pvpeak",) else "-".join(("etc", *folders, name)))
+
+
+def signpost(settings_path: Path) -> Path:
+    """A link to a store that [store] has moved, so that `off` finds it when the settings are unreadable."""
+    path = settings_path.resolve()
+    return path.with_name(f".{path.name}.store")
+
+
+def possible_stores(settings_path: Path) -> list["Store"]:
+    """Where a daemon that was started on this file may be, likeliest first. The file may be broken now."""
+    link = signpost(settings_path)
+    places = [
+        _named_directory(settings_path),
+        link.resolve() if os.path.lexists(link) else None,
+        default_directory(settings_path),
+    ]
+    return [Store(place) for place in dict.fromkeys(places) if place]
+
+
+def _named_directory(settings_path: Path) -> Path | None:
+    try:
+        value: Any = tomllib.loads(decode(read_bytes(settings_path, _MAX_SETTINGS_MEGABYTES)))
+        for wanted in ("store", "directory"):
+            value = {key.strip().lower(): item for key, item in value.items()}[wanted]
+        return settings_path.absolute().parent / Path(value).expanduser()
+    except (ValueError, LookupError, AttributeError, TypeError, RuntimeError):
+        return None
+
+
+@dataclass(frozen=True)
+class Store:
+    directory: Path
+
+    def create(self, settings_path: Path) -> None:
+        try:
+            if not self.directory.is_dir():
+                self.directory.mkdir(mode=0o770, parents=True, exist_ok=True)
+                self._hand_to_parents_owner()
+            if not os.access(self.directory, os.R_OK | os.W_OK | os.X_OK):
+                raise PermissionError(0, "this user may not write there")
+        except OSError as error:
+            raise InputError(
+                f"{settings_path}: cannot keep the store in {self.directory}: {error.strerror}. "
+                "Name a folder that you can write to as [store] directory"
+            ) from error
+        with contextlib.suppress(OSError):  # a service may not write beside its settings
+            self.put_up_signpost(settings_path)
+
+    def put_up_signpost(self, settings_path: Path) -> None:
+        link, target = signpost(settings_path), self.directory.resolve()
+        if link.is_symlink():
+            link.unlink()
+        if target != default_directory(settings_path).resolve():
+            link.symlink_to(os.path.relpath(target, link.parent))
+
+    def _hand_to_parents_owner(self) -> None:
+        """One command run with sudo must not lock the usual user out."""
+        if os.geteuid() == 0:
+            parent = self.directory.parent.stat()
+            with contextlib.suppress(OSError):
+                os.chown(self.directory, parent.st_uid, parent.st_gid)
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Be the store's one owner. The kernel drops the lock however the process ends."""
+        folder = os.open(self.directory, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            try:
+                fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise AlreadyRunning(
+                    f"pvpeak is already running on these settings, or on others that share {self.directory}. "
+                    "`pvpeak status` asks it how it is doing"
+                ) from None
+            yield
+        finally:
+            os.close(folder)
+
+    def fault(self) -> str | None:
+        """Why a fault is latched. The file's presence is the latch, whatever has become of its text."""
+        if not os.path.lexists(self.directory / "fault.json"):
+            return None
+        return str(self.read_note("fault.json").get("reason") or "the reason was not saved")
+
+    def latch_fault(self, reason: str) -> None:
+        if self.fault() is None:
+            (self.directory / "fault.json").touch()  # an empty file fits on a full disk
+        self.write_note("fault.json", {"reason": reason})
+
+    def clear_fault(self) -> None:
+        (self.directory / "fault.json").unlink(missing_ok=True)
+
+    def read_note(self, name: str) -> dict[str, Any]:
+        """Empty if the note is missing, damaged or from another version."""
+        try:
+            note = json.loads((self.directory / name).read_bytes())
+        except (OSError, ValueError):
+            return {}
+        return note if isinstance(note, dict) and note.get("version") == NOTE_VERSION else {}
+
+    def write_note(self, name: str, note: dict[str, Any]) -> None:
+        """After a power cut the note is whole: the old one or the new."""
+        draft = self.directory / f"{name}.new"
+        draft.unlink(missing_ok=True)
+        with draft.open("x") as file:
+            json.dump({"version": NOTE_VERSION, **note}, file, indent=2)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(self.directory / name)
+        folder = os.open(self.directory, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

@@ -1,0 +1,59 @@
+"""What the control loop has to tell, posted for whoever wants it: the log, history and the outputs."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Any
+
+import structlog
+
+from controller.core.messages import Event, EventKind, Sample, State
+from controller.daemon.view import Notice, Observer, TimedCurve
+
+log = structlog.stdlib.get_logger(__name__)
+
+_WARNINGS = {EventKind.HOTSPOT_RISK, EventKind.SHORT_CIRCUIT, EventKind.FINDING, "offline"}
+
+
+class Board:
+    def __init__(self) -> None:
+        self.sample: Sample | None = None  # the last one, however old
+        self.fresh = False  # whether it came over the present link
+        self.latest_curve: TimedCurve | None = None
+        self.findings: tuple[dict[str, Any], ...] = ()
+        self.observers: list[Observer] = []
+
+    @property
+    def reading_age_s(self) -> float | None:
+        return asyncio.get_running_loop().time() - self.sample.t if self.sample else None
+
+    def post_sample(self, sample: Sample, state: State) -> None:
+        self.sample, self.fresh = sample, True
+        self._tell(lambda observer: observer.on_sample(sample, state))
+
+    def post_event(self, event: Event | Notice) -> None:
+        if isinstance(event, Event):
+            if event.curve is not None and len(event.curve):
+                self.latest_curve = TimedCurve(event.curve, time.time())
+            if event.kind is EventKind.SCAN_DONE:
+                self.findings = tuple(event.details.get("findings", ()))
+        elif event.kind == "offline":
+            self.fresh = False
+        _log(event)
+        self._tell(lambda observer: observer.on_event(event))
+
+    def _tell(self, news: Callable[[Observer], None]) -> None:
+        for observer in tuple(self.observers):
+            try:
+                news(observer)
+            except Exception as error:
+                log.error("output_failed", message=f"{type(observer).__name__} failed", exc_info=error)
+
+
+def _log(event: Event | Notice) -> None:
+    write = (
+        log.error if event.kind == EventKind.FAULT else log.warning if event.kind in _WARNINGS else log.info
+    )
+    details = event.details if isinstance(event, Event) else {}
+    figures = {key: value for key, value in details.items() if isinstance(value, int | float)}
+    write(str(event.kind), **figures, message=event.message)

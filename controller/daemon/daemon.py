@@ -1,0 +1,93 @@
+"""A running control loop as others see it: the view for the outputs, and the control socket's commands."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from controller.daemon.control_server import Commands
+from controller.daemon.loop import ControlLoop
+from controller.daemon.view import Observer, Refused, Status, TimedCurve
+from controller.daemon.wording import OFF_REASON
+
+if TYPE_CHECKING:
+    from controller.daemon.history.recorder import History
+
+
+class Daemon:
+    def __init__(self, loop: ControlLoop, history: "History | None" = None) -> None:
+        self._loop = loop
+        self._history = history
+
+    def status(self) -> Status:
+        loop, board, history = self._loop, self._loop.board, self._history
+        sample = board.sample if loop.online and board.fresh else None
+        identity = loop.instrument.identity
+        return Status(
+            name=loop.config.path.stem,
+            state=loop.core.state,
+            online=loop.online,
+            volts=sample.volts if sample else None,
+            amps=sample.amps if sample else None,
+            watts=sample.watts if sample else None,
+            energy_wh=history.energy_wh if history else 0.0,
+            reading_age_s=board.reading_age_s,
+            period_s=loop.period_s,
+            instrument=identity.name if identity else None,
+            fault=loop.notes.fault,
+            link_error=loop.link_error,
+            history_error=history.error if history else None,
+            findings=board.findings,
+        )
+
+    def latest_curve(self) -> TimedCurve | None:
+        return self._loop.board.latest_curve
+
+    def subscribe(self, observer: Observer) -> None:
+        self._loop.board.observers.append(observer)
+
+    def unsubscribe(self, observer: Observer) -> None:
+        if observer in self._loop.board.observers:
+            self._loop.board.observers.remove(observer)
+
+    def scan(self) -> None:
+        self._loop.scan()
+
+    @property
+    def commands(self) -> Commands:
+        return {
+            "status": self._status,
+            "scan": self._scan,
+            "sweep": self._sweep,
+            "check": self._check,
+            "off": self._off,
+            "reset": self._reset,
+        }
+
+    async def _status(self) -> dict[str, Any]:
+        return self.status().as_json()
+
+    async def _scan(self) -> dict[str, Any]:
+        self.scan()
+        return {}
+
+    async def _sweep(self, points: int) -> dict[str, Any]:
+        curve = await self._loop.sweep(int(points))
+        return {"volts": curve.volts.tolist(), "amps": curve.amps.tolist(), "partial": curve.partial}
+
+    async def _check(self) -> dict[str, Any]:
+        identity = self._loop.instrument.identity
+        if not (self._loop.online and identity):
+            raise Refused(f"the daemon is waiting for the instrument: {self._loop.link_error}")
+        return {"identity": asdict(identity), "status": self.status().as_json()}
+
+    async def _off(self) -> dict[str, Any]:
+        try:
+            identity = await self._loop.switch_off(OFF_REASON)
+        finally:
+            await self._loop.notes.flush()
+        return {"instrument": identity.name, "safe_state": identity.safe_state}
+
+    async def _reset(self) -> dict[str, Any]:
+        fault = self._loop.notes.fault
+        reached = await self._loop.reset()
+        await self._loop.notes.flush()
+        return {"fault": fault, "reached": reached}

@@ -1,0 +1,1 @@
+"""Commands that go through the daemon while it runs, and to the instrument itself while it does not."""

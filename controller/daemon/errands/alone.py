@@ -1,0 +1,31 @@
+"""Going to the instrument with no daemon in between."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from contextlib import closing
+from typing import TypeVar
+
+from controller.config import Config
+from controller.daemon.instrument import Instrument
+from controller.daemon.instrument_lock import InstrumentLock
+from controller.daemon.logs import logging_to_stderr
+from controller.daemon.signals import handling_signals
+
+Result = TypeVar("Result")
+
+
+def visit(
+    config: Config, errand: Callable[[Instrument], Awaitable[Result]], *, locked: bool = True
+) -> Result:
+    """Do a short job, which no signal cuts off half way."""
+
+    async def attend(instrument: Instrument) -> Result:
+        with handling_signals(stop=lambda: None):
+            try:
+                return await errand(instrument)
+            finally:
+                await instrument.close()
+
+    with logging_to_stderr(logging.WARNING), closing(InstrumentLock()) as lock:
+        return asyncio.run(attend(Instrument(config, lock if locked else None)))

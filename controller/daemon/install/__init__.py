@@ -1,0 +1,1 @@
+"""`pvpeak install-service`: the files that systemd and udev need, and the service's user and store."""

@@ -1,0 +1,105 @@
+"""The whole daemon: the control loop, with history, outputs, the control socket and systemd around it."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+
+import structlog
+
+from controller.config import Config, load_config
+from controller.daemon.control_server import control_socket
+from controller.daemon.daemon import Daemon
+from controller.daemon.history.recorder import History, open_history
+from controller.daemon.instrument import Instrument
+from controller.daemon.instrument_lock import InstrumentLock
+from controller.daemon.loop import ControlLoop, looping
+from controller.daemon.notes import Notes
+from controller.daemon.notify import Notifier
+from controller.daemon.store import Store, store_directory
+from controller.daemon.view import Notice
+from controller.outputs.serve import serve
+from drivers.interface import Driver
+from pvmodel.errors import InputError
+
+log = structlog.stdlib.get_logger(__name__)
+
+
+class Service(Daemon):
+    """What `running` yields."""
+
+    def __init__(self, loop: ControlLoop, history: History, lock: InstrumentLock, notifier: Notifier) -> None:
+        super().__init__(loop, history)
+        self.history = history
+        self.page_address: str | None = None
+        self.ended = asyncio.Event()  # the loop has, by itself or after `stop`
+        self._lock = lock
+        self._notifier = notifier
+        self._outputs = AsyncExitStack()
+
+    def stop(self) -> None:
+        self._loop.stop()
+
+    async def reload(self) -> None:
+        """Read the settings again, and keep the old ones if the new are wrong."""
+        old = self._loop.config
+        self._notifier.reloading()
+        try:
+            config, instrument = await asyncio.to_thread(self._prepare, old)
+            await self._loop.adopt(config, instrument)
+        except Exception as error:
+            log.error("not_reloaded", message=f"Keeping the old settings. {error}")
+        else:
+            if (config.web, config.mqtt) != (old.web, old.mqtt):
+                await self._outputs.aclose()
+                await self._start_outputs()
+            self._loop.board.post_event(Notice("reloaded", "The settings were reloaded."))
+        finally:
+            self._notifier.ready()
+
+    def _prepare(self, old: Config) -> tuple[Config, Instrument]:
+        config = load_config(old.path)
+        if store_directory(config).resolve() != store_directory(old).resolve():
+            raise InputError(f"{config.path}: store.directory can change only with a restart")
+        return config, Instrument(config, self._lock)
+
+    async def _start_outputs(self) -> None:
+        self.page_address = await self._outputs.enter_async_context(
+            serve(self._loop.config, self, self.history)
+        )
+
+    @asynccontextmanager
+    async def _serving(self) -> AsyncIterator[None]:
+        config, board = self._loop.config, self._loop.board
+        self.subscribe(self.history)
+        async with self._outputs, control_socket(store_directory(config), config.path, self.commands):
+            await self._start_outputs()
+            board.post_event(Notice("started", f"Started on {config.path}."))
+            self._notifier.ready()
+            try:
+                async with looping(self._loop, self.ended.set):
+                    try:
+                        yield
+                    finally:
+                        self._notifier.stopping()
+            finally:
+                board.post_event(Notice("stopped", "Stopped."))
+
+
+@asynccontextmanager
+async def running(config: Config, driver: Driver | None = None) -> AsyncIterator[Service]:
+    """The daemon, in this process, for the length of the block. Handles no signals and sets up no logs.
+
+    Leaving the block, in whatever way, reaches the safe state, and raises if the loop failed.
+    `driver` takes the place of the one that the settings describe.
+    """
+    store, notifier = Store(store_directory(config)), Notifier()
+    with closing(InstrumentLock()) as lock:
+        instrument = Instrument(config, lock, driver)
+        store.create(config.path)
+        with store.claimed():
+            await lock.claim(config.driver)
+            async with Notes(store) as notes, open_history(store.directory) as history:
+                loop = ControlLoop(config, instrument, notes, notifier, patient=True)
+                service = Service(loop, history, lock, notifier)
+                async with service._serving():
+                    yield service

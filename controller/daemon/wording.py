@@ -1,0 +1,61 @@
+"""The daemon's status in words. Light to import, for `pvpeak status`."""
+
+from collections.abc import Iterable
+from typing import Any
+
+OFF_REASON = "switched off with `pvpeak off`"
+
+_STALE_PERIODS = 5
+_STALE_S = 3.0
+
+
+def headline(status: dict[str, Any]) -> str:
+    if status["fault"]:
+        return f"fault: {status['fault']}"
+    if not status["online"]:
+        return f"waiting for the instrument: {status['link_error'] or 'connecting'}"
+    return f"{status['state']}, {_reading(status)}"
+
+
+def describe_status(status: dict[str, Any]) -> str:
+    fault = status["fault"] and f"{status['fault'].rstrip('.')}. `pvpeak reset` clears it"
+    away = f"away: {status['link_error'] or 'connecting'}"
+    return as_rows(
+        [
+            ("Array", status["name"]),
+            ("State", status["state"]),
+            ("Fault", fault),
+            ("Instrument", status["instrument"] if status["online"] else away),
+            ("Power", status["online"] and _reading(status)),
+            ("Energy", f"{energy_text(status['energy_wh'])} since the history began"),
+            ("History", status["history_error"] and f"not being stored: {status['history_error']}"),
+            *(("Finding", finding["message"]) for finding in status["findings"]),
+        ]
+    )
+
+
+def confirmed_safe(instrument: str, safe_state: str) -> str:
+    return f"{printable(instrument)} is confirmed safe: {safe_state}."
+
+
+def energy_text(energy_wh: float) -> str:
+    return f"{energy_wh / 1000:.2f} kWh" if energy_wh >= 1000 else f"{energy_wh:.2f} Wh"
+
+
+def as_rows(rows: Iterable[tuple[str, object]]) -> str:
+    """Two columns, without the rows that have nothing to say."""
+    return "\n".join(f"{label:<12}{printable(str(text))}" for label, text in rows if text)
+
+
+def printable(text: str) -> str:
+    """An instrument's words must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _reading(status: dict[str, Any]) -> str:
+    if status["watts"] is None:
+        return "no reading yet"
+    text = f"{status['watts']:z.1f} W at {status['volts']:z.2f} V and {status['amps']:z.2f} A"
+    age_s = status["reading_age_s"]
+    stale = age_s > max(_STALE_S, _STALE_PERIODS * status["period_s"])
+    return f"{text}, read {age_s:.0f} s ago" if stale else text
