@@ -32,12 +32,12 @@ def estimate_noise(curve: Curve) -> Noise:
     top_volts, top_amps = float(np.abs(volts).max()), float(np.abs(amps).max())
     if len(volts) < _WINDOW or not top_volts or not top_amps:
         return Noise(0.0, 0.0)
-    along = np.argsort(volts / top_volts - amps / top_amps)
-    across, down = volts[along] / top_volts, amps[along] / top_amps
-    reach = len(volts) // 100 + 1
+    across, down = volts / top_volts, amps / top_amps
+    reach = len(volts) // 60 + 1
     steep = np.abs(_change(down, reach)) > np.abs(_change(across, reach))
     amps_share = _scatter(across, down, ~steep & (down > 0.02), fewest=3) or 0.0
-    volts_share = _scatter(down, across, steep, _FEWEST_WINDOWS)
+    by_current = np.argsort(down)
+    volts_share = _scatter(down[by_current], across[by_current], steep[by_current], _FEWEST_WINDOWS)
     return Noise(top_volts * (amps_share if volts_share is None else volts_share), top_amps * amps_share)
 
 

@@ -6,7 +6,7 @@ from controller.diagnosis import fill
 from controller.diagnosis.context import Context
 from controller.diagnosis.faces import find_faces
 from controller.diagnosis.findings import CannotTell, Finding, Kind, Verdict
-from controller.diagnosis.hotspot import judge_hotspot, ramp_span, suspected
+from controller.diagnosis.hotspot import judge_hotspot, out_of_sight, ramp_span, suspected
 from controller.diagnosis.levels import judge_current, judge_voltage
 from controller.diagnosis.parallel import weakest_string
 from controller.diagnosis.steps import find_notches, judge_steps
@@ -23,6 +23,7 @@ class Diagnosis:
     verdicts: dict[Kind, Verdict]
     # Stretches, in volts, where more points might show a leaky cell or rule one out.
     suspect_spans: tuple[tuple[float, float], ...] = ()
+    hotspot_in_sight: bool = False
 
     @classmethod
     def impossible(cls, reason: str) -> "Diagnosis":
@@ -50,11 +51,13 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
     notches = find_notches(trace)
     yield
     faces = weak_faces = yield from find_faces(trace)
-    if context.strings > 1:
+    if hidden := out_of_sight(trace, context):
+        weak_faces = []
+    elif context.strings > 1:
         weakest = yield from weakest_string(trace, context.strings, context.group_volts / trace.top_volts)
         weak_faces = [weakest] if weakest else []
 
-    hotspot = judge_hotspot(trace, weak_faces, bool(notches), context)
+    hotspot = hidden or judge_hotspot(trace, weak_faces, bool(notches), context)
     if isinstance(hotspot, Finding):
         # A ramp hollows the curve too, but that is the same fault and not a second one.
         low, high = (hotspot.figures[end] / trace.top_volts for end in ("from_volts", "to_volts"))
@@ -69,5 +72,6 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
         verdicts |= dict.fromkeys(fill.KINDS, CannotTell("steps or a ramp distort the curve's shape"))
     else:
         verdicts |= fill.judge_fill(trace, faces, context)
-    spans = [ramp_span(face) for face in weak_faces if suspected(trace, face)]
-    return Diagnosis(verdicts, tuple((low * trace.top_volts, high * trace.top_volts) for low, high in spans))
+    spans = [ramp_span(face) for face in weak_faces if suspected(trace, face, context)]
+    in_volts = tuple((low * trace.top_volts, high * trace.top_volts) for low, high in spans)
+    return Diagnosis(verdicts, in_volts, hotspot_in_sight=not hidden)

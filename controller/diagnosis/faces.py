@@ -35,6 +35,7 @@ _TOP_DOUBT, _LOWER_DOUBT = 0.001, 0.01
 # Mismatch between sound cells bends the last of the knee too, so a ramp must start below it.
 _LAST_START = 0.82
 _LEAST_SERIES = -0.01
+_CORNER_MARGIN = 0.06
 
 
 class Law(NamedTuple):
@@ -75,6 +76,7 @@ class Face:
     i: Floats
     sound: Fit
     leaky: Fit  # the best with a ramp, whether or not the points call for one
+    gain: float  # how much the ramp lowers chi-square, beyond what sound cells can explain
     thermal_error: float = 0.0  # standard errors of the sound law
     series_error: float = 0.0
     resistance_error: float = 0.0  # of the ramp, where other strings dilute it
@@ -151,7 +153,8 @@ def _fit_points(
     sound = fit(NO_RAMP)
     leaky = fit(_best_ramp(v, i, regression, _LAST_START * photocurrent))
     errors = regression.standard_errors * max(sound.chi_square / (len(v) - 3), 1.0) ** 0.5
-    return Face(v, i, sound, leaky, thermal_error=float(errors[1]), series_error=float(errors[2]))
+    gain = sound.chi_square - _second_diode_gain(v, diode, regression) - leaky.chi_square
+    return Face(v, i, sound, leaky, gain, thermal_error=float(errors[1]), series_error=float(errors[2]))
 
 
 class _Regression:
@@ -168,6 +171,12 @@ class _Regression:
         weighted = values * self._weights
         terms = self._solver @ weighted
         return terms, weighted - self._columns @ terms
+
+
+def _second_diode_gain(v: Floats, diode: Floats, regression: _Regression) -> float:
+    """How much better the law fits if the knee may widen as the diode's current falls, as real cells' do."""
+    errors, bend = regression.solve(np.column_stack([v, -(np.log(diode) ** 2)]))[1].T
+    return max(float(errors @ bend), 0.0) ** 2 / max(float(bend @ bend), 1e-9)
 
 
 def _best_ramp(v: Floats, i: Floats, regression: _Regression, last_start: float) -> Ramp:
@@ -187,6 +196,8 @@ def _best_ramp(v: Floats, i: Floats, regression: _Regression, last_start: float)
         # A ramp over the whole face could be bought with a negative series resistance.
         series = terms[2] + resistances * (start_terms[2][:, None] - end_terms[2])
         possible = (ends > starts[:, None]) & (starts[:, None] <= last_start) & (sizes > 1e-6)
+        # A ramp with neither end in view is only a series resistance.
+        possible &= (starts[:, None] > low + _CORNER_MARGIN) | (ends < high - 3 * _CORNER_MARGIN)
         gains = np.where(possible & (resistances > 0) & (series > _LEAST_SERIES), resistances**2 * sizes, 0)
         if not gains.any():
             break

@@ -20,6 +20,7 @@ KINDS = (Kind.ROUND_KNEE, Kind.SERIES_RESISTANCE, Kind.SHUNT)
 _LEAST_LOSS = 0.04  # of the peak power
 _LEAST_EXTRA_LEAK = 0.06  # of the current, from short to open circuit
 _SOUND_IDEALITY = 1.35  # sound silicon cells reach this
+_SECOND_CAUSE = 0.6  # of the first one's loss
 _SIGMAS = 4.0
 _DIODE_SHARES = np.geomspace(0.005, 0.6, 120)
 
@@ -46,7 +47,7 @@ _WORST_SOUND = Shape(thermal=0.075, series=0.14, leak=0.09)
 
 
 def judge_fill(trace: Trace, faces: list[Face], context: Context) -> dict[Kind, Verdict]:
-    doubt = trace.unsteady() or context.too_dim(trace) or trace.noisier_than(0.01) or trace.missed_below(0.6)
+    doubt = trace.unsteady() or context.too_dim(trace) or trace.noisier_than(0.01) or trace.missed_below(0.65)
     doubt = doubt or trace.missed_open_circuit() or trace.gap(0.2, 0.1)
     if doubt or len(faces) != 1:
         return dict.fromkeys(KINDS, doubt or CannotTell("the sweep has too few points beyond the knee"))
@@ -56,7 +57,17 @@ def judge_fill(trace: Trace, faces: list[Face], context: Context) -> dict[Kind, 
         beyond_any = _compare(trace, face, seen, _WORST_SOUND, _WORST_SOUND.thermal, None)
         verdicts = {kind: verdict or NEEDS_DATASHEET for kind, verdict in beyond_any.items()}
         return verdicts | ({Kind.SHUNT: None} if seen.leak < _WORST_SOUND.leak else {})
-    return _compare(trace, face, seen, *_expected(trace, context.array, context), context.array)
+    sound, roundest = _expected(trace, context.array, context)
+    verdicts = _compare(trace, face, seen, sound, roundest, context.array)
+    # Resistance costs more as the current grows, so weak light can hide one that matters at noon.
+    to_full_sun = context.array.i_sc / trace.top_amps
+    if verdicts[Kind.SERIES_RESISTANCE] is None and to_full_sun > 1.25:
+        at_noon = seen._replace(series=sound.series + (seen.series - sound.series) * to_full_sun)
+        if min(at_noon.loss_against(sound), (seen.series - sound.series) * to_full_sun) > 1.5 * _LEAST_LOSS:
+            verdicts[Kind.SERIES_RESISTANCE] = CannotTell(
+                "there is a hint of it: sweep again in brighter light"
+            )
+    return verdicts
 
 
 def _expected(trace: Trace, array: ArraySettings, context: Context) -> tuple[Shape, float]:
@@ -101,14 +112,17 @@ def _compare(
 
     # Many datasheets can be fitted with a leak that the array does not have: that is slack for the other two.
     sound = sound._replace(leak=max(sound.leak, seen.leak))
+    sound_knee = seen._replace(thermal=min(seen.thermal, roundest))
     knee_loss = seen.loss_against(seen._replace(thermal=sound.thermal))
-    if seen.thermal > roundest and min(knee_loss, seen.loss_against(sound)) > _LEAST_LOSS:
+    series_loss = seen.loss_against(seen._replace(series=sound.series))
+    is_round = seen.thermal > roundest and min(knee_loss, seen.loss_against(sound)) > _LEAST_LOSS
+    leans = series_loss > 0.7 * _LEAST_LOSS and sound_knee.loss_against(sound) > _LEAST_LOSS
+    if is_round and leans:  # some of either spills into the other's term
+        is_round, leans = knee_loss > _SECOND_CAUSE * series_loss, series_loss > _SECOND_CAUSE * knee_loss
+    if is_round:
         text = f"The knee is {seen.thermal / sound.thermal:.1f} times as wide as it should be"
         report(Kind.ROUND_KNEE, text, knee_loss, (seen.thermal - sound.thermal) / face.thermal_error)
-
-    sound_knee = seen._replace(thermal=min(seen.thermal, roundest))
-    series_loss = seen.loss_against(seen._replace(series=sound.series))
-    if series_loss > 0.7 * _LEAST_LOSS and sound_knee.loss_against(sound) > _LEAST_LOSS:
+    if leans:
         extra = amount((seen.series - sound.series) * ohms, "ohms")
         text = f"The curve leans over near open circuit, as with {extra} more in series"
         report(Kind.SERIES_RESISTANCE, text, series_loss, (seen.series - sound.series) / face.series_error)

@@ -21,22 +21,20 @@ _SUSPECT_GAIN, _PROVEN_GAIN = 8.0, 25.0
 _LEAST_AMPS_TO_HEAT = 1.0
 
 
-def suspected(trace: Trace, face: Face) -> bool:
+def suspected(trace: Trace, face: Face, context: Context) -> bool:
     """Might more points on this face show a leaky cell?"""
     ramp = face.leaky.ramp
     return (
-        _gain(face) > _SUSPECT_GAIN
-        and ramp.resistance > 0.6 * _least_resistance(trace)
+        face.gain > _SUSPECT_GAIN
+        and 0.6 * _least_resistance(trace, context) < ramp.resistance < 1.5 * LEAKY_VOLTS / trace.top_volts
         and ramp.lost * trace.top_volts > 0.6 * _LEAST_REVERSE_VOLTS
     )
 
 
 def judge_hotspot(trace: Trace, faces: list[Face], stepped: bool, context: Context) -> Verdict:
-    if doubt := _cannot_heat(trace, context) or trace.unsteady():
-        return doubt
     ramps = [face for face in faces if _is_leaky(trace, face, context)]
     if proven := [face for face in ramps if _is_resolved(trace, face, context)]:
-        return _finding(trace, max(proven, key=_gain), context)
+        return _finding(trace, max(proven, key=lambda face: face.gain), context)
     if ramps or (stepped and trace.gap(0.6 * context.group_volts / trace.top_volts, 0.15)):
         return CannotTell("the points are too far apart to tell a leaky cell from shade: sweep with more")
     if stepped and context.strings > 1:
@@ -47,20 +45,20 @@ def judge_hotspot(trace: Trace, faces: list[Face], stepped: bool, context: Conte
     return trace.gap(0.15, 0.05) if faces else CannotTell("the sweep has too few points beyond the knee")
 
 
-def _cannot_heat(trace: Trace, context: Context) -> CannotTell | None:
+def out_of_sight(trace: Trace, context: Context) -> CannotTell | None:
+    """Why no number of points could show a leaky cell, if that is so."""
+    if _least_resistance(trace, context) * trace.top_volts > 0.7 * LEAKY_VOLTS:
+        return CannotTell("one cell is lost among so many: sweep fewer strings or modules at a time")
     if trace.v_oc and trace.v_oc < 3 * _LEAST_REVERSE_VOLTS:
         return CannotTell("too few cells are in series to drive one into reverse")
     if context.array is None and context.irradiance is None and trace.top_amps < _LEAST_AMPS_TO_HEAT:
         return CannotTell(f"{trace.amps(1.0)} is too little current to show a cell that would heat")
-    return context.too_dim(trace)
+    return context.too_dim(trace) or trace.unsteady()
 
 
-def _gain(face: Face) -> float:
-    return face.sound.chi_square - face.leaky.chi_square
-
-
-def _least_resistance(trace: Trace) -> float:
-    return max(_LEAST_RAMP_VOLTS / trace.top_volts, _LEAST_RAMP_SHARE)
+def _least_resistance(trace: Trace, context: Context) -> float:
+    dilution = 1.5 * context.strings if context.strings > 1 else 1
+    return max(_LEAST_RAMP_VOLTS / trace.top_volts, _LEAST_RAMP_SHARE * dilution)
 
 
 def _is_leaky(trace: Trace, face: Face, context: Context) -> bool:
@@ -71,12 +69,11 @@ def _is_leaky(trace: Trace, face: Face, context: Context) -> bool:
     shaded_group = group / max(fit.law.leak, 1e-6)
     steepest = min(LEAKY_VOLTS / trace.top_volts, 0.6 * shaded_group)
     return (
-        _gain(face) > _PROVEN_GAIN + 4 * beyond_noise
+        face.gain > _PROVEN_GAIN + 4 * beyond_noise
         and (beyond_noise < len(face.v) or fit.misfit < 0.05 * ramp.lost)
-        and _least_resistance(trace) < ramp.resistance < steepest - 2 * face.resistance_error
+        and _least_resistance(trace, context) < ramp.resistance < steepest - 2 * face.resistance_error
         and _LEAST_REVERSE_VOLTS / trace.top_volts < ramp.lost < _MOST_GROUPS * group
         and ramp.end - ramp.start > _LEAST_SPAN
-        and fit.law.thermal > 0
     )
 
 
@@ -121,7 +118,7 @@ def _finding(trace: Trace, face: Face, context: Context) -> Finding:
         f"From {trace.volts(low)} to {trace.volts(high)} the curve is a straight ramp with no flat tread, "
         f"as from one cell that gives {percent(ramp.start)} of the others' current and leaks through "
         f"{amount(ohms, 'ohms')}. {heating} {trace.volts(at)}{worse}.{assumed}",
-        Confidence.of(_gain(face) / max(face.leaky.chi_square, len(face.v)), 6.0),
+        Confidence.of(face.gain / max(face.leaky.chi_square, len(face.v)), 6.0),
         {
             "cell_watts": now,
             "worst_cell_watts": worst,

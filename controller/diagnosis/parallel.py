@@ -58,6 +58,7 @@ def weakest_string(trace: Trace, strings: int, group: float) -> Work[Face | None
         _string_currents(v, leaky[None])[1][0],
         Fit(Law(*sound.tolist()), NO_RAMP, sound_chi, 0.0),
         Fit(law, ramp, leaky_chi, misfit),
+        gain=sound_chi - leaky_chi,
         resistance_error=resistance * float(np.expm1(min(errors[-2], 5.0))),
     )
 

@@ -3,9 +3,8 @@
 from typing import Any
 
 from controller.core.settings import ArraySettings
-from controller.diagnosis.context import Context, likely_conditions
+from controller.diagnosis.context import Context
 from controller.diagnosis.diagnose import diagnose
-from pvmodel.array import Conditions
 from pvmodel.curve import Curve
 from pvmodel.key_points import key_points
 
