@@ -39,8 +39,23 @@ def lock_key(settings: DriverSettings) -> str | None:
 def _session(
     settings: DriverSettings, directory: Path, v_oc: float, i_sc: float, output_limits: Ratings
 ) -> "Session":
-    from drivers.scpi.instrument import ScpiInstrument
-    from drivers.scpi.matching import Matcher
     from drivers.session import Session
 
-    return Session(ScpiInstrument(Matcher(settings, directory)), v_oc, i_sc)
+    if settings.kind == "scpi":
+        from drivers.scpi.instrument import ScpiInstrument
+        from drivers.scpi.matching import Matcher
+
+        return Session(ScpiInstrument(Matcher(settings, directory)), v_oc, i_sc)
+
+    from drivers.modbus.converter import ConverterSession
+    from drivers.modbus.instrument import ModbusInstrument
+    from drivers.modbus.profile import ModbusProfile
+    from drivers.profiles.loading import load_profile
+
+    profile = load_profile(settings.profile or "", "modbus", ModbusProfile, directory)
+    overrides = settings.model_dump(include={"baud", "timeout", "unit"}, exclude_none=True)
+    profile = profile.model_copy(update={"link": profile.link.model_copy(update=overrides)})
+    instrument = ModbusInstrument(settings.parsed_address(), profile)
+    if profile.converter:
+        return ConverterSession(instrument, profile.converter, output_limits, v_oc, i_sc)
+    return Session(instrument, v_oc, i_sc)

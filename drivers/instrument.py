@@ -81,7 +81,7 @@ class Instrument(Protocol):
         """How far a set point may read back from what was written."""
 
     def setup_steps(self, bounds: dict[str, Bound]) -> Iterator[Callable[[], None]]:
-        """Select the mode and ranges, and set and read back the protections. `bounds` is keyed as [limits]."""
+        """Select the mode and ranges; set and read back the protections. `bounds` is keyed as [limits]."""
 
     def take_remote(self) -> None: ...
 

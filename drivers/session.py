@@ -27,6 +27,8 @@ log = structlog.get_logger()
 class Session:
     """The methods of `Driver`, for an array rated at `v_oc` and `i_sc`."""
 
+    _towards_open_circuit = 1  # which way a level moves to draw less
+
     def __init__(self, instrument: Instrument, v_oc: float, i_sc: float) -> None:
         self.instrument = instrument
         self._v_oc, self._i_sc = v_oc, i_sc
@@ -39,7 +41,7 @@ class Session:
         self._made_safe = False
         self._trip_acknowledged = False
         self._audited_at = -math.inf
-        self._told_of_floor = False
+        self._told_of_reach = False
 
     def connect(self) -> Identity:
         self._running = self._made_safe = False
@@ -142,29 +144,30 @@ class Session:
             raise Refused("the instrument will not enter constant-voltage mode")
 
     def _switch_on(self) -> None:
+        profile = self.instrument.profile
         self._retry(self.instrument.switch_on)
-        deadline = time.monotonic() + OPEN_CIRCUIT_WAIT_S
+        deadline = time.monotonic() + max(OPEN_CIRCUIT_WAIT_S, 5 * profile.pacing.settle)
         while True:
             overdue = time.monotonic() > deadline
             seen = self._retry(self._read)
-            if seen.on and self._is_open_circuit(seen):
+            if seen.on and (self._is_open_circuit(seen) or (overdue and not profile.reaches_open_circuit)):
                 return
+            if not seen.on:
+                self._raise_for_trips()
             if overdue:
                 break
             time.sleep(0.05)
         if not seen.on:
-            self._raise_for_trips()
-            raise InstrumentFault("the instrument will not switch on; look at its panel for a latched trip")
+            raise InstrumentFault("the instrument will not switch on; look at its panel for the reason")
+        # The last defence against a load that is in another mode and cannot say so.
         raise InstrumentFault(
             f"the instrument draws {seen.amps:.2f} A at a set point above open circuit, "
             "so it is not regulating voltage; check its mode on the panel"
         )
 
     def _is_open_circuit(self, seen: Snapshot) -> bool:
-        """The last defence against a load that is in another mode and cannot say so."""
-        return (
-            seen.amps < OPEN_CIRCUIT_SHARE_OF_I_SC * self._i_sc + 0.05 or seen.volts > 0.95 * self._top_volts
-        )
+        little_amps = OPEN_CIRCUIT_SHARE_OF_I_SC * self._i_sc + 0.05
+        return seen.amps < little_amps or seen.curtailed or seen.volts > 0.95 * self._top_volts
 
     def _switch_off(self) -> None:
         self._running = self._left_on = False
@@ -233,8 +236,11 @@ class Session:
             return held
         if self._v_oc <= held < level:  # a ceiling, but above open circuit
             return held
-        if level < held and self._has_floor(level, held):
-            return self._write(level)
+        if self._towards_open_circuit * (held - level) > 0 and self._obeys_near(held):
+            if not self._told_of_reach:
+                self._told_of_reach = True
+                log.warning("a set point is beyond the instrument's reach", asked=level, held=held)
+            return self._write(level)  # the readings are still true, and the core goes by them
         raise Refused(f"the instrument keeps a set point of {held:g} in place of {level:g}")
 
     def _write(self, level: float) -> float:
@@ -242,15 +248,10 @@ class Session:
         held = self.instrument.level()
         return level if held is None else held
 
-    def _has_floor(self, level: float, held: float) -> bool:
-        """Whether it obeys and only cannot go so low. The readings are then true, and the core goes by them."""
-        higher = held + 10 * self.instrument.level_tolerance(held)
-        if higher > self._top_volts or not self._near(self._write(higher), higher):
-            return False
-        if not self._told_of_floor:
-            self._told_of_floor = True
-            log.warning("the instrument will not take so low a set point", asked=level, held=held)
-        return True
+    def _obeys_near(self, held: float) -> bool:
+        """Tells a clamp from a refusal, by a small step that draws less."""
+        trial = held + self._towards_open_circuit * 5 * self.instrument.level_tolerance(held)
+        return 0 <= trial <= self._top_volts and self._near(self._write(trial), trial)
 
     def _near(self, held: float | None, level: float | None) -> bool:
         return held is None or (

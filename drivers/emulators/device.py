@@ -36,6 +36,7 @@ class Device(ABC):
     rated_watts: float
     single_client = False
     closes_after_reply = False
+    watchdog_s: float | None = None
 
     def __init__(self, load: MockLoad) -> None:
         self.load = load
@@ -45,6 +46,7 @@ class Device(ABC):
         self.serial_number = "EMU0001"
         self.switched_on = 0  # how many times
         self._began_at = time.monotonic()
+        self._heard_at = 0.0
         self.power_on()
 
     def power_on(self) -> None:
@@ -102,8 +104,20 @@ class Device(ABC):
             self.input_on = False
 
     def set_level(self, volts: float) -> None:
-        if not self.faults.strikes(Fault.REFUSED):
-            self.level = max(volts, CLAMP_FLOOR_VOLTS) if Fault.CLAMPED in self.faults else volts
+        self.level = self.obeyed(volts, self.level)
+
+    def obeyed(self, asked_volts: float, old_volts: float) -> float:
+        if self.faults.strikes(Fault.REFUSED):
+            return old_volts
+        return max(asked_volts, CLAMP_FLOOR_VOLTS) if Fault.CLAMPED in self.faults else asked_volts
+
+    def hear(self, request: bytes) -> None:
+        """A watchdog's expiry is worked out here, at the next request, as nothing could show it sooner."""
+        t = self.t
+        if self.watchdog_s and t - self._heard_at > self.watchdog_s:
+            self.remote = self.input_on = False
+        self._heard_at = t
+        self.requests.append(request)
 
     def sense(self) -> tuple[float, float]:
         """Volts and amps as the sensors report them, after the protections have had their say."""

@@ -10,10 +10,12 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Self
 
-from drivers.emulators import scpi_loads
+from drivers.emulators import modbus_devices, scpi_loads
+from drivers.emulators.boost import Boost
 from drivers.emulators.device import Device
 from drivers.emulators.faults import Fault
 from drivers.emulators.scpi_device import ScpiDevice
+from drivers.emulators.vxi11 import serve_vxi11
 from drivers.emulators.wires import LOOPBACK, SerialWire, TcpWire
 from drivers.mock.load import MockLoad
 from pvmodel.errors import InputError
@@ -26,6 +28,11 @@ DEVICES: dict[str, type[Device]] = {
     "keysight-el30000": scpi_loads.Keysight,
     "chroma-63200": scpi_loads.Chroma,
     "korad-kel103": scpi_loads.Korad,
+    "maynuo-m97": modbus_devices.Maynuo,
+    "ea-el": modbus_devices.ElektroAutomatik,
+    "morningstar-tristar": modbus_devices.TriStar,
+    "boost": Boost,
+    "boost-duty": Boost,
 }
 SLOW_S = 0.2
 SPLIT_S = 0.02
@@ -62,6 +69,8 @@ class Emulator:
         scpi = isinstance(self.device, ScpiDevice)
         if isinstance(self._wire, SerialWire):
             address = f"ASRL{self._wire.path}::INSTR" if scpi else self._wire.path
+        elif self.link == "vxi11":  # with the port named, since there is no port mapper
+            address = f"TCPIP0::{LOOPBACK},{self._wire.port}::INSTR"
         elif scpi:
             address = f"TCPIP0::{LOOPBACK}::{self._wire.port}::SOCKET"
         else:
@@ -102,6 +111,9 @@ class Emulator:
         return Fault.UNPLUGGED in self.device.faults or Fault.POWER_CUT in self.device.faults
 
     def _converse(self, chunks: Iterator[bytes], send: Callable[[bytes], object]) -> None:
+        if self.link == "vxi11":
+            serve_vxi11(chunks, send, self._whole_reply)
+            return
         received = b""
         for chunk in chunks:
             received = (received + chunk)[-LONGEST_REQUEST:]
@@ -111,6 +123,11 @@ class Emulator:
                 if self.device.closes_after_reply and self.link == "tcp":
                     return
 
+    def _whole_reply(self, request: bytes) -> bytes:
+        parts: list[bytes] = []
+        self._respond(request, parts.append)
+        return b"".join(parts)
+
     def _respond(self, request: bytes, send: Callable[[bytes], object]) -> None:
         device = self.device
         if Fault.SLOW in device.faults:
@@ -118,7 +135,7 @@ class Emulator:
         with self._lock:
             if self._is_away:
                 return
-            device.requests.append(request)
+            device.hear(request)
             reply = device.answer(request, self.link)
             if not reply or device.faults.strikes(Fault.MISSING):
                 return

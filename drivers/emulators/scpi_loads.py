@@ -267,7 +267,7 @@ class Chroma(ScpiDevice):
 
 
 class Korad(ScpiDevice):
-    """Wants and gives unit suffixes, has no error queue, and selects the mode of whichever level is written."""
+    """Uses unit suffixes, has no error queue, and selects the mode of whichever level is written."""
 
     links = ("serial", "tcp")
     unit_suffixes = True

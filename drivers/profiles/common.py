@@ -60,13 +60,14 @@ class Profile(Table):
     identity: Pattern = ""
     safe_state: str
     open_circuit: str
+    reaches_open_circuit: bool = True
     min_volts: NotNegative = 0.0
     needs_ratings: list[Quantity] = Field(default=list(QUANTITIES))
     any_command_takes_remote: bool = False
     pacing: PacingTable
     models: list[Model] = Field(default=[])
 
-    def identify(self, name: str, reported: dict[str, float], also_needs: tuple[str, ...] = ()) -> Identity:
+    def identify(self, name: str, reported: dict[str, float]) -> Identity:
         """Each rating is the lower of what the instrument reported and what the first model to fit says."""
         listed = self._listed_ratings(name) if search(self.identity, name) else {}
         ratings = {
@@ -76,7 +77,7 @@ class Profile(Table):
         }
         unknown = tuple(quantity for quantity in self.needs_ratings if quantity not in ratings)
         pacing = Pacing(self.pacing.period, self.pacing.settle, self.pacing.max_slew)
-        return Identity(name, self.name, Ratings(**ratings), pacing, self.safe_state, unknown + also_needs)
+        return Identity(name, self.name, Ratings(**ratings), pacing, self.safe_state, unknown)
 
     def _listed_ratings(self, name: str) -> dict[str, float]:
         for model in self.models:

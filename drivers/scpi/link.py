@@ -103,7 +103,10 @@ class ScpiLink:
 
     def _discard_waiting(self, quiet_s: float = 0.0) -> list[str]:
         """Returns the whole lines among what was waiting. Stray bytes after the last of them just go."""
-        while self._port.is_stream and len(self._received) <= LONGEST_REPLY and self._receive(quiet_s):
+        if not self._port.is_stream:  # each reply comes whole and alone, so what is left over is only padding
+            self._received = ""
+            return []
+        while len(self._received) <= LONGEST_REPLY and self._receive(quiet_s):
             quiet_s /= 2  # so that a babbling line cannot keep us here
         *lines, stray = (line.strip(_PADDING) for line in self._received.split("\n"))
         self._received = ""

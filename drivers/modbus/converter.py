@@ -1,0 +1,91 @@
+"""What a boost converter adds to the safety rules: an output to guard, and perhaps a duty cycle to set."""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+from drivers.instrument import ABSURD_VOLTS_OR_AMPS, BadReply, Bound, Snapshot
+from drivers.interface import Identity, InstrumentFault, LinkError, Ratings, Reading
+from drivers.modbus.duty import DutyRegulator
+from drivers.modbus.instrument import ModbusInstrument
+from drivers.modbus.output_guard import OutputGuard
+from drivers.modbus.profile import ConverterTable
+from drivers.session import Session, bounds_of
+
+LITTLE_SHARE_OF_I_SC = 0.005
+
+
+class ConverterSession(Session):
+    instrument: ModbusInstrument
+    _guard: OutputGuard
+    _duty: DutyRegulator
+
+    def __init__(
+        self,
+        instrument: ModbusInstrument,
+        table: ConverterTable,
+        output_limits: Ratings,
+        v_oc: float,
+        i_sc: float,
+    ) -> None:
+        super().__init__(instrument, v_oc, i_sc)
+        self._table = table
+        self._by_duty = table.control == "duty"
+        self._towards_open_circuit = -1 if self._by_duty else 1
+        self._output_limits = {"output_volts": output_limits.volts, "output_amps": output_limits.amps}
+
+    def connect(self) -> Identity:
+        identity = super().connect()
+        return replace(identity, needs_limits=(*identity.needs_limits, *self._unknown_output_limits()))
+
+    def start(self, limits: Ratings) -> None:
+        if unknown := self._unknown_output_limits():
+            raise InstrumentFault(f"a converter runs only once [limits] states {' and '.join(unknown)}")
+        volts, amps = (self._output_bounds()[name].limit for name in self._output_limits)
+        self._guard = OutputGuard(volts, amps)
+        self._duty = DutyRegulator(
+            self._table.min_duty, self._table.max_duty, volts, LITTLE_SHARE_OF_I_SC * self._i_sc
+        )
+        super().start(limits)
+        self.measure()
+
+    def measure(self) -> Reading:
+        seen = self._look()
+        if not self._running:
+            return Reading(seen.volts, seen.amps)
+        self._duty.observe(seen)
+        if reason := self._guard.observe(seen, time.monotonic()):
+            with suppress(LinkError):  # now, and not when the fault has worked its way up
+                self._switch_off()
+            raise InstrumentFault(reason)
+        return Reading(seen.volts, seen.amps, seen.curtailed or self._guard.curtailing)
+
+    def hold(self, volts: float | None) -> None:
+        if not self._running:
+            return
+        volts = self._guard.allow(volts)
+        if self._by_duty:
+            self._set_level(round(self._duty.duty_for(volts), 5))
+        else:
+            super().hold(volts)
+
+    def _read(self) -> Snapshot:
+        seen = super()._read()
+        if not max(abs(seen.output_volts), abs(seen.output_amps)) < ABSURD_VOLTS_OR_AMPS:
+            raise BadReply(
+                f"the converter reports an output of {seen.output_volts:g} V and {seen.output_amps:g} A"
+            )
+        return seen
+
+    def _open_circuit_level(self) -> float:
+        return self._table.min_duty if self._by_duty else super()._open_circuit_level()
+
+    def _bounds(self, limits: Ratings) -> dict[str, Bound]:
+        return super()._bounds(limits) | self._output_bounds()
+
+    def _output_bounds(self) -> dict[str, Bound]:
+        reported = self.instrument.reported_ratings
+        return bounds_of(self._output_limits, {name: reported.get(name) for name in self._output_limits})
+
+    def _unknown_output_limits(self) -> list[str]:
+        return [name for name in self._output_limits if name not in self._output_bounds()]
