@@ -27,7 +27,7 @@ class Meter:
         self.energy_wh += energy_wh
         point = Point(start, seconds, sample.volts, sample.amps, energy_wh, state.value)
         self.open_point = Point.merged((self.open_point, point)) if self.open_point else point
-        return self.close_point() if self.open_point.seconds >= POINT_SECONDS else None
+        return self.close_point() if round(self.open_point.seconds, 3) >= POINT_SECONDS else None
 
     def close_point(self) -> Point | None:
         point, self.open_point = self.open_point, None

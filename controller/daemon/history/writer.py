@@ -15,12 +15,8 @@ from controller.daemon.history.schema import Damaged, HistoryError
 from controller.daemon.history.thinning import Allowances, thin
 
 SMALLEST_CLOCK_STEP_S = 5.0
-_DATED_TABLES = {
-    "points": "points",
-    "old_points": "points",
-    "events": "events",
-    "curves": "curves",
-}  # ids from
+# Each, with the table that gives its rows their ids.
+_DATED_TABLES = {"points": "points", "old_points": "points", "events": "events", "curves": "curves"}
 _FAILURES = (sqlite3.Error, OSError, HistoryError, UnicodeError)
 
 
