@@ -56,9 +56,11 @@ STYLES = {
     "zeros that pad the end": PLAIN + "0,0\n" * 9,
     "a field tracer": "Report,1\nPmax,250,W\n,Measured,Predicted\nIsc,8.5,8.6\nVoc,38,38.2\nVmp,31,31\n\n"
     "IV Measurements\nVOLTS,AMPS,WATTS\n" + rows("{v},{i},{p}"),
-    "a source meter's buffer": "Style,Standard\nCount,41\nIndex,Reading,Unit,Range Digits,Math,Value,Unit,Date\n"
+    "a source meter's buffer": "Style,Standard\nCount,41\n"
+    "Index,Reading,Unit,Range Digits,Math,Value,Unit,Date\n"
     + rows("{n},{minus_i},Amp DC,10,F,{v},Volt DC,05/01/2024"),
-    "a logger with four header rows": '"TOA5","roof","CR1000"\n"TIMESTAMP","RECORD","Ipv","Vpv"\n"TS","RN","mA","V"\n'
+    "a logger with four header rows": '"TOA5","roof","CR1000"\n"TIMESTAMP","RECORD","Ipv","Vpv"\n'
+    '"TS","RN","mA","V"\n'
     '"","","Smp","Smp"\n' + rows('"2024-05-01 12:00:{n:02}",{n},{ma},{v}'),
     "a scanner's numbered channels": "Scan,101 (mA),102 (VDC)\n" + rows("{n},{ma},{v}"),
     "a serial monitor": rows("Voltage: {v} V Current: {ma} mA"),

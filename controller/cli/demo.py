@@ -1,0 +1,29 @@
+"""`pvpeak demo`"""
+
+from pathlib import Path
+
+import click
+
+from controller.cli.options import FILE
+
+
+@click.command("demo")
+@click.option("--web", is_flag=True, help="Run the daemon on the mock and serve its live page, until Ctrl-C.")
+@click.option("--plot", "plot_path", type=FILE, metavar="PNG", help="Also save the result as a picture.")
+def command(web: bool, plot_path: Path | None) -> None:
+    """Watch the whole loop on a mock array, with no settings.
+
+    A shadow falls, a plain hill climber sticks on the wrong hill, and pvpeak finds the right one.
+    """
+    if web and plot_path:
+        raise click.UsageError("--plot goes with the demo on the terminal, and not with --web")
+    if web:
+        from controller.bench.demo_web import serve_demo
+
+        serve_demo(click.echo)
+    else:
+        from controller.bench.demo import run_demo
+        from controller.bench.simulation_report import check_outputs
+
+        check_outputs([plot_path], [])
+        run_demo(plot_path)
