@@ -23,8 +23,8 @@ class Dating:
 
 
 class WallClock:
-    def __init__(self, now: Callable[[], float] = time.time, mark: Path = SYNCHRONIZED_MARK) -> None:
-        self._now = now
+    def __init__(self, now: Callable[[], float] | None = None, mark: Path = SYNCHRONIZED_MARK) -> None:
+        self._now = now or time.time
         self._mark = mark
         self._dating: Dating | None = None
 

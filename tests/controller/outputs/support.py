@@ -65,7 +65,7 @@ class Watcher:
 
     @asynccontextmanager
     async def keeping_pace(self):
-        """Through the block and a little beyond. The bounds allow for a busy machine, but not for a time-out."""
+        """Through the block and a little beyond. The bounds allow for a busy machine, not a time-out."""
         first = len(self.times)
         yield
         enough = len(self.times) + 20
@@ -77,7 +77,7 @@ class Watcher:
 
 @asynccontextmanager
 async def daemon(directory, tables=WEB, instrument="Mock array", file_name="roof.toml"):
-    """Yields the service once it has a reading, with its `cable` and a `watcher`. It scans only when asked."""
+    """Yields the service once it is tracking, with its `cable` and a `watcher`. It scans only when asked."""
     rest = f'[driver]\nkind = "mock"\n[control]\nperiod = {PERIOD_S}\n[hotspot]\ninterval = 0\n{tables}'
     config = load_config(write_settings(directory, rest).rename(directory / file_name))
     cable = Cable(make_driver(config.driver, config.array.model(), directory, Ratings()), instrument)
