@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
-from pvmodel.scatter import Noise, averaged, estimate_noise, without_spikes
+from pvmodel.scatter import Noise, averaged, distance_along, estimate_noise, without_spikes
 
 # The standard takes a reading as it stands when the other quantity is within these shares of zero.
 _SHORT_CIRCUIT_VOLTS_SHARE = 0.005
@@ -117,8 +117,10 @@ def _intercept(x: Floats, y: Floats) -> float:
 
 def _peaks(curve: Curve, noise: Noise) -> tuple[PowerPeak, ...]:
     calm, counts = averaged(curve, 400)
-    watts = calm.watts
-    noise_watts = np.hypot(calm.volts * noise.amps, calm.amps * noise.volts) / np.sqrt(counts)
+    # In order of voltage, noise would shuffle the points of a steep face into a row of false peaks.
+    order = np.argsort(distance_along(calm))
+    volts, watts, counts = calm.volts[order], calm.watts[order], counts[order]
+    noise_watts = np.hypot(volts * noise.amps, calm.amps[order] * noise.volts) / np.sqrt(counts)
     peaks = []
     for index in np.flatnonzero((watts[1:-1] > watts[:-2]) & (watts[1:-1] >= watts[2:])) + 1:
         left, right = _valley(watts, index, -1), _valley(watts, index, 1)
@@ -130,8 +132,10 @@ def _peaks(curve: Curve, noise: Noise) -> tuple[PowerPeak, ...]:
             watts[index] - max(watts[left], watts[right], 0.0) > least
             and watts[index] > 4 * noise_watts[index]
         ):
-            hill = (curve.volts >= calm.volts[left]) & (curve.volts <= calm.volts[right])
-            peaks.append(_summit(curve, hill, calm.volts[index], noise_watts[index] * counts[index] ** 0.5))
+            hill = (curve.volts >= volts[left : right + 1].min()) & (
+                curve.volts <= volts[left : right + 1].max()
+            )
+            peaks.append(_summit(curve, hill, volts[index], noise_watts[index] * counts[index] ** 0.5))
     return tuple(peaks)
 
 

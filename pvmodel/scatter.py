@@ -38,7 +38,11 @@ def estimate_noise(curve: Curve) -> Noise:
     amps_share = _scatter(across, down, ~steep & (down > 0.02), fewest=3) or 0.0
     by_current = np.argsort(down)
     volts_share = _scatter(down[by_current], across[by_current], steep[by_current], _FEWEST_WINDOWS)
-    return Noise(top_volts * (amps_share if volts_share is None else volts_share), top_amps * amps_share)
+    volts_share = amps_share if volts_share is None else volts_share
+    return Noise(
+        top_volts * max(volts_share, _rounding(across[steep], down[steep])),
+        top_amps * max(amps_share, _rounding(down, across)),
+    )
 
 
 def without_spikes(curve: Curve, noise: Noise) -> Curve:
@@ -54,15 +58,28 @@ def without_spikes(curve: Curve, noise: Noise) -> Curve:
     return Curve(curve.volts, np.where(stray, median, curve.amps), curve.partial)
 
 
+def distance_along(curve: Curve) -> Floats:
+    """A measure that grows steadily from short to open circuit, where the curve is flat and where steep."""
+    return curve.volts / (np.abs(curve.volts).max() or 1) - curve.amps / (np.abs(curve.amps).max() or 1)
+
+
 def averaged(curve: Curve, bins: int) -> tuple[Curve, Floats]:
-    """Average points that lie together, and count them. Bins run along the curve, flat or steep."""
-    along = curve.volts / (np.abs(curve.volts).max() or 1) - curve.amps / (np.abs(curve.amps).max() or 1)
+    """Average points that lie together, and count them."""
+    along = distance_along(curve)
     index = ((along - along.min()) / (np.ptp(along) or 1) * (bins - 1)).round().astype(int)
     counts = np.bincount(index)
     filled = counts > 0
     volts, amps = (np.bincount(index, axis)[filled] / counts[filled] for axis in (curve.volts, curve.amps))
     order = np.argsort(volts, kind="stable")
     return Curve(volts[order], amps[order], curve.partial), counts[filled][order].astype(float)
+
+
+def _rounding(values: Floats, others: Floats) -> float:
+    """The noise of coarse readings, which stick at one value while the other quantity moves on."""
+    levels = np.unique(values)
+    if len(levels) < 3 or len(levels) > 0.75 * len(np.unique(others)):
+        return 0.0
+    return float(np.diff(levels).min() / np.sqrt(12))
 
 
 def _change(values: Floats, reach: int) -> Floats:

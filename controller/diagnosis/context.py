@@ -15,7 +15,7 @@ _COLDEST, _HOTTEST = -30.0, 80.0
 # Below this, leaks that do no harm shape the curve, and a weak cell cannot get hot.
 DIM_SUNS = 0.2
 
-NEEDS_DATASHEET = CannotTell("needs the datasheet: give a settings file with -c")
+NEEDS_DATASHEET = CannotTell("needs the datasheet (analyze -c SETTINGS)")
 
 
 @dataclass(frozen=True)

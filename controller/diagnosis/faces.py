@@ -31,7 +31,7 @@ _FEWEST_POINTS = 5
 _TREAD_MARGIN = 0.025
 _TYPICAL_THERMAL = 0.05
 # How well we know the photocurrent: from the top tread's line, and from a lower tread's level.
-_TOP_DOUBT, _LOWER_DOUBT = 0.001, 0.01
+_TOP_DOUBT, _LOWER_DOUBT = 0.001, 0.005
 # Mismatch between sound cells bends the last of the knee too, so a ramp must start below it.
 _LAST_START = 0.82
 _LEAST_SERIES = -0.01

@@ -42,8 +42,16 @@ class Shape(NamedTuple):
         return 1 - self.fill_factor / sound.fill_factor
 
 
+class _Standard(NamedTuple):
+    """What a curve is held against."""
+
+    sound: Shape
+    roundest: float  # the largest thermal term that sound cells have
+    suns: float | None  # None without a datasheet
+
+
 # The worst that sound crystalline modules show, hot and in full sun. Only this can be used with no datasheet.
-_WORST_SOUND = Shape(thermal=0.075, series=0.14, leak=0.09)
+_ANY_MODULE = _Standard(Shape(thermal=0.075, series=0.14, leak=0.09), roundest=0.085, suns=None)
 
 
 def judge_fill(trace: Trace, faces: list[Face], context: Context) -> dict[Kind, Verdict]:
@@ -53,77 +61,89 @@ def judge_fill(trace: Trace, faces: list[Face], context: Context) -> dict[Kind, 
         return dict.fromkeys(KINDS, doubt or CannotTell("the sweep has too few points beyond the knee"))
     face, law = faces[0], faces[0].sound.law
     seen = Shape(law.thermal, law.series, min(law.leak / law.photocurrent, 0.9))
-    if context.array is None:
-        beyond_any = _compare(trace, face, seen, _WORST_SOUND, _WORST_SOUND.thermal, None)
-        verdicts = {kind: verdict or NEEDS_DATASHEET for kind, verdict in beyond_any.items()}
-        return verdicts | ({Kind.SHUNT: None} if seen.leak < _WORST_SOUND.leak else {})
-    sound, roundest = _expected(trace, context.array, context)
-    verdicts = _compare(trace, face, seen, sound, roundest, context.array)
-    # Resistance costs more as the current grows, so weak light can hide one that matters at noon.
-    to_full_sun = context.array.i_sc / trace.top_amps
-    if verdicts[Kind.SERIES_RESISTANCE] is None and to_full_sun > 1.25:
-        at_noon = seen._replace(series=sound.series + (seen.series - sound.series) * to_full_sun)
-        if min(at_noon.loss_against(sound), (seen.series - sound.series) * to_full_sun) > 1.5 * _LEAST_LOSS:
-            verdicts[Kind.SERIES_RESISTANCE] = CannotTell(
-                "there is a hint of it: sweep again in brighter light"
-            )
-    return verdicts
+    standard = _from_datasheet(trace, context.array, context) if context.array else _ANY_MODULE
+    knee_loss, series_loss = _share_blame(seen, standard)
+    return {
+        Kind.ROUND_KNEE: _judge_knee(face, seen, standard, knee_loss),
+        Kind.SERIES_RESISTANCE: _judge_series(trace, face, seen, standard, series_loss),
+        Kind.SHUNT: _judge_shunt(trace, seen, standard),
+    }
 
 
-def _expected(trace: Trace, array: ArraySettings, context: Context) -> tuple[Shape, float]:
-    """The datasheet's shape in these conditions, and the roundest knee that is still sound."""
+def _from_datasheet(trace: Trace, array: ArraySettings, context: Context) -> _Standard:
     given_suns, celsius = likely_conditions(array, context, trace.top_amps, trace.v_oc)
-    # A low current may be dirt or an open string. Expect the worse shape of the two.
     suns = min(trace.top_amps / array.i_sc, 2.0)
-    diode = expected_diode(array, suns, celsius)
+    diode, module = expected_diode(array, suns, celsius), array.module.fitted()
     v_oc, i_sc = float(diode.volts_at(0.0)), float(diode.photocurrent)
-    module = array.module.fitted()
-    shape = Shape(
+    sound = Shape(
         thermal=float(diode.thermal_volts) / v_oc,
+        # A low current may come from an open string, and then the others carry their full current.
         series=diode.resistance_series * i_sc * max(given_suns / suns, 1.0) / v_oc,
-        leak=v_oc / module.resistance_shunt / i_sc,  # a shunt that does not fade with the light is worse
+        leak=v_oc / module.resistance_shunt / i_sc,  # real shunts do not fade with the light
     )
     ideal_volts = module.cells_in_series * BOLTZMANN_EV_PER_K * (celsius + 273.15)
-    # Recombination rounds a sound knee further as the light fades.
-    ideality = _SOUND_IDEALITY + 0.3 * max(0.6 - suns, 0.0)
-    return shape, max(ideality * ideal_volts / v_oc, 1.15 * shape.thermal)
+    ideality = _SOUND_IDEALITY + 0.25 * max(1 - suns, 0.0)  # recombination grows as the light fades
+    return _Standard(sound, max(ideality * ideal_volts / v_oc, 1.15 * sound.thermal), suns)
 
 
-def _compare(
-    trace: Trace, face: Face, seen: Shape, sound: Shape, roundest: float, array: ArraySettings | None
-) -> dict[Kind, Verdict]:
-    against = "the datasheet" if array else "the poorest sound crystalline module"
-    ohms = trace.top_volts / trace.top_amps
-    verdicts: dict[Kind, Verdict] = dict.fromkeys(KINDS)
-
-    def report(kind: Kind, seen_text: str, loss: float, sigmas: float) -> None:
-        if sigmas < _SIGMAS:
-            verdicts[kind] = CannotTell("the fill factor is low, but the points are too rough to say why")
-            return
-        confidence = Confidence.of(loss, _LEAST_LOSS) if array else Confidence.MODERATE
-        message = f"{seen_text}, which costs {percent(loss)} of the power against {against}."
-        verdicts[kind] = Finding(kind, message, confidence, {"power_loss": loss})
-
-    if seen.leak - sound.leak > _LEAST_EXTRA_LEAK:
-        text = f"The current sags by {percent(seen.leak / 2)} between 0 V and half the open-circuit voltage"
-        loss = seen.loss_against(seen._replace(leak=sound.leak))
-        sigmas = (seen.leak - sound.leak) * max(0.6 - trace.v[0], 0.1) / trace.noise
-        report(Kind.SHUNT, f"{text}, like a leak of {amount(ohms / seen.leak, 'ohms')}", loss, sigmas)
-
-    # Many datasheets can be fitted with a leak that the array does not have: that is slack for the other two.
-    sound = sound._replace(leak=max(sound.leak, seen.leak))
-    sound_knee = seen._replace(thermal=min(seen.thermal, roundest))
+def _share_blame(seen: Shape, standard: _Standard) -> tuple[float, float]:
+    """The power lost to the knee and to series resistance; 0 for one that is not at fault."""
+    # Many datasheets imply a leak that the array does not have, and that is slack for the other two terms.
+    sound = standard.sound._replace(leak=max(standard.sound.leak, seen.leak))
     knee_loss = seen.loss_against(seen._replace(thermal=sound.thermal))
     series_loss = seen.loss_against(seen._replace(series=sound.series))
-    is_round = seen.thermal > roundest and min(knee_loss, seen.loss_against(sound)) > _LEAST_LOSS
-    leans = series_loss > 0.7 * _LEAST_LOSS and sound_knee.loss_against(sound) > _LEAST_LOSS
+    with_sound_knee = seen._replace(thermal=min(seen.thermal, standard.roundest))
+    leans = series_loss > 0.7 * _LEAST_LOSS and with_sound_knee.loss_against(sound) > _LEAST_LOSS
+    # Sound knees round off in weak light. One within the range of sound cells must cost more to count.
+    least = _LEAST_LOSS * (1.5 - 0.5 * min(standard.suns or 1.0, 1.0))
+    too_round = seen.thermal > standard.roundest
+    costly = min(knee_loss, seen.loss_against(sound)) / least
+    is_round = costly > 1 if too_round else costly > 1.25 and not leans
     if is_round and leans:  # some of either spills into the other's term
         is_round, leans = knee_loss > _SECOND_CAUSE * series_loss, series_loss > _SECOND_CAUSE * knee_loss
-    if is_round:
-        text = f"The knee is {seen.thermal / sound.thermal:.1f} times as wide as it should be"
-        report(Kind.ROUND_KNEE, text, knee_loss, (seen.thermal - sound.thermal) / face.thermal_error)
-    if leans:
-        extra = amount((seen.series - sound.series) * ohms, "ohms")
-        text = f"The curve leans over near open circuit, as with {extra} more in series"
-        report(Kind.SERIES_RESISTANCE, text, series_loss, (seen.series - sound.series) / face.series_error)
-    return verdicts
+    return knee_loss * is_round, series_loss * leans
+
+
+def _judge_knee(face: Face, seen: Shape, standard: _Standard, loss: float) -> Verdict:
+    if not loss:
+        return None if standard.suns else NEEDS_DATASHEET
+    text = f"The knee is {seen.thermal / standard.sound.thermal:.1f} times as wide as it should be"
+    sigmas = (seen.thermal - standard.sound.thermal) / face.thermal_error
+    return _verdict(Kind.ROUND_KNEE, text, loss, sigmas, standard)
+
+
+def _judge_series(trace: Trace, face: Face, seen: Shape, standard: _Standard, loss: float) -> Verdict:
+    extra = seen.series - standard.sound.series
+    if loss:
+        ohms = amount(extra * trace.top_volts / trace.top_amps, "ohms")
+        text = f"The curve leans over near open circuit, as with {ohms} more in series"
+        return _verdict(Kind.SERIES_RESISTANCE, text, loss, extra / face.series_error, standard)
+    if not standard.suns:
+        return NEEDS_DATASHEET
+    # Resistance costs more as the current grows, so weak light can hide one that matters at noon.
+    at_noon = seen._replace(series=standard.sound.series + extra / standard.suns)
+    if standard.suns < 0.8 and extra > 2 * face.series_error and _share_blame(at_noon, standard)[1]:
+        return CannotTell("there is a hint of it, so sweep again in brighter light")
+    return None
+
+
+def _judge_shunt(trace: Trace, seen: Shape, standard: _Standard) -> Verdict:
+    extra = seen.leak - standard.sound.leak
+    # A harmless leak is a larger share of a smaller current.
+    if extra < _LEAST_EXTRA_LEAK * max(0.6 / (standard.suns or 1.0), 1.0):
+        return None if standard.suns or extra < 0 else NEEDS_DATASHEET
+    ohms = amount(trace.top_volts / trace.top_amps / seen.leak, "ohms")
+    text = (
+        f"The current sags by {percent(seen.leak / 2)} from 0 V to half of Voc, as through a leak of {ohms}"
+    )
+    loss = seen.loss_against(seen._replace(leak=standard.sound.leak))
+    return _verdict(Kind.SHUNT, text, loss, extra * max(0.6 - trace.v[0], 0.1) / trace.noise, standard)
+
+
+def _verdict(kind: Kind, seen_text: str, loss: float, sigmas: float, standard: _Standard) -> Verdict:
+    if sigmas < _SIGMAS:
+        return CannotTell("the fill factor is low, but the points are too rough to say why")
+    against = "the datasheet" if standard.suns else "the poorest sound crystalline module"
+    confidence = Confidence.of(loss, _LEAST_LOSS) if standard.suns else Confidence.MODERATE
+    message = f"{seen_text}, which costs {percent(loss)} of the power against {against}."
+    return Finding(kind, message, confidence, {"power_loss": loss})

@@ -13,7 +13,7 @@ from controller.diagnosis.trace import Trace
 
 # A ramp's resistance times the string's current. Sound measured modules mimic up to 3.3 % of their Voc.
 _LEAST_RAMP_VOLTS, _LEAST_RAMP_SHARE = 5.0, 0.035
-_LEAST_REVERSE_VOLTS = 2.2
+_LEAST_REVERSE_VOLTS, _LEAST_REVERSE_SHARE = 2.2, 0.013
 _LEAST_SPAN = 0.12  # of the current
 _MOST_GROUPS = 2.3  # two weak cells may line up
 # How much a ramp must lower chi-square: to be worth more points, and to be believed.
@@ -24,10 +24,12 @@ _LEAST_AMPS_TO_HEAT = 1.0
 def suspected(trace: Trace, face: Face, context: Context) -> bool:
     """Might more points on this face show a leaky cell?"""
     ramp = face.leaky.ramp
+    # A few points underrate a ramp, except among parallel strings, where sound cells' mismatch overrates it.
+    least = _least_resistance(trace, context) * (0.6 if context.strings == 1 else 0.9)
     return (
         face.gain > _SUSPECT_GAIN
-        and 0.6 * _least_resistance(trace, context) < ramp.resistance < 1.5 * LEAKY_VOLTS / trace.top_volts
-        and ramp.lost * trace.top_volts > 0.6 * _LEAST_REVERSE_VOLTS
+        and least < ramp.resistance < 1.5 * LEAKY_VOLTS / trace.top_volts
+        and ramp.lost > 0.6 * _least_reverse(trace)
     )
 
 
@@ -39,6 +41,8 @@ def judge_hotspot(trace: Trace, faces: list[Face], stepped: bool, context: Conte
         return CannotTell("the points are too far apart to tell a leaky cell from shade: sweep with more")
     if stepped and context.strings > 1:
         return CannotTell("uneven light on parallel strings can hide a leaky cell: sweep each string alone")
+    if stepped and (_leans(trace, faces, context) or any(suspected(trace, face, context) for face in faces)):
+        return CannotTell("the steps lean more than shade explains, and may hide it: sweep in even light")
     doubt = trace.noisier_than(0.005) or trace.missed_open_circuit() or trace.missed_below(0.65)
     if doubt or stepped:
         return doubt
@@ -61,6 +65,16 @@ def _least_resistance(trace: Trace, context: Context) -> float:
     return max(_LEAST_RAMP_VOLTS / trace.top_volts, _LEAST_RAMP_SHARE * dilution)
 
 
+def _least_reverse(trace: Trace) -> float:
+    return max(_LEAST_REVERSE_VOLTS / trace.top_volts, _LEAST_REVERSE_SHARE)
+
+
+def _leans(trace: Trace, faces: list[Face], context: Context) -> bool:
+    """A higher face has fewer cells in it than the last, so it should have less resistance, not more."""
+    sound = max(faces[-1].sound.law.series, 0.0) + 2 * _least_resistance(trace, context) if faces else 0.0
+    return any(face.sound.law.series - 3 * face.series_error > sound for face in faces[:-1])
+
+
 def _is_leaky(trace: Trace, face: Face, context: Context) -> bool:
     fit, ramp = face.leaky, face.leaky.ramp
     group = context.group_volts / trace.top_volts
@@ -72,7 +86,7 @@ def _is_leaky(trace: Trace, face: Face, context: Context) -> bool:
         face.gain > _PROVEN_GAIN + 4 * beyond_noise
         and (beyond_noise < len(face.v) or fit.misfit < 0.05 * ramp.lost)
         and _least_resistance(trace, context) < ramp.resistance < steepest - 2 * face.resistance_error
-        and _LEAST_REVERSE_VOLTS / trace.top_volts < ramp.lost < _MOST_GROUPS * group
+        and _least_reverse(trace) < ramp.lost < _MOST_GROUPS * group
         and ramp.end - ramp.start > _LEAST_SPAN
     )
 

@@ -11,6 +11,7 @@ class Ledger:
         self.standing: dict[Kind, Finding] = {}
         self._seen_once: dict[Kind, Finding] = {}
         self._missed_once: set[Kind] = set()
+        self._hotspot_among_steps = False
 
     @property
     def in_question(self) -> set[Kind]:
@@ -19,10 +20,12 @@ class Ledger:
     def record(self, diagnosis: Diagnosis) -> set[Kind]:
         """Returns the kinds that this scan saw come or go for the first time."""
         unconfirmed = set()
+        if Kind.HOTSPOT_RISK in diagnosis.findings:
+            self._hotspot_among_steps = Kind.STEPS in diagnosis.findings
         for kind, verdict in diagnosis.verdicts.items():
             if isinstance(verdict, Finding):
                 settled = self._sight(verdict)
-            elif _is_absent(kind, verdict, diagnosis):
+            elif self._is_absent(kind, verdict, diagnosis):
                 settled = self._miss(kind)
             else:
                 settled = True
@@ -50,11 +53,13 @@ class Ledger:
         self.standing.pop(kind, None)
         return True
 
-
-def _is_absent(kind: Kind, verdict: CannotTell | None, diagnosis: Diagnosis) -> bool:
-    if verdict is not None:
-        return verdict.clear_where_swept  # the scan went wherever the instrument could take it
-    return not (kind is Kind.HOTSPOT_RISK and diagnosis.suspect_spans)
+    def _is_absent(self, kind: Kind, verdict: CannotTell | None, diagnosis: Diagnosis) -> bool:
+        if verdict is not None:
+            return verdict.clear_where_swept  # the scan went wherever the instrument could take it
+        if kind is not Kind.HOTSPOT_RISK or kind not in self.standing:
+            return True
+        newly_shaded = Kind.STEPS in diagnosis.findings and not self._hotspot_among_steps
+        return not (diagnosis.suspect_spans or newly_shaded)  # a new shadow can hide the ramp
 
 
 def _agree(earlier: Finding, later: Finding) -> bool:

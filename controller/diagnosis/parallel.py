@@ -21,6 +21,7 @@ _FEWEST_POINTS = 8
 _LAW_TERMS = 5
 _LOWEST = np.array([0.5, 0.0, 0.5, 0.015, 0.002, 0.02, -5.0, 0.003])
 _HIGHEST = np.array([1.5, 0.5, 1.5, 0.15, 0.5, 0.82, 4.0, 0.9])
+_TYPICAL_LAW = np.array([1.0, 0.02, 1.0, 0.045, 0.06])
 _NUDGE = 1e-5
 _RAMP_VOLTS_TO_TRY = (12.0, 25.0, 50.0, 200.0)
 _STARTS_TO_TRY = np.linspace(0.1, 0.8, 8)
@@ -44,8 +45,12 @@ def weakest_string(trace: Trace, strings: int, group: float) -> Work[Face | None
         sound, weak = _string_currents(v, terms)
         return (((strings - 1) * sound + weak) / strings - i) * weights
 
-    sound, sound_chi, _ = yield from _least_squares(sound_errors, np.array([1.0, 0.02, 1.0, 0.045, 0.06]))
-    first = _first_guess(sound, leaky_errors, group, trace.top_volts)
+    sound, sound_chi, _ = yield from _least_squares(sound_errors, _TYPICAL_LAW)
+    yield
+    # A large ramp warps the sound fit, which is then a worse place to start than a typical law.
+    first = _first_guess(
+        sound if sound_chi < 10 * len(v) else _TYPICAL_LAW, leaky_errors, group, trace.top_volts
+    )
     yield
     leaky, leaky_chi, errors = yield from _least_squares(leaky_errors, first)
 

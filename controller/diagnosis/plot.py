@@ -1,5 +1,7 @@
 """A curve and its report as a picture."""
 
+import warnings
+from itertools import chain, count
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -12,6 +14,7 @@ from pvmodel.curve import Curve
 from pvmodel.errors import InputError
 
 _MOST_POINTS = 5000
+_ENDINGS = (".png", ".svg", ".pdf", ".jpg")
 _MEASURED, _EXPECTED, _FINDING = "#1f6fb2", "#777777", "#c0392b"
 
 
@@ -39,13 +42,35 @@ def plot_curve(
     current.legend(loc="best", fontsize=9)
     current.set_title(", ".join(key_point_texts(report)), fontsize=9)
     found = ", ".join(ADVICE[finding["kind"]].title.lower() for finding in report["findings"])
-    figure.suptitle(f"{title}\nFindings: {found or 'none'}".strip(), parse_math=False, fontsize=11)
+    figure.suptitle(f"{title[-80:]}\nFindings: {found or 'none'}".strip(), parse_math=False, fontsize=11)
     try:
-        figure.savefig(path, format=path.suffix[1:].lower() or "png")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # a file's name may be in a script that the font lacks
+            figure.savefig(path, format=path.suffix[1:].lower() or "png")
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"cannot write the plot {path}: {getattr(error, 'strerror', None) or error}"
         ) from error
+
+
+class PlotFiles:
+    """Gives each of many curves a file of its own. A name that is taken gets a number, so none is lost."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        if path.is_dir():
+            return
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: there is no folder {path.parent}")
+        if path.suffix.lower() not in _ENDINGS:
+            raise InputError(f"{path}: --plot takes a folder, or a name ending in {', '.join(_ENDINGS)}")
+
+    def draw(self, curve: Curve, report: Report, title: str, expected: Curve | None) -> Path:
+        first = self._path / f"{Path(report['file']).stem}.png" if self._path.is_dir() else self._path
+        numbered = (first.with_stem(f"{first.stem}-{number}") for number in count(2))
+        path = next(name for name in chain([first], numbered) if not name.exists())
+        plot_curve(path, curve, report, title, expected)
+        return path
 
 
 def _mark_findings(axes: Axes, curve: Curve, report: Report) -> None:

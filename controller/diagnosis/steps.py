@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.diagnosis.findings import CannotTell, Confidence, Finding, Kind, Verdict, percent
+from controller.diagnosis.findings import CannotTell, Confidence, Finding, Kind, Verdict
 from controller.diagnosis.trace import Trace
 from pvmodel.diode import Floats
 
@@ -54,8 +54,7 @@ def judge_steps(trace: Trace, notches: list[Notch]) -> Verdict:
     return Finding(
         Kind.STEPS,
         f"The current steps down from {trace.amps(main.upper_i)} to {trace.amps(main.i)} near "
-        f"{trace.volts(main.v)}{others}: part of the array gives about "
-        f"{percent(max(main.i, 0.0))} of the current of the best part.",
+        f"{trace.volts(main.v)}{others}, so parts of the array give unequal currents.",
         Confidence.of(main.strength, 1.0),
         {"volts": main.v * trace.top_volts},
     )
