@@ -32,7 +32,8 @@ _START_S = 120.0
 
 def run(quick: bool, data: Path | None, mapper: Callable[..., Any]) -> list[ResultTable]:
     """One thing at a time, so without `mapper`: the trials would disturb one another."""
-    running_rows, start_rows = {}, {}
+    running_rows: dict[str, Figures] = {}
+    start_rows: dict[str, Figures] = {}
     for protocol, profile in list(INSTRUMENTS.items())[: 1 if quick else None]:
         with _daemon(profile) as (site, pid):
             running_rows[f"{protocol} ({profile})"] = _watch(site, pid, seconds=2 if quick else 20)
@@ -77,7 +78,7 @@ def week_table(days: int) -> ResultTable:
             Column("blocks", "Python objects", 0),
         ),
         {f"day {day}": figures for day, figures in enumerate(json.loads(result.stdout), start=1)},
-        f"The whole daemon on the mock, a sample every {footprint_week.PERIOD_S:g} s, with history and outputs.",
+        f"The whole daemon on the mock, outputs on, a sample every {footprint_week.PERIOD_S:g} s.",
     )
 
 

@@ -14,10 +14,11 @@ from typing import NamedTuple, Self
 
 from controller.daemon.history import schema
 from controller.daemon.history.clock import EARLIEST_DATE
-from controller.daemon.history.records import CurveRow, EventRow, Point
+from controller.daemon.history.records import CurveRow, EventRow, Point, worth_showing
 from controller.daemon.history.schema import HistoryError
 from pvmodel.errors import InputError
 
+_LATEST = 100
 _WITHIN = "time >= ? AND time < ?"
 
 
@@ -82,11 +83,11 @@ class Reader:
         source = f"events WHERE {_WITHIN} ORDER BY id"
         return schema.select(self._database, EventRow, source, period.start, period.end)
 
-    def latest_events(self, each: int) -> list[EventRow]:
-        """So many routine events and so many others, so that a cloudy hour does not hide a fault."""
+    def latest_events(self) -> list[EventRow]:
+        """What is worth showing of the last routine events and, however much older, the last others."""
         newest = "SELECT id FROM events WHERE routine = {} ORDER BY id DESC LIMIT ?"
         source = f"events WHERE id IN ({newest.format(0)}) OR id IN ({newest.format(1)}) ORDER BY id"
-        return list(schema.select(self._database, EventRow, source, each, each))
+        return worth_showing(list(schema.select(self._database, EventRow, source, _LATEST, _LATEST)))
 
     def curves(self, period: Period) -> Iterable[CurveRow]:
         source = f"curves WHERE {_WITHIN} ORDER BY id"

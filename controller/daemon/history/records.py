@@ -6,6 +6,7 @@ A row's `time` is the event loop's clock while it waits in memory, and Unix time
 import json
 import math
 import struct
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple, Self, TypeVar
@@ -17,6 +18,7 @@ SECONDS_PER_HOUR = 3600
 MAX_MESSAGE_CHARACTERS = 1000
 # A cloudy day brings these by the hundred, so they are the first to be thinned.
 ROUTINE_KINDS = {EventKind.SHADE, EventKind.SHADE_CLEARED, EventKind.SEARCH_DONE, EventKind.SCAN_DONE}
+SHOWN_OF_A_KIND = 3
 _PAIR = struct.Struct("<dd")
 
 
@@ -69,6 +71,17 @@ class EventRow(NamedTuple):
 
     def parsed_details(self) -> Any:
         return json.loads(self.details, parse_constant=lambda _not_finite: None)
+
+
+def worth_showing(events: Sequence[EventRow]) -> list[EventRow]:
+    """The last few of each kind, so that neither a cloudy hour nor a loose cable hides a fault."""
+    seen = Counter[str]()
+    chosen = []
+    for event in reversed(events):
+        seen[event.kind] += 1
+        if seen[event.kind] <= SHOWN_OF_A_KIND:
+            chosen.append(event)
+    return chosen[::-1]
 
 
 class CurveRow(NamedTuple):

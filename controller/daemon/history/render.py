@@ -14,7 +14,6 @@ from controller.daemon.history.reader import Day, Period, Reader
 from controller.daemon.history.records import SECONDS_PER_HOUR, CurveRow, EventRow
 
 LATEST_DAYS = 14
-LATEST_EVENTS_OF_EACH_SORT = 8
 LATEST_CURVES = 5
 MOST_ROWS = 500
 _BAR_WIDTH = 30
@@ -32,9 +31,9 @@ def print_history(reader: Reader, period: Period, name: str) -> None:
     console = Console(highlight=False)
     days = reader.days(period)
     if period == Period():
-        hint = "These are the latest. --since DATE shows more, and --curve ID prints a curve."
+        hint = "These are the latest of each kind. --since DATE shows all; --curve ID, a curve."
         days = days[-LATEST_DAYS:]
-        events = reader.latest_events(LATEST_EVENTS_OF_EACH_SORT)
+        events = reader.latest_events()
         curves = reader.latest_curves(LATEST_CURVES)
     else:
         events = list(deque(reader.events(period), MOST_ROWS))

@@ -2,6 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from controller.daemon.history.records import Row
@@ -64,9 +65,12 @@ def connect_to_read(path: Path) -> sqlite3.Connection:
     """Needs no right to write, and leaves the file as it is."""
     if 0 < path.stat().st_size < _SMALLEST_PAGE_BYTES:
         raise Damaged("cut short")  # SQLite takes some such files for empty ones
-    # With no log beside it, no daemon has the file open. SQLite would make a log even to read, which
-    # fails in a read-only folder and elsewhere leaves files that the daemon may not write to.
-    mode = "mode=ro" if beside(path, "-wal").exists() else "immutable=1"
+    # With nothing in its log, the file is whole by itself. SQLite would make a log even to read, which fails
+    # in a read-only folder or on a full disk, and elsewhere leaves files that the daemon may not write to.
+    mode = "immutable=1"
+    with suppress(FileNotFoundError):
+        if beside(path, "-wal").stat().st_size:
+            mode = "mode=ro"
     return sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_S)
 
 

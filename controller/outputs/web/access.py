@@ -63,8 +63,13 @@ def _is_address(host: str) -> bool:
     return True
 
 
+def _authority_of(request: web.Request) -> str:
+    # Every browser sends it. Without it, aiohttp's `host` may hold the loop to ask DNS for our name.
+    return request.headers.get("Host", "localhost").lower()
+
+
 def _host_of(request: web.Request) -> str:
-    authority = request.host.lower()
+    authority = _authority_of(request)
     if authority.startswith("["):
         return authority[1:].partition("]")[0]
     return authority.partition(":")[0].removesuffix(".")
@@ -75,4 +80,4 @@ def _is_from_another_site(request: web.Request) -> bool:
     if request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none"):
         return True
     origin = request.headers.get("Origin")
-    return origin is not None and origin.lower().partition("://")[2] != request.host.lower()
+    return origin is not None and origin.lower().partition("://")[2] != _authority_of(request)

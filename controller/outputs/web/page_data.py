@@ -9,11 +9,10 @@ from typing import Any
 from controller.daemon.history.clock import EARLIEST_DATE
 from controller.daemon.history.reader import Reader
 from controller.daemon.history.recorder import History
-from controller.daemon.history.records import CurveRow, Point, coarsen
+from controller.daemon.history.records import CurveRow, Point, coarsen, worth_showing
 
 DAY_S = 86_400
 PLOTTED_POINTS = 720
-EVENTS_OF_EACH_SORT = 12
 _OVERLAP_S = 5.0  # what a slewing clock may leave between one batch and the next
 
 
@@ -26,14 +25,12 @@ async def latest_curve(history: History) -> CurveRow | None:
 async def latest(history: History) -> dict[str, Any]:
     """The last curve, and the last events, newest first."""
     curve = await latest_curve(history)
-    stored, waiting = await history.read(lambda reader: reader.latest_events(EVENTS_OF_EACH_SORT))
+    stored, waiting = await history.read(Reader.latest_events)
     now = history.now()
-    room = {True: EVENTS_OF_EACH_SORT, False: EVENTS_OF_EACH_SORT}
-    events = []
-    for event in reversed((stored or []) + waiting.events):
-        room[bool(event.routine)] -= 1
-        if room[bool(event.routine)] >= 0:
-            events.append({"age_s": _age(event.time, now), "kind": event.kind, "message": event.message})
+    events = [
+        {"age_s": _age(event.time, now), "kind": event.kind, "message": event.message}
+        for event in worth_showing((stored or []) + waiting.events)[::-1]
+    ]
     return {"events": events, "curve": curve and _describe(curve, now)}
 
 

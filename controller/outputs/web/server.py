@@ -3,7 +3,7 @@
 import asyncio
 import os
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 
 import structlog
 from aiohttp import web
@@ -80,13 +80,11 @@ async def serve_web(settings: WebSettings, daemon: DaemonView, history: History)
     await runner.setup()
     assert runner.server
     listener = _Listener(settings, runner.server)
-    retrying = asyncio.create_task(listener.keep_trying())
-    daemon.subscribe(routes.metrics)
-    try:
+    async with AsyncExitStack() as undo:
+        undo.push_async_callback(runner.cleanup)
+        undo.callback(listener.close)
+        daemon.subscribe(routes.metrics)
+        undo.callback(daemon.unsubscribe, routes.metrics)
         await listener.try_to_listen()
+        undo.callback(asyncio.create_task(listener.keep_trying()).cancel)
         yield listener.address
-    finally:
-        daemon.unsubscribe(routes.metrics)
-        retrying.cancel()
-        listener.close()
-        await runner.cleanup()

@@ -137,4 +137,4 @@ async def test_a_cloudy_hour_does_not_push_a_fault_off_the_page(tmp_path):
                 await history.commit()
         events = (await page_data.latest(history))["events"]
     assert (events[0]["message"], events[-1]["kind"]) == ("Search 1.49", "fault")
-    assert len(events) == page_data.EVENTS_OF_EACH_SORT + 1
+    assert len(events) == 4

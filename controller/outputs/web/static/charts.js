@@ -3,6 +3,7 @@
 import { clockTime } from "./words.js";
 
 const GAP_S = 200;
+const MOST_MARKED = 60;
 const colour = (name) => () => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 const fromZero = (_plot, _least, most) => [0, most > 0 ? most * 1.08 : 1];
 
@@ -17,6 +18,9 @@ function axis(format, options = {}) {
     ...options,
   };
 }
+
+// A scan takes few points, and the lines between them are only a guess: mark what was measured.
+const measured = (name) => ({ show: (plot) => plot.data[0].length <= MOST_MARKED, size: 5, fill: colour(name) });
 
 const withUnit = (unit) => (value) =>
   unit === "W" && value >= 1000 ? `${value / 1000} kW` : `${Number(value.toPrecision(4))} ${unit}`;
@@ -50,8 +54,8 @@ export class CurveChart {
       scales: { x: { time: false, ...holding("volts") }, amps: holding("amps"), watts: holding("watts") },
       series: [
         {},
-        { scale: "amps", stroke: colour("--amps"), width: 2, points: { show: false } },
-        { scale: "watts", stroke: colour("--watts"), fill: colour("--watts-fill"), width: 2, points: { show: false } },
+        { scale: "amps", stroke: colour("--amps"), width: 2, points: measured("--amps") },
+        { scale: "watts", stroke: colour("--watts"), fill: colour("--watts-fill"), width: 2, points: measured("--watts") },
       ],
       axes: [
         axis(withUnit("V"), { size: 26 }),

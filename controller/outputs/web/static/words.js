@@ -20,7 +20,7 @@ const KINDS = {
   fault: { label: "Fault", tone: "bad" },
   finding: { label: "Finding", tone: "warn" },
   finding_cleared: { label: "Finding cleared", tone: "good" },
-  online: { label: "Instrument connected" },
+  online: { label: "Connected" },
   offline: { label: "Instrument away", tone: "warn" },
   reloaded: { label: "Settings reloaded" },
   history: { label: "History", tone: "warn" },

@@ -47,9 +47,10 @@ async def test_a_full_disk_is_reported_and_all_is_stored_once_there_is_room(tmp_
                 draw(history, 2)
                 history.on_event(scan_done())
                 await history.commit()
+            committed_wh = stored(tmp_path)["energy_wh"]
         assert "full" in history.error
         assert history.energy_wh == pytest.approx(7)
-        assert stored(tmp_path)["energy_wh"] == pytest.approx(1 if full_from_the_start else 3)
+        assert committed_wh == pytest.approx(1 if full_from_the_start else 3)
         await history.commit()
         assert history.error is None
     assert sum(energy_by_day(tmp_path).values()) == pytest.approx(7)
