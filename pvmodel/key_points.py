@@ -116,7 +116,7 @@ def _intercept(x: Floats, y: Floats) -> float:
 
 
 def _peaks(curve: Curve, noise: Noise) -> tuple[PowerPeak, ...]:
-    calm, counts = averaged(curve, 400)
+    calm, counts = averaged(curve, noise)
     # In order of voltage, noise would shuffle the points of a steep face into a row of false peaks.
     order = np.argsort(distance_along(calm))
     volts, watts, counts = calm.volts[order], calm.watts[order], counts[order]

@@ -12,6 +12,7 @@ from pvmodel.diode import Floats
 _WINDOW = 5
 _FEWEST_WINDOWS = 8
 _MOST_POINTS = 5000
+_FEWEST_BINS, _MOST_BINS = 40, 300
 _SPIKE_SHARE = 0.02
 # So many readings of Gaussian noise lie within these many standard deviations.
 _TWO_IN_FIVE = 0.52
@@ -46,16 +47,19 @@ def estimate_noise(curve: Curve) -> Noise:
 
 
 def without_spikes(curve: Curve, noise: Noise) -> Curve:
-    """Mend stray points. A running median leaves a falling curve exactly as it is, corners and all."""
+    """Mend single points that stray from neighbours which agree. A falling curve is left as it is."""
     if len(curve) < 3 * _WINDOW:
         return curve
-    half = _WINDOW // 2
-    ends = np.median(curve.amps[:3]), curve.amps[-1]
-    median = np.median(sliding_window_view(np.pad(curve.amps, half, constant_values=ends), _WINDOW), axis=1)
-    median[0] = max(median[0], min(curve.amps[0], 2 * curve.amps[1] - curve.amps[3]))
-    stray = np.abs(curve.amps - median) > max(5 * noise.amps, _SPIKE_SHARE * float(median.max()))
-    stray[0] &= curve.volts[1] - curve.volts[0] < 0.05 * curve.volts[-1]  # it has no neighbour to judge by
-    return Curve(curve.volts, np.where(stray, median, curve.amps), curve.partial)
+    amps = curve.amps.copy()
+    tolerance = max(5 * noise.amps, _SPIKE_SHARE * float(np.quantile(np.abs(amps), 0.9)))
+    before, here, after = curve.amps[:-2], curve.amps[1:-1], curve.amps[2:]
+    strays = np.maximum(here - np.maximum(before, after), np.minimum(before, after) - here) > tolerance
+    amps[1:-1] = np.where(strays & (after - before < tolerance / 2), (before + after) / 2, here)
+    # Closing a tracer's switch often spoils its first point.
+    next_is_near = curve.volts[1] - curve.volts[0] < 0.03 * curve.volts[-1]
+    if next_is_near and abs(amps[0] - amps[1]) > tolerance + 2 * abs(amps[1] - amps[3]):
+        amps[0] = amps[1]
+    return Curve(curve.volts, amps, curve.partial)
 
 
 def distance_along(curve: Curve) -> Floats:
@@ -63,8 +67,9 @@ def distance_along(curve: Curve) -> Floats:
     return curve.volts / (np.abs(curve.volts).max() or 1) - curve.amps / (np.abs(curve.amps).max() or 1)
 
 
-def averaged(curve: Curve, bins: int) -> tuple[Curve, Floats]:
-    """Average points that lie together, and count them."""
+def averaged(curve: Curve, noise: Noise) -> tuple[Curve, Floats]:
+    """Average points that lie together, and count them. The noisier they are, the more go together."""
+    bins = int(np.clip(0.5 * curve.amps.max() / max(noise.amps, 1e-12), _FEWEST_BINS, _MOST_BINS))
     along = distance_along(curve)
     index = ((along - along.min()) / (np.ptp(along) or 1) * (bins - 1)).round().astype(int)
     counts = np.bincount(index)

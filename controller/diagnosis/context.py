@@ -14,6 +14,7 @@ _TYPICAL_GROUP_VOLTS = 12.0
 _COLDEST, _HOTTEST = -30.0, 80.0
 # Below this, leaks that do no harm shape the curve, and a weak cell cannot get hot.
 DIM_SUNS = 0.2
+_DIM_AMPS = 1.0
 
 NEEDS_DATASHEET = CannotTell("needs the datasheet (analyze -c SETTINGS)")
 
@@ -39,6 +40,8 @@ class Context:
             suns = trace.top_amps / self.array.i_sc
         elif self.irradiance is not None:
             suns = self.irradiance / 1000
+        elif trace.top_amps < _DIM_AMPS:
+            return CannotTell(f"{trace.amps(1.0)} may mean dim light (analyze --irradiance)")
         else:
             return None
         if suns >= DIM_SUNS:

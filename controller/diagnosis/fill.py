@@ -51,7 +51,7 @@ class _Standard(NamedTuple):
 
 
 # The worst that sound crystalline modules show, hot and in full sun. Only this can be used with no datasheet.
-_ANY_MODULE = _Standard(Shape(thermal=0.075, series=0.14, leak=0.09), roundest=0.085, suns=None)
+_ANY_MODULE = _Standard(Shape(thermal=0.075, series=0.14, leak=0.12), roundest=0.085, suns=None)
 
 
 def judge_fill(trace: Trace, faces: list[Face], context: Context) -> dict[Kind, Verdict]:

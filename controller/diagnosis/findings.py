@@ -100,7 +100,7 @@ class Finding:
 @dataclass(frozen=True)
 class CannotTell:
     reason: str
-    clear_where_swept: bool = False  # only the stretch that the sweep missed is in doubt
+    nothing_seen: bool = False  # there was no sign of it, as far as it could have shown
 
 
 # None: looked for, and not there.

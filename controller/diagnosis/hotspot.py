@@ -18,7 +18,6 @@ _LEAST_SPAN = 0.12  # of the current
 _MOST_GROUPS = 2.3  # two weak cells may line up
 # How much a ramp must lower chi-square: to be worth more points, and to be believed.
 _SUSPECT_GAIN, _PROVEN_GAIN = 8.0, 25.0
-_LEAST_AMPS_TO_HEAT = 1.0
 
 
 def suspected(trace: Trace, face: Face, context: Context) -> bool:
@@ -46,7 +45,10 @@ def judge_hotspot(trace: Trace, faces: list[Face], stepped: bool, context: Conte
     doubt = trace.noisier_than(0.005) or trace.missed_open_circuit() or trace.missed_below(0.65)
     if doubt or stepped:
         return doubt
-    return trace.gap(0.15, 0.05) if faces else CannotTell("the sweep has too few points beyond the knee")
+    if not faces:
+        return CannotTell("the sweep has too few points beyond the knee")
+    diluted = CannotTell("none seen, but parallel strings can hide one: sweep each alone", nothing_seen=True)
+    return trace.gap(0.15, 0.05) or (diluted if context.strings > 1 else None)
 
 
 def out_of_sight(trace: Trace, context: Context) -> CannotTell | None:
@@ -55,8 +57,6 @@ def out_of_sight(trace: Trace, context: Context) -> CannotTell | None:
         return CannotTell("one cell is lost among so many: sweep fewer strings or modules at a time")
     if trace.v_oc and trace.v_oc < 3 * _LEAST_REVERSE_VOLTS:
         return CannotTell("too few cells are in series to drive one into reverse")
-    if context.array is None and context.irradiance is None and trace.top_amps < _LEAST_AMPS_TO_HEAT:
-        return CannotTell(f"{trace.amps(1.0)} is too little current to show a cell that would heat")
     return context.too_dim(trace) or trace.unsteady()
 
 
@@ -79,11 +79,13 @@ def _is_leaky(trace: Trace, face: Face, context: Context) -> bool:
     fit, ramp = face.leaky, face.leaky.ramp
     group = context.group_volts / trace.top_volts
     beyond_noise = max(fit.chi_square - len(face.v), 0.0)
+    # Mismatch between sound cells in every string adds up to the look of a ramp in one.
+    mismatch = 3 * len(face.v) if context.strings > 1 else 0
     # In a module that leaks all over, a shaded group's tread slopes as well, by the same share.
     shaded_group = group / max(fit.law.leak, 1e-6)
     steepest = min(LEAKY_VOLTS / trace.top_volts, 0.6 * shaded_group)
     return (
-        face.gain > _PROVEN_GAIN + 4 * beyond_noise
+        face.gain > _PROVEN_GAIN + 4 * beyond_noise + mismatch
         and (beyond_noise < len(face.v) or fit.misfit < 0.05 * ramp.lost)
         and _least_resistance(trace, context) < ramp.resistance < steepest - 2 * face.resistance_error
         and _least_reverse(trace) < ramp.lost < _MOST_GROUPS * group

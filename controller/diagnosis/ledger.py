@@ -54,8 +54,8 @@ class Ledger:
         return True
 
     def _is_absent(self, kind: Kind, verdict: CannotTell | None, diagnosis: Diagnosis) -> bool:
-        if verdict is not None:
-            return verdict.clear_where_swept  # the scan went wherever the instrument could take it
+        if verdict is not None and not verdict.nothing_seen:
+            return False
         if kind is not Kind.HOTSPOT_RISK or kind not in self.standing:
             return True
         newly_shaded = Kind.STEPS in diagnosis.findings and not self._hotspot_among_steps

@@ -48,7 +48,7 @@ def judge_steps(trace: Trace, notches: list[Notch]) -> Verdict:
     if not notches:
         doubt = trace.unsteady() or trace.noisier_than(0.015) or trace.gap(0.15, 0.05)
         missed = trace.missed_below(0.25) or trace.missed_open_circuit()
-        return doubt or (missed and CannotTell(missed.reason, clear_where_swept=True))
+        return doubt or (missed and CannotTell(missed.reason, nothing_seen=True))
     main = max(notches, key=lambda notch: notch.strength)
     others = f", the plainest of {len(notches)} steps" if len(notches) > 1 else ""
     return Finding(

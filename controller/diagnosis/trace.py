@@ -11,7 +11,6 @@ from pvmodel.diode import Floats
 from pvmodel.key_points import open_circuit_volts, short_circuit_amps
 from pvmodel.scatter import Noise, averaged, estimate_noise, without_spikes
 
-_BINS = 300
 # No instrument or array is truer to its law than this share of full scale, however smooth its curve.
 _LEAST_NOISE = 0.0004
 _UNSTEADY_RISE = 0.015
@@ -45,9 +44,7 @@ class Trace:
         inside = (curve.volts >= -0.005 * curve.volts[-1]) & (curve.volts <= last_volts)
         if np.count_nonzero(inside) < 3:
             return None
-        # Fewer bins for a noisy curve, so that each stands clear of its neighbours.
-        bins = int(np.clip(0.5 * curve.amps.max() / max(noise.amps, 1e-9), 40, _BINS))
-        calm, counts = averaged(Curve(curve.volts[inside], curve.amps[inside]), bins)
+        calm, counts = averaged(Curve(curve.volts[inside], curve.amps[inside]), noise)
         top_volts, top_amps = float(calm.volts[-1]), float(calm.amps.max())
         if len(calm) < 3 or top_volts <= 0 or top_amps <= 0 or np.ptp(calm.volts) <= 0:
             return None
