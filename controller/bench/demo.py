@@ -28,8 +28,8 @@ def demo_config(scenario: str) -> Config:
     )
 
 
-def run_demo(plot_path: Path | None) -> None:
-    config, console = demo_config("shade"), Console(highlight=False)
+def run_demo(console: Console, plot_path: Path | None) -> None:
+    config = demo_config("shade")
     load, _ = mock_load(config.driver, config.array.model(), Path())
     simulation = Simulation(config, load, DURATION_S, PACING.period_s, compare=True)
     source, summary, moments = load.source, Summary(simulation.period_s), list(simulation.moments())
@@ -56,8 +56,8 @@ def run_demo(plot_path: Path | None) -> None:
             began = time.monotonic() - WATCH_FROM_S
             for moment in moments:
                 wait_s = began + moment.t - time.monotonic()
-                if WATCH_FROM_S <= moment.t <= WATCH_UNTIL_S and wait_s > 0:  # a slow machine skips frames
-                    time.sleep(wait_s)
+                if WATCH_FROM_S <= moment.t <= WATCH_UNTIL_S and wait_s > -1:  # a slow machine skips frames
+                    time.sleep(max(wait_s, 0))
                     live.update(screen(moment), refresh=True)
     console.print(screen(last), "", *_story(moments), "", sep="\n")
     console.print(energy_bars(console, summary))

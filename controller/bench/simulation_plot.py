@@ -1,5 +1,6 @@
 """A simulation as a picture."""
 
+import textwrap
 import warnings
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from pvmodel.errors import InputError
 
 MOST_POINTS = 2000
 PVPEAK, CLIMBER, AVAILABLE = "#1f6fb2", "#d9730d", "#c9ced4"
-_WARNINGS = (EventKind.HOTSPOT_RISK, EventKind.SHORT_CIRCUIT, EventKind.FAULT)
+_WARNINGS = {EventKind.HOTSPOT_RISK: "#c0392b", EventKind.SHORT_CIRCUIT: "#8e44ad", EventKind.FAULT: "black"}
 
 
 class Timeline:
@@ -57,7 +58,7 @@ def plot_simulation(path: Path, simulation: Simulation, timeline: Timeline, summ
     voltage.plot(seconds / unit_s, volts, color=PVPEAK, linewidth=1)
     _finish(voltage, power.get_xlabel(), "Voltage (V)")
     power.set_xlabel("")
-    figure.suptitle(f"Simulated: {simulation.scene_text}"[:130], parse_math=False, fontsize=11)
+    figure.suptitle(textwrap.shorten(simulation.scene_text, 120), parse_math=False, fontsize=11)
     _save(figure, path)
 
 
@@ -67,24 +68,21 @@ def plot_demo(path: Path, clear: Curve, shaded: Curve, timeline: Timeline, summa
     hills.plot(clear.volts, clear.watts, "--", color="#8a9099", linewidth=1, label="In full sun")
     hills.fill_between(shaded.volts, shaded.watts, color=AVAILABLE, linewidth=0, label="Under the shadow")
     assert summary.last
-    for name, point, colour, shift in (
-        ("pvpeak", summary.last.point, PVPEAK, (0, 10)),
-        ("Hill climber", summary.last.climber, CLIMBER, (-12, 10)),
+    for name, point, colour in (
+        ("pvpeak", summary.last.point, PVPEAK),
+        ("Hill climber", summary.last.climber, CLIMBER),
     ):
         if point:
-            place = point.volts, point.watts
+            place, text = (point.volts, point.watts), f"{name}\n{point.watts:.0f} W"
             hills.plot(*place, "o", color=colour, markersize=10, markeredgecolor="white")
-            hills.annotate(
-                f"{name}\n{point.watts:.0f} W", place, shift, textcoords="offset points",
-                ha="center", color=colour, weight="bold", bbox={"color": "white", "pad": 0.5},
-            )  # fmt: skip
+            hills.annotate(text, place, (8, -38), textcoords="offset points", ha="right", weight="bold")
     hills.legend(loc="upper left", frameon=False)
     hills.set_title("Shade splits the power curve into two hills", loc="left")
     _draw_power(power, timeline, summary)
     _finish(hills, "Voltage (V)", "Power (W)")
     hills.set_ylim(0, 1.06 * clear.peak_watts)
     power.set_ylabel("")
-    power.set_title("pvpeak moves to the higher one (simulated)", loc="left")
+    power.set_title("pvpeak finds the higher one; each dip is a search", loc="left")
     _save(figure, path)
 
 
@@ -103,11 +101,11 @@ def _draw_power(axes: Axes, timeline: Timeline, summary: Summary) -> float:
     if summary.climber_wh is not None:
         name = label("Hill climber", summary.climber_wh)
         axes.plot(times, climber_watts, color=CLIMBER, linewidth=1.2, label=name)
-    for kind, style in zip(_WARNINGS, (":", "--", "-"), strict=True):
+    for kind, colour in _WARNINGS.items():
         if at := [t / unit_s for t, event in summary.events if event.kind is kind]:
-            axes.vlines(at, 0, available.max(), "#c0392b", style, label=kind)
+            axes.vlines(at, 0, available.max(), colour, "dashed", label=kind)
     axes.legend(loc="best", framealpha=0.9, edgecolor="none")
-    _finish(axes, f"Time ({unit})", "Power (W)")
+    _finish(axes, f"Simulated time ({unit})", "Power (W)")
     return unit_s
 
 

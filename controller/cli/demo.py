@@ -22,8 +22,10 @@ def command(web: bool, plot_path: Path | None) -> None:
 
         serve_demo(click.echo)
     else:
+        from rich.console import Console
+
         from controller.bench.demo import run_demo
         from controller.bench.simulation_report import check_outputs
 
         check_outputs([plot_path], [])
-        run_demo(plot_path)
+        run_demo(Console(highlight=False), plot_path)

@@ -12,7 +12,7 @@ from pvmodel.diode import Floats
 PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9}
 
 # Loose and quick: enough to tell a row of data from a row of words.
-starts_like_value = re.compile(r"\s*+[(\[{]?\s*+[-+\u2212\u2013]?[.,]?\d|.{0,30}\d:\d\d").match
+starts_like_value = re.compile(r"\s*+[(\[{]?\s*+[-+\u2212\u2013\uff0d]?[.,]?\d|.{0,30}\d:\d\d").match
 is_missing = re.compile(
     r"\s*+(?:[-_=*?.]*+|[-+]?(?:nan|inf|infinity)|n/?a|null|none|err|error|over(?:flow|load)?|o\.?l|#\S+[!?a])\s*+",
     re.IGNORECASE,

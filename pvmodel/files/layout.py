@@ -31,7 +31,9 @@ def open_tables(path: Path) -> Iterator[list[Table]]:
     try:
         tables = list(islice((table for sheet in sheets for table in _tables(sheet)), MAX_TABLES + 1))
         if not tables:
-            raise InputError("found no table with two or more columns of numbers")
+            raise InputError(
+                "found no table: no row has two or more numbers, parted by commas, semicolons, tabs or spaces"
+            )
         if len(tables) > MAX_TABLES:
             raise InputError(f"holds more than the limit of {MAX_TABLES} tables")
         yield tables

@@ -48,6 +48,8 @@ class Sheet:
 def read_sheets(path: Path) -> Iterator[Sheet]:
     """Refuses a file that is too large at once. Errors that come later, from the rows, lack the path."""
     data = read_bytes(path, MAX_MEGABYTES)
+    if not data:
+        raise InputError(f"{path}: the file is empty")
     if data.startswith(b"PK\x03\x04"):
         from pvmodel.files.workbook import workbook_rows
 

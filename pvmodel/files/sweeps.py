@@ -81,15 +81,15 @@ def _names_curves(column: Column) -> bool:
 
 def _codes(column: Column, most: int) -> tuple[Rows, list[str]]:
     """Each row's place among the column's distinct cells; none if there are too many. A blank is a ditto."""
-    places: dict[str, int] = {}
+    places: dict[str, tuple[int, str]] = {}
     codes, code = [], 0
     for cell in column.cells():
         if name := cell.strip():
-            code = places.setdefault(name, len(places))
+            code, _ = places.setdefault(name.casefold().rstrip("."), (len(places), name))
             if code >= most:
                 return np.zeros(0, dtype=np.intp), []
         codes.append(code)
-    return np.array(codes, dtype=np.intp), list(places) or [""]
+    return np.array(codes, dtype=np.intp), [name for _, name in places.values()] or [""]
 
 
 def _groups(key: Rows, rows: Rows) -> list[Rows]:

@@ -78,7 +78,7 @@ def test_one_cell_is_not_taken_for_a_module(tmp_path):
 @pytest.mark.parametrize(
     ("content", "hints", "cause"),
     [
-        ("", {}, "no table"),
+        ("", {}, "is empty"),
         ("volts,amps\n", {}, "no table"),
         ("volts\n" + rows("{v}"), {}, "no table"),
         ("volts,amps\n1,2\n3,1\n", {}, "at least 3 points"),

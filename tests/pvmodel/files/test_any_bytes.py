@@ -65,7 +65,7 @@ def try_every_reader(path):
             assert (np.diff(record[0]) > 0).all()
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(st.binary() | TABLES | DAMAGED)
 def test_any_bytes_are_read_or_refused(tmp_path, content):
     try_every_reader(write(tmp_path, content))

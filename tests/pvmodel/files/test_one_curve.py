@@ -38,6 +38,7 @@ STYLES = {
     "negative current": "V,I\n" + rows("{v},{minus_i}"),
     "reversed leads": "V,I\n" + rows("{minus_v},{minus_i}"),
     "a typographer's minus": "V,I\n" + rows("{v},{minus_i}").replace("-", "\u2212"),
+    "full-width signs": "V,I\n" + rows("{v},{minus_i}").translate({45: 0xFF0D, 46: 0xFF0E, 56: 0xFF18}),
     "falling voltage": "V,I\n" + rows(volts=VOLTS[::-1], amps=AMPS[::-1]),
     "blank lines throughout": PLAIN.replace("\n", "\r\r\n"),
     "a comment among the points": PLAIN.replace("\n19.0", "\n# range change\n,\n19.0"),

@@ -19,6 +19,11 @@ def interleaved(*blocks):
 LAYOUTS = {
     "a column of names": ("string,V,I\n" + rows("east,{v},{i}") + rows("west,{v},{i}", 0.5), "east", "west"),
     "a column of numbers": ("sweep,V,I\n" + rows("7,{v},{i}") + rows("8,{v},{i}", 0.5), "sweep 7", "sweep 8"),
+    "a name typed in two ways": (
+        "id,V,I\n" + rows("east,{v},{i}").replace("east,19", "EAST.,19") + rows("west,{v},{i}", 0.5),
+        "east",
+        "west",
+    ),
     "names that take turns": ("id,V,I\n" + interleaved(rows("a,{v},{i}"), rows("b,{v},{i}", 0.5)), "a", "b"),
     "a name on the first row only": (
         "name,V,I\nx" + rows(",{v},{i}") + "y" + rows(",{v},{i}", 0.5),
