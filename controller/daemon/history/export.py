@@ -15,12 +15,13 @@ COLUMNS = {
     "events": ("time", "kind", "message"),
     "curves": ("id", "time", "kind", "points", "partial", "peak_volts", "peak_watts", "findings"),
 }
+_END_OF_CALENDAR = 253e9
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def iso_time(unix_time: float) -> str | None:
     """None if the clock was unset."""
-    if unix_time < EARLIEST_DATE:
+    if not EARLIEST_DATE <= unix_time < _END_OF_CALENDAR:
         return None
     return datetime.fromtimestamp(unix_time).astimezone().isoformat(timespec="seconds")
 

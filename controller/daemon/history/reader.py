@@ -130,7 +130,7 @@ def _connect(path: Path) -> sqlite3.Connection:
             raise PermissionError(errno.EACCES, "Permission denied")
         database = schema.connect_to_read(path)
     except FileNotFoundError:
-        return _empty()
+        return schema.blank()
     except OSError as error:
         raise HistoryError(f"cannot read it: {error.strerror}") from error
     try:
@@ -141,10 +141,4 @@ def _connect(path: Path) -> sqlite3.Connection:
         database.close()
         raise
     database.close()
-    return _empty()
-
-
-def _empty() -> sqlite3.Connection:
-    database = sqlite3.connect(":memory:")
-    database.executescript("".join(schema.MIGRATIONS))
-    return database
+    return schema.blank()

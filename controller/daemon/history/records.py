@@ -70,7 +70,10 @@ class EventRow(NamedTuple):
         return cls(time, str(event.kind), message, details, event.kind in ROUTINE_KINDS)
 
     def parsed_details(self) -> Any:
-        return json.loads(self.details, parse_constant=lambda _not_finite: None)
+        try:
+            return json.loads(self.details, parse_constant=lambda _not_finite: None)
+        except ValueError:  # garbled on the disk
+            return {}
 
 
 def worth_showing(events: Sequence[EventRow]) -> list[EventRow]:

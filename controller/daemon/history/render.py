@@ -2,14 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterable
-from datetime import datetime
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from controller.daemon.history.clock import EARLIEST_DATE
-from controller.daemon.history.export import curve_json
+from controller.daemon.history.export import curve_json, iso_time
 from controller.daemon.history.reader import Day, Period, Reader
 from controller.daemon.history.records import SECONDS_PER_HOUR, CurveRow, EventRow
 
@@ -102,8 +100,5 @@ def _energy(energy_wh: float) -> str:
 
 
 def _time(unix_time: float) -> str:
-    return (
-        f"{datetime.fromtimestamp(unix_time):%Y-%m-%d %H:%M:%S}"
-        if unix_time >= EARLIEST_DATE
-        else "clock unset"
-    )
+    stamp = iso_time(unix_time)
+    return stamp[: len("YYYY-MM-DDTHH:MM:SS")].replace("T", " ") if stamp else "clock unset"

@@ -2,7 +2,8 @@
 
 import sqlite3
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
+from functools import cache
 from pathlib import Path
 
 from controller.daemon.history.records import Row
@@ -39,7 +40,7 @@ MIGRATIONS = [
     """,
 ]
 VERSION = len(MIGRATIONS)
-TABLES = {"total", "points", "old_points", "events", "curves"}
+_COLUMNS = "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'"
 
 
 class HistoryError(InputError):
@@ -71,12 +72,20 @@ def connect_to_read(path: Path) -> sqlite3.Connection:
     with suppress(FileNotFoundError):
         if beside(path, "-wal").stat().st_size:
             mode = "mode=ro"
-    return sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_S)
+    database = sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_S)
+    database.text_factory = _decode
+    return database
+
+
+def _decode(text: bytes) -> str:
+    """SQLite has no checksums, and one flipped bit in a message should not hide all the others."""
+    return text.decode(errors="replace")
 
 
 def connect_to_write(path: Path) -> sqlite3.Connection:
     """Creates the file, or brings it up to this version. Ask `version_of` first."""
     database = sqlite3.connect(path, timeout=LOCK_WAIT_S)
+    database.text_factory = _decode
     try:
         if not database.execute("PRAGMA page_count").fetchone()[0]:
             # Nothing to roll back to; and a journal left by a kill would lock out those who only read.
@@ -104,10 +113,33 @@ def version_of(database: sqlite3.Connection) -> int:
             f"written by a newer pvpeak (format {version}; this one knows {VERSION}). "
             "Upgrade pvpeak, or move the file away"
         )
-    tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
-    if (version or tables) and not (ours and version > 0 and tables >= TABLES):
-        raise Damaged("not a pvpeak history")
+    if version < 0 or (version and not ours) or not _fits(database, version):
+        raise Damaged("its tables are not those of a pvpeak history")
     return version
+
+
+def blank(version: int = VERSION) -> sqlite3.Connection:
+    """A history with nothing in it, in memory."""
+    database = sqlite3.connect(":memory:")
+    database.executescript("".join(MIGRATIONS[:version]))
+    return database
+
+
+def _fits(database: sqlite3.Connection, version: int) -> bool:
+    """Tables of a user's own do no harm beside ours, but a file with only those is another program's."""
+    try:
+        found = set(database.execute(_COLUMNS))
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_ERROR:  # as opposed to a lock, or the disk
+            raise Damaged(str(error)) from error
+        raise
+    return found >= _columns_of(version) if version else not found
+
+
+@cache
+def _columns_of(version: int) -> set[tuple[str, str]]:
+    with closing(blank(version)) as database:
+        return set(database.execute(_COLUMNS))
 
 
 def insert(database: sqlite3.Connection, table: str, rows: Iterable[Row]) -> None:

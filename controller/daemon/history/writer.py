@@ -17,6 +17,7 @@ from controller.daemon.history.thinning import Allowances, thin
 SMALLEST_CLOCK_STEP_S = 5.0
 # Each, with the table that gives its rows their ids.
 _DATED_TABLES = {"points": "points", "old_points": "points", "events": "events", "curves": "curves"}
+_SQLITE_MARK = b"SQLite format 3\0"
 _FAILURES = (sqlite3.Error, OSError, HistoryError, UnicodeError)
 
 
@@ -108,6 +109,10 @@ class Writer:
         inode = self._inode_now()
         if inode is None:
             return
+        # SQLite would not look here if a kill had left the first page in the log.
+        with self.path.open("rb") as file:
+            if file.read(len(_SQLITE_MARK)) not in (_SQLITE_MARK, b""):
+                raise Damaged("file is not a database")
         with closing(schema.connect_to_read(self.path)) as database:
             schema.version_of(database)
             if inode != self._checked_inode:  # this reads the whole file, which a retry need not

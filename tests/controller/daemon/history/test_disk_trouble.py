@@ -1,4 +1,5 @@
 import resource
+import shutil
 import sqlite3
 from contextlib import closing, contextmanager
 
@@ -91,6 +92,8 @@ DAMAGE = {
     "cut in half": lambda data: data[: len(data) // 2],
     "no header": lambda data: bytes(100) + data[100:],
     "garbled schema": lambda data: data.replace(b"CREATE TABLE points", b"CREATE \xff\xfeBLE points"),
+    "a renamed column": lambda data: data.replace(b"message TEXT", b"massage TEXT"),
+    "an unknown file format": lambda data: data[:47] + b"\x09" + data[48:],
     "a bad page near the end": lambda data: data[:-8192] + b"\xff" * 4096 + data[-4096:],
 }
 
@@ -117,6 +120,29 @@ async def test_the_total_is_carried_over_from_a_damaged_file_that_still_tells_it
     async with open_history(tmp_path) as history:
         draw(history, 2)
     assert stored(tmp_path)["energy_wh"] == pytest.approx(502)
+
+
+async def test_a_file_damaged_after_a_kill_is_set_aside_with_its_log(tmp_path):
+    async with open_history(tmp_path / "live") as history:
+        draw(history, 3)
+        await history.commit()
+        store = shutil.copytree(tmp_path / "live", tmp_path / "killed")
+    (store / "history.db").write_bytes(b"garbage!" * 512)
+    log = (store / "history.db-wal").read_bytes()
+    await healthy_file(store, 1)
+    assert (store / "history.db.damaged-1").read_bytes() == b"garbage!" * 512
+    assert (store / "history.db.damaged-1-wal").read_bytes() == log
+    assert stored(store)["energy_wh"] == pytest.approx(4)
+
+
+async def test_a_garbled_event_does_not_hide_the_rest(tmp_path):
+    async with open_history(tmp_path) as history:
+        draw(history, 1)
+        history.on_event(scan_done())
+    path = tmp_path / "history.db"
+    path.write_bytes(path.read_bytes().replace(b'Scanned.{"', b"Sc\xffnned.\xff\xff"))
+    (event,) = stored(tmp_path)["events"]
+    assert (event["message"], event["details"]) == ("Sc\N{REPLACEMENT CHARACTER}nned.", {})
 
 
 async def test_a_second_damaged_file_does_not_replace_the_first(tmp_path):
