@@ -1,17 +1,11 @@
 """`pvpeak sweep`"""
 
-import json
-from functools import partial
+import math
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from controller.cli.options import FILE, json_option, settings_option
-
-if TYPE_CHECKING:
-    from controller.config import Config
-    from pvmodel.curve import Curve
 
 
 @click.command("sweep")
@@ -21,48 +15,35 @@ if TYPE_CHECKING:
 )
 @click.option("-o", "--output", "csv_path", type=FILE, metavar="CSV", help="Save the curve.")
 @click.option("--plot", "plot_path", type=FILE, metavar="PNG", help="Draw the curve.")
+@click.option("--irradiance", type=click.FloatRange(0, 2000), metavar="W", help="W/m2 in the array's plane.")
+@click.option("--temperature", type=click.FloatRange(-70, 120), metavar="C", help="Of the cells.")
 @json_option
 def command(
-    settings_path: Path, points: int, csv_path: Path | None, plot_path: Path | None, as_json: bool
+    settings_path: Path,
+    points: int,
+    csv_path: Path | None,
+    plot_path: Path | None,
+    irradiance: float | None,
+    temperature: float | None,
+    as_json: bool,
 ) -> None:
     """Take one I-V sweep, through the daemon if it is running.
 
     A file that is already there is kept, as NAME.~1~.
     """
+    if any(map(math.isnan, (irradiance or 0, temperature or 0))):
+        raise click.UsageError("--irradiance and --temperature should be numbers")
+
     from controller.config import load_config
     from controller.daemon.errands.sweep import SweptButNotSafe, take_sweep
-    from controller.daemon.errands.sweep_files import check_destinations
+    from controller.daemon.errands.sweep_output import SweepOutput
 
     config = load_config(settings_path)
-    check_destinations(settings_path, csv_path, plot_path)
-    deliver = partial(_deliver, config, csv_path, plot_path, as_json)
+    output = SweepOutput(config, csv_path, plot_path, as_json, irradiance, temperature)
     try:
-        deliver(take_sweep(config, points))
+        output.deliver(take_sweep(config, points))
     except SweptButNotSafe as error:
         try:
-            deliver(error.curve)
+            output.deliver(error.curve)
         finally:
             raise error
-
-
-def _deliver(
-    config: "Config", csv_path: Path | None, plot_path: Path | None, as_json: bool, curve: "Curve"
-) -> None:
-    from controller.daemon.errands.sweep_files import save
-    from controller.diagnosis.report import curve_report
-    from pvmodel.files.curves import write_curve
-
-    tell, title = partial(click.echo, err=True), f"Sweep of {config.path.stem}"
-    if csv_path:
-        save(csv_path, partial(write_curve, curve=curve), curve, tell)
-    report = curve_report(curve, config.array)
-    if as_json:
-        click.echo(json.dumps(report))
-    else:
-        from controller.diagnosis.render import print_report
-
-        print_report(report, title)
-    if plot_path:
-        from controller.diagnosis.plot import plot_curve
-
-        save(plot_path, partial(plot_curve, curve=curve, report=report, title=title), curve, tell)

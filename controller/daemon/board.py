@@ -27,8 +27,10 @@ class Board:
     def reading_age_s(self) -> float | None:
         return asyncio.get_running_loop().time() - self.sample.t if self.sample else None
 
-    def post_sample(self, sample: Sample, state: State) -> None:
-        self.sample, self.fresh = sample, True
+    def post_sample(self, sample: Sample, state: State, instrument_name: str) -> None:
+        self.sample, was_fresh, self.fresh = sample, self.fresh, True
+        if not was_fresh:  # only now, since a link that connects may still fail in the set-up
+            self.post_event(Notice("online", f"Connected to {instrument_name}."))
         self._tell(lambda observer: observer.on_sample(sample, state))
 
     def post_event(self, event: Event | Notice) -> None:
@@ -47,7 +49,7 @@ class Board:
             try:
                 news(observer)
             except Exception as error:
-                log.error("output_failed", message=f"{type(observer).__name__} failed", exc_info=error)
+                log.error("output_failed", message=f"{type(observer).__name__} failed: {error!r}")
 
 
 def _log(event: Event | Notice) -> None:

@@ -24,7 +24,7 @@ class Daemon:
         return Status(
             name=loop.config.path.stem,
             state=loop.core.state,
-            online=loop.online,
+            online=sample is not None,
             volts=sample.volts if sample else None,
             amps=sample.amps if sample else None,
             watts=sample.watts if sample else None,

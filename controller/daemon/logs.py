@@ -67,11 +67,11 @@ class _StderrHandler(logging.Handler):
         with contextlib.suppress(Exception):  # a line is never worth the loop: a full queue, a bad format
             self._lines.put_nowait(f"{prefix}{self.format(record)}\n".encode(errors="replace"))
 
-    def close(self) -> None:
+    def finish(self) -> None:
+        """Wait a little for the last lines."""
         with contextlib.suppress(queue.Full):
             self._lines.put_nowait(None)
         self._writer.join(_FLUSH_S)
-        super().close()
 
     def _write(self) -> None:
         while (line := self._lines.get()) is not None:
@@ -99,7 +99,7 @@ def logging_to_stderr(level: int = logging.INFO) -> Iterator[None]:
         yield
     finally:
         logging.getLogger().removeHandler(handler)
-        handler.close()
+        handler.finish()
 
 
 def _rendering(terminal: bool) -> list[Processor]:

@@ -39,7 +39,7 @@ class ControlLoop:
         self.board = Board()
         self.core = Controller(config)
         self.online = False
-        self.link_error: str | None = None
+        self.link_error: str | None = None  # stands until there are samples again
         self.period_s: float | None = None
         self._settle_s = 0.0
         self._notifier = notifier
@@ -181,7 +181,7 @@ class ControlLoop:
         elif not (fault or instrument.started):
             await self._switch_on(identity)
         else:
-            return await self._take_sample()
+            return await self._take_sample(identity)
         return self._now() + self._settle_s
 
     async def _connect(self) -> None:
@@ -192,9 +192,7 @@ class ControlLoop:
             if self.instrument.left is Left.ON:
                 await self.instrument.make_safe()
             raise
-        if not self.online:
-            self.online, self.link_error = True, None
-            self.board.post_event(Notice("online", f"Connected to {identity.name}."))
+        self.online = True
 
     async def _make_safe(self, identity: Identity) -> None:
         self._fit_core(identity)
@@ -222,7 +220,7 @@ class ControlLoop:
         if self._sweep:
             self.core.request_sweep(self._sweep[0])
 
-    async def _take_sample(self) -> float:
+    async def _take_sample(self, identity: Identity) -> float:
         began = self._now()
         reading = await self.instrument.measure()
         sample = Sample(self._now(), reading.volts, reading.amps, reading.curtailed)
@@ -233,7 +231,8 @@ class ControlLoop:
                 await self.instrument.hold(decision.setpoint)
         finally:
             held_at = self._now()
-            self.board.post_sample(sample, decision.state)
+            self.link_error = None
+            self.board.post_sample(sample, decision.state, identity.name)
             for event in decision.events:
                 self._announce(event)
         self._back_off.note_success()
@@ -264,9 +263,8 @@ class ControlLoop:
         await self.instrument.close()
         self.core.restart(self.config)
         self._fail_sweep(f"the link failed: {error}")
-        is_news = self.online or self.link_error is None
         self.online, previous, self.link_error = False, self.link_error, str(error)
-        if is_news:
+        if previous is None:
             self.board.post_event(Notice("offline", f"Waiting for the instrument: {error}"))
         elif self.link_error != previous:
             log.warning("still_offline", message=f"Still waiting for the instrument: {error}")

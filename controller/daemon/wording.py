@@ -53,8 +53,6 @@ def printable(text: str) -> str:
 
 
 def _reading(status: dict[str, Any]) -> str:
-    if status["watts"] is None:
-        return "no reading yet"
     text = f"{status['watts']:z.1f} W at {status['volts']:z.2f} V and {status['amps']:z.2f} A"
     age_s = status["reading_age_s"]
     stale = age_s > max(_STALE_S, _STALE_PERIODS * status["period_s"])

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from typing import TypeVar
 
 from controller.config import Config
@@ -16,12 +16,16 @@ Result = TypeVar("Result")
 
 
 def visit(
-    config: Config, errand: Callable[[Instrument], Awaitable[Result]], *, locked: bool = True
+    config: Config,
+    errand: Callable[[Instrument], Awaitable[Result]],
+    *,
+    locked: bool = True,
+    interruptible: bool = False,
 ) -> Result:
-    """Do a short job, which no signal cuts off half way."""
+    """Do a short job. Unless it is `interruptible`, no signal cuts it off half way."""
 
     async def attend(instrument: Instrument) -> Result:
-        with handling_signals(stop=lambda: None):
+        with nullcontext() if interruptible else handling_signals(stop=lambda: None):
             try:
                 return await errand(instrument)
             finally:

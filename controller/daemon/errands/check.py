@@ -57,7 +57,7 @@ def check(config: Config) -> Checkup:
     try:
         answer = ask(config.path, "check")
     except NoDaemon:
-        identity, first_reading = visit(config, _look)
+        identity, first_reading = visit(config, _look, interruptible=True)
         return Checkup(config, identity, first_reading, Store(store_directory(config)).fault(), False)
     fields, status = answer["identity"], answer["status"]
     nested = {"ratings": Ratings(**fields["ratings"]), "pacing": Pacing(**fields["pacing"])}

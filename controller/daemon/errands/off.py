@@ -63,7 +63,7 @@ def _past_hung_daemon(settings_path: Path, hung: DaemonHung) -> str:
     """The daemon keeps the lock, so go round it; and end it if it also keeps the instrument's only line."""
     outcome = f"The daemon (process {hung.pid}) is hung"
     try:
-        hung.store.latch_fault(OFF_REASON)  # for when the watchdog restarts it
+        hung.store.latch_fault(hung.store.fault() or OFF_REASON)  # for when the watchdog restarts it
         latched = "It stays off until `pvpeak reset`."
     except OSError as error:
         latched = f"A restart would switch on again, since the fault could not be saved: {error}"

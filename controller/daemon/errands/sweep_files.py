@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -24,13 +25,18 @@ def check_destinations(settings_path: Path, *paths: Path | None) -> None:
             raise InputError(f"{path}: this user may not write there")
 
 
-def save(path: Path, write: Callable[[Path], None], curve: Curve, tell: Callable[[str], None]) -> None:
-    """Have `write` fill `path`. An earlier file is kept as a backup, and on failure so is the curve."""
+def keep_earlier(path: Path) -> None:
+    """Move a file that is in the way to NAME.~1~, or the next number that is free."""
+    if path.is_file() and not path.is_symlink() and path.stat().st_size:
+        backups = (path.with_name(f"{path.name}.~{number}~") for number in itertools.count(1))
+        backup = path.rename(next(name for name in backups if not name.exists()))
+        print(f"The earlier {path} is kept as {backup.name}.", file=sys.stderr)
+
+
+def save(path: Path, write: Callable[[Path], None], curve: Curve) -> None:
+    """Have `write` fill `path`. If that fails, the curve is saved among the temporary files."""
     try:
-        if path.is_file() and not path.is_symlink() and path.stat().st_size:
-            backups = (path.with_name(f"{path.name}.~{number}~") for number in itertools.count(1))
-            backup = path.rename(next(name for name in backups if not name.exists()))
-            tell(f"The earlier {path} is kept as {backup.name}.")
+        keep_earlier(path)
         write(path)
     except (OSError, InputError) as error:
         descriptor, rescue = tempfile.mkstemp(prefix="pvpeak-sweep-", suffix=".csv")

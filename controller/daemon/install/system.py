@@ -66,7 +66,7 @@ def grant(directory: Path, group_id: int) -> None:
     directory.chmod(stat.S_ISGID | 0o770)
     for path in directory.iterdir():
         # Through a descriptor, so that root follows no link that the service's user has left here.
-        with suppress(OSError), open(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)) as file:
+        with suppress(OSError), os.fdopen(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)) as file:
             os.fchown(file.fileno(), -1, group_id)
             os.fchmod(file.fileno(), 0o660)
 
