@@ -44,10 +44,10 @@ def start_emulator(
         emulator = Emulator(name, load, link, port)
     except OSError as error:
         raise InputError(f"cannot listen on port {port}: {os.strerror(error.errno or 0)}") from None
-    settings = emulator.driver_toml
-    if not settings_path:
-        settings = TYPICAL_ARRAY + settings
-        if isinstance(device := emulator.device, Boost):
-            volts, amps = 1.15 * device.battery_volts, device.rated_output_amps / 2
-            settings += f"\n[limits]\noutput_volts = {volts:.1f}\noutput_amps = {amps:g}\n"
-    return emulator, settings
+    limits = ""
+    if isinstance(device := emulator.device, Boost):
+        device.size_for(config.array.v_oc, config.array.i_sc)
+        device.power_on()
+        volts, amps = 1.15 * device.battery_volts, device.rated_output_amps / 2
+        limits = f"\n[limits]\noutput_volts = {volts:.1f}\noutput_amps = {amps:g}\n"
+    return emulator, emulator.driver_toml if settings_path else TYPICAL_ARRAY + emulator.driver_toml + limits

@@ -10,10 +10,6 @@ if TYPE_CHECKING:
     from drivers.session import Session
     from pvmodel.array import Array
 
-# A call rides out a few lost replies, and gives up well within this unless a library has hung.
-DEADLINE_IN_TIMEOUTS = 8
-LONGEST_DEFAULT_TIMEOUT_S = 2.5
-
 
 def make_driver(settings: DriverSettings, array: "Array", directory: Path, output_limits: Ratings) -> Driver:
     """Opens nothing. `directory` holds the settings file, and `output_limits` guard a converter's output."""
@@ -27,8 +23,7 @@ def make_driver(settings: DriverSettings, array: "Array", directory: Path, outpu
 
     rated = array.curve(Conditions(), points=2)
     v_oc, i_sc = float(rated.volts[-1]), float(rated.amps[0])
-    deadline_s = DEADLINE_IN_TIMEOUTS * max(settings.timeout or 0, LONGEST_DEFAULT_TIMEOUT_S)
-    return ThreadedDriver(lambda: _session(settings, directory, v_oc, i_sc, output_limits), deadline_s)
+    return ThreadedDriver(lambda: _session(settings, directory, v_oc, i_sc, output_limits))
 
 
 def lock_key(settings: DriverSettings) -> str | None:

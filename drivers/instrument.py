@@ -51,6 +51,10 @@ class Instrument(Protocol):
     def profile(self) -> Profile:
         """Known once the instrument has been opened."""
 
+    @property
+    def timeout_s(self) -> float:
+        """How long it waits for one reply."""
+
     def open(self) -> Identity:
         """Open the link and identify the instrument, changing nothing."""
 

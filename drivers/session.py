@@ -14,9 +14,11 @@ from drivers.instrument import ABSURD_VOLTS_OR_AMPS, BadReply, Bound, Instrument
 from drivers.interface import Identity, InstrumentFault, LinkError, Ratings, Reading
 
 ATTEMPTS = 4
+PATIENCE_IN_TIMEOUTS = 4
 AUDIT_INTERVAL_S = 1.0
 OPEN_CIRCUIT_WAIT_S = 3.0
 OPEN_CIRCUIT_SHARE_OF_I_SC = 0.05
+SURPRISING_SHARE = 0.1  # of the rated Voc
 REVERSED_VOLTS = -2.0
 VOLTS_MARGIN = 1.1
 
@@ -88,7 +90,7 @@ class Session:
     def hold(self, volts: float | None) -> None:
         if not self._running:  # to a charger, any set point is an order to leave its safe state
             return
-        if volts is None:
+        if volts is None or math.isnan(volts):
             self._set_level(self._open_circuit_level())
         else:
             self._set_level(min(max(volts, self.instrument.profile.min_volts), self._top_volts))
@@ -195,6 +197,8 @@ class Session:
         seen = self._retry(self._read)
         if not self._running:
             return seen
+        if self._is_surprising(seen):  # a digit lost on a serial line still leaves a number
+            seen = self._retry(self._read)
         if not seen.on:
             seen = self._confirmed(self._read)
             if not seen.on:
@@ -202,6 +206,15 @@ class Session:
         if time.monotonic() - self._audited_at >= AUDIT_INTERVAL_S:
             self._audit()
         return seen
+
+    def _is_surprising(self, seen: Snapshot) -> bool:
+        expected = self._expected_volts()
+        off_target = expected is not None and abs(seen.volts - expected) > SURPRISING_SHARE * self._v_oc
+        too_much = seen.volts > self._top_volts or seen.amps > 2 * self._i_sc
+        return too_much or (off_target and not self._is_open_circuit(seen))
+
+    def _expected_volts(self) -> float | None:
+        return self._level
 
     def _audit(self) -> None:
         """What is too slow to ask at every sample."""
@@ -239,7 +252,9 @@ class Session:
         if self._towards_open_circuit * (held - level) > 0 and self._obeys_near(held):
             if not self._told_of_reach:
                 self._told_of_reach = True
-                log.warning("a set point is beyond the instrument's reach", asked=level, held=held)
+                log.warning(
+                    "beyond_reach", message=f"The instrument goes no further than {held:g}, not to {level:g}"
+                )
             return self._write(level)  # the readings are still true, and the core goes by them
         raise Refused(f"the instrument keeps a set point of {held:g} in place of {level:g}")
 
@@ -266,13 +281,17 @@ class Session:
         return self._retry(ask)
 
     def _retry(self, action: Callable[[], Result]) -> Result:
+        give_up_at = time.monotonic() + PATIENCE_IN_TIMEOUTS * self.instrument.timeout_s
         try:
             for _ in range(ATTEMPTS - 1):
                 try:
                     return action()
                 except (BadReply, NoReply) as error:
-                    log.debug("asking the instrument again", reason=str(error))
-                    with suppress(BadReply):
+                    if time.monotonic() > give_up_at:
+                        raise
+                    log.debug("asking_again", message=str(error))
+                    self.instrument.resync()
+                    with suppress(BadReply, NoReply):
                         self._recover(error)
             return action()
         except LinkError as error:
@@ -280,14 +299,13 @@ class Session:
             raise
 
     def _recover(self, error: LinkError) -> None:
-        instrument = self.instrument
-        instrument.resync()
-        if self._running and isinstance(error, NoReply | Refused) and not instrument.read().on:
+        """Looks before anything is written again, while the instrument still shows what happened to it."""
+        if self._running and isinstance(error, NoReply | Refused) and not self.instrument.read().on:
             if isinstance(error, NoReply) and self._lost_its_settings():
                 raise LinkError("the instrument fell silent, and is back with its power-on settings")
             raise self._found_off()
         if isinstance(error, Refused):
-            instrument.take_remote()
+            self.instrument.take_remote()
 
     def _lost_its_settings(self) -> bool:
         held = self.instrument.level()

@@ -14,14 +14,16 @@ from drivers.session import Session
 
 Result = TypeVar("Result")
 CLOSE_DEADLINE_S = 2.0
+# A call rides out a few lost replies, and gives up well within this unless a library has hung.
+DEADLINE_IN_TIMEOUTS = 8
+SHORTEST_DEADLINE_S = 20.0
 
 
 class ThreadedDriver:
     """Each reply has a time-out of its own. The deadline here is for a library that ignores it."""
 
-    def __init__(self, new_session: Callable[[], Session], deadline_s: float) -> None:
+    def __init__(self, new_session: Callable[[], Session]) -> None:
         self._new_session = new_session
-        self._deadline_s = deadline_s
         self._session = new_session()
         self._worker: _Worker | None = None
 
@@ -55,6 +57,10 @@ class ThreadedDriver:
         if self._worker:
             self._worker.finish()
             self._worker = None
+
+    @property
+    def _deadline_s(self) -> float:
+        return max(DEADLINE_IN_TIMEOUTS * self._session.instrument.timeout_s, SHORTEST_DEADLINE_S)
 
     async def _call(self, job: Callable[[], Result], deadline_s: float | None = None) -> Result:
         """A cancelled call runs on in the thread, so the next one never starts in the middle of a reply."""

@@ -1,5 +1,7 @@
 """A boost converter with pvpeak's own register map, charging a battery."""
 
+import math
+
 from drivers.emulators.device import Protection
 from drivers.emulators.faults import Fault
 from drivers.emulators.modbus_device import (
@@ -25,21 +27,22 @@ FAULT_BITS = {None: 0, "output over-voltage": 1, "over-current": 2, "over-voltag
 
 
 class Boost(ModbusDevice):
-    """Sized to suit its array. With its output lost, only a capacitor is left to take the charge."""
+    """With its output lost, only a capacitor is left to take the charge."""
 
     links = ("tcp", "serial", "rtu+tcp")
     functions = (3, 6, 16)
     measurements = range(0x0100, 0x0108)
 
     def __init__(self, load: MockLoad) -> None:
-        curve = load.source.curve(0.0)
-        # A module's figures are the least, in case the scene begins at night.
-        v_oc, i_sc = max(float(curve.volts[-1]), 37.0), max(float(curve.amps[0]), 8.0)
-        self.battery_volts = 12.0 * -(-1.25 * v_oc // 12)
-        self.rated_volts, self.rated_amps = 1.25 * self.battery_volts, float(round(3 * i_sc))
+        self.size_for(v_oc=38.0, i_sc=8.6)
+        super().__init__(load)
+
+    def size_for(self, v_oc: float, i_sc: float) -> None:
+        """Chooses ratings and a battery to suit an array. `power_on` must follow."""
+        self.battery_volts = 12.0 * math.ceil(1.25 * v_oc / 12)
+        self.rated_volts, self.rated_amps = 1.25 * self.battery_volts, float(math.ceil(3 * i_sc))
         self.rated_watts = self.rated_volts * self.rated_amps / 2
         self.rated_output_volts, self.rated_output_amps = 1.5 * self.battery_volts, self.rated_amps
-        super().__init__(load)
 
     def power_on(self) -> None:
         super().power_on()

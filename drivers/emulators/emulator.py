@@ -64,17 +64,22 @@ class Emulator:
         self.close()
 
     @property
+    def port(self) -> int:
+        """Zero on a pseudo-terminal."""
+        return self._wire.port if isinstance(self._wire, TcpWire) else 0
+
+    @property
     def driver_settings(self) -> dict[str, str]:
         """The [driver] table that reaches it."""
         scpi = isinstance(self.device, ScpiDevice)
         if isinstance(self._wire, SerialWire):
             address = f"ASRL{self._wire.path}::INSTR" if scpi else self._wire.path
         elif self.link == "vxi11":  # with the port named, since there is no port mapper
-            address = f"TCPIP0::{LOOPBACK},{self._wire.port}::INSTR"
+            address = f"TCPIP0::{LOOPBACK},{self.port}::INSTR"
         elif scpi:
-            address = f"TCPIP0::{LOOPBACK}::{self._wire.port}::SOCKET"
+            address = f"TCPIP0::{LOOPBACK}::{self.port}::SOCKET"
         else:
-            address = f"{self.link}://{LOOPBACK}:{self._wire.port}"
+            address = f"{self.link}://{LOOPBACK}:{self.port}"
         return {"kind": "scpi" if scpi else "modbus", "address": address, "profile": self.profile}
 
     @property

@@ -58,7 +58,7 @@ class Rigol(ScpiDevice):
             return b""
         self._frozen, self.remote = not request.strip(), True
         reply = super().answer(request, link)
-        return reply + b"0" if reply and b"MEAS:CURR" in request.upper() else reply
+        return reply + b"0" if reply and re.search(rb"(?i)MEAS\w*:CURR", request) else reply
 
 
 class Siglent(ScpiDevice):
@@ -236,7 +236,7 @@ class Chroma(ScpiDevice):
 
     def headers(self) -> list[Header]:
         bits = {None: 0, "over-voltage": 1 << 1, "over-current": 1 << 2, "over-power": 1 << 3}
-        ranges = {"L": 16, "M": 80, "H": self.rated_volts}
+        ranges: dict[str, float] = {"L": 16, "M": 80, "H": self.rated_volts}
 
         def write_mode(argument: str) -> None:
             word = self.choice(

@@ -1,6 +1,6 @@
 """Switches an emulator's faults, on a timetable or as they are typed."""
 
-import os
+import io
 import re
 import signal
 import threading
@@ -43,7 +43,7 @@ def play(emulator: Emulator, cues: list[Cue], typed: TextIO | None, say: Callabl
 
     def obey(lines: TextIO) -> None:
         # Unbuffered, since a thread blocked in a buffered read holds a lock that exiting needs.
-        with suppress(OSError, ValueError), open(os.dup(lines.fileno()), "rb", buffering=0) as raw:
+        with suppress(OSError, ValueError), io.FileIO(lines.fileno(), closefd=False) as raw:
             for line in raw:
                 try:
                     if word := line.decode(errors="replace").strip():

@@ -53,7 +53,8 @@ class ConverterSession(Session):
         seen = self._look()
         if not self._running:
             return Reading(seen.volts, seen.amps)
-        self._duty.observe(seen)
+        if self._by_duty and self._level is not None:
+            self._duty.observe(seen, self._level)
         if reason := self._guard.observe(seen, time.monotonic()):
             with suppress(LinkError):  # now, and not when the fault has worked its way up
                 self._switch_off()
@@ -76,6 +77,9 @@ class ConverterSession(Session):
                 f"the converter reports an output of {seen.output_volts:g} V and {seen.output_amps:g} A"
             )
         return seen
+
+    def _expected_volts(self) -> float | None:
+        return None if self._by_duty else self._level
 
     def _open_circuit_level(self) -> float:
         return self._table.min_duty if self._by_duty else super()._open_circuit_level()

@@ -7,7 +7,7 @@ MOST_TRIM = 0.15  # as a share of the output voltage
 
 
 class DutyRegulator:
-    """V = (1 - d) x Vout holds for a lossless converter. A trim, learnt from the readings, covers the losses."""
+    """V = (1 - d) x Vout is for a lossless converter. A trim, learnt from readings, covers the losses."""
 
     def __init__(
         self, min_duty: float, max_duty: float, most_output_volts: float, little_amps: float
@@ -16,24 +16,19 @@ class DutyRegulator:
         self._most_output_volts = most_output_volts
         self._little_amps = little_amps
         self._output_volts = self._trim_volts = 0.0
-        self._aim: float | None = None  # the voltage that the next reading should show, if it can be reached
 
     def duty_for(self, volts: float | None) -> float:
-        self._aim = None
         if volts is None or self._output_volts <= 0:
             return self._min_duty
         duty = 1 - (volts + self._trim_volts) / self._output_volts
-        if self._min_duty <= duty <= self._max_duty:
-            self._aim = volts
         return min(max(duty, self._min_duty), self._max_duty)
 
-    def observe(self, seen: Snapshot) -> None:
+    def observe(self, seen: Snapshot, duty: float) -> None:
+        """The trim follows the formula's error at the duty in force, so a duty limit cannot wind it up."""
         # A rising output raises the duty, which raises the output. The cap breaks that circle.
         self._output_volts = min(seen.output_volts, self._most_output_volts)
-        aim, self._aim = self._aim, None
-        if aim is None or seen.curtailed:
-            return
-        error, most = aim - seen.volts, MOST_TRIM * self._output_volts
-        above_open_circuit = error > 0 and seen.amps < self._little_amps
-        if not above_open_circuit and abs(error) < most:  # a larger error is a step that has yet to settle
-            self._trim_volts = min(max(self._trim_volts + TRIM_GAIN * error, -most), most)
+        error = (1 - duty) * seen.output_volts - seen.volts
+        above_open_circuit = error > self._trim_volts and seen.amps < self._little_amps
+        unsettled = abs(error) > MOST_TRIM * self._output_volts
+        if not (above_open_circuit or unsettled or seen.curtailed):
+            self._trim_volts += TRIM_GAIN * (error - self._trim_volts)

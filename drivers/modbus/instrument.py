@@ -34,6 +34,10 @@ class ModbusInstrument:
         self._anchor: dict[str, list[int]] = {}
         self._absent: set[str] = set()  # optional registers that this device lacks
 
+    @property
+    def timeout_s(self) -> float:
+        return self.profile.link.timeout
+
     def open(self) -> Identity:
         self._link = ModbusLink(self._address, self.profile.link)
         self._registers = Registers(self._link, self.profile)
@@ -103,7 +107,10 @@ class ModbusInstrument:
         return self._all_hold(self.profile.states.safe)
 
     def level(self) -> float | None:
-        return self._value(self.profile.level_register)
+        try:
+            return self._value(self.profile.level_register)
+        except Rejected:  # write-only, so the echo of the write is all there is
+            return None
 
     def write_level(self, level: float) -> None:
         self._registers.write(self.profile.level_register, level)

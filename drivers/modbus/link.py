@@ -48,12 +48,12 @@ class ModbusLink:
         options: dict[str, Any] = {"timeout": settings.timeout, "retries": 0, "trace_packet": self._trace}
         self._client: Any
         if address.link == "serial":
-            line = {
+            options |= {
                 "baudrate": settings.baud,
                 "parity": settings.parity[0].upper(),
                 "stopbits": settings.stop_bits,
             }
-            self._client = ModbusSerialClient(address.place, **options | line)
+            self._client = ModbusSerialClient(address.place, **options)
         else:
             framer = FramerType.RTU if self._is_rtu else FramerType.SOCKET
             self._client = ModbusTcpClient(address.place, port=address.port, framer=framer, **options)

@@ -77,7 +77,8 @@ class OutputGuard:
             return f"{output}, below the array's {seen.volts:.1f} V, so the output or its sensor is lost"
         if self._over_samples >= GRACE_SAMPLES and t - self._over_since > GRACE_S:
             return (
-                f"{output}, and curtailing does not hold it under {self._most_volts:g} V and {self._most_amps:g} A. "
+                f"{output}, and curtailing does not hold it under "
+                f"{self._most_volts:g} V and {self._most_amps:g} A. "
                 "An array above the output voltage conducts even when the converter is off: disconnect it"
             )
         return None

@@ -99,14 +99,11 @@ class Condition(Table):
     mask: Annotated[int, Field(ge=1)] | None = None
     one_of: list[int] | None = None
     none_of: list[int] = Field(default=[0])
-    at_least: float | None = None
     name: str = ""
 
     def holds(self, value: float) -> bool:
         if self.mask:
             value = int(value) & self.mask
-        if self.at_least is not None:
-            return value >= self.at_least
         return value not in self.none_of if self.one_of is None else value in self.one_of
 
 

@@ -21,7 +21,7 @@ class Registers:
     def __init__(self, link: ModbusLink, profile: ModbusProfile) -> None:
         self._link = link
         self._map = profile.registers
-        self._blocks = {name: (name,) for name in self._map}
+        self._blocks: dict[str, tuple[str, ...]] = {name: (name,) for name in self._map}
         for names in profile.together:
             self._blocks |= {name: block for block in self._unbroken_runs(names) for name in block}
         self.scales: dict[str, float] = {}  # the values of the registers that others are scaled by

@@ -8,7 +8,7 @@ from functools import partial
 import structlog
 
 from drivers.instrument import BadReply, Bound, NoReply, Refused, Snapshot
-from drivers.interface import Identity, LinkError
+from drivers.interface import Identity
 from drivers.profiles.common import search
 from drivers.scpi import replies
 from drivers.scpi.link import ScpiLink
@@ -30,6 +30,10 @@ class ScpiInstrument:
         self._is_open = False
         self._answers: dict[str, bool] = {}  # which optional queries this instrument knows
         self._warned_of: set[str] = set()
+
+    @property
+    def timeout_s(self) -> float:
+        return self._matcher.first_link_settings().timeout
 
     def open(self) -> Identity:
         self._link = ScpiLink(self._matcher.address, self._matcher.first_link_settings())
@@ -116,17 +120,17 @@ class ScpiInstrument:
         reply = self._ask_if_known(step.query)
         if reply is None:
             if step.query or errors:
-                reason = errors[0] if errors else "it cannot be read back"
-                self._warn(step, "going on without a setting", command=command, reason=reason)
+                self._do_without(step, command, errors[0] if errors else "it cannot be read back")
         elif not _agrees(reply, command, value):
             if not step.optional:
                 raise Refused(f"the instrument reads back {reply!r:.60} after {command}")
-            self._warn(step, "going on without a setting", command=command, reason=f"it reads back {reply}")
+            self._do_without(step, command, f"it reads back {reply}")
 
-    def _warn(self, step: Step, event: str, **details: str) -> None:
+    def _do_without(self, step: Step, command: str, reason: str) -> None:
         if step.send not in self._warned_of:
             self._warned_of.add(step.send)
-            (log.debug if step.optional else log.warning)(event, **details)
+            tell = log.debug if step.optional else log.warning
+            tell("setting_unconfirmed", message=f"Going on, though {command} is not confirmed: {reason}")
 
     def _forget_old_errors(self) -> None:
         self._errors()
@@ -163,7 +167,7 @@ class ScpiInstrument:
         """An unknown query gets no reply. So does a lost one, which is why it is asked twice."""
         for _ in range(2):
             try:
-                return self._link.query(self._filled(query), min(PROBE_TIMEOUT_S, self.profile.link.timeout))
+                return self._link.query(self._filled(query), min(PROBE_TIMEOUT_S, self.timeout_s))
             except NoReply:
                 if self._link.resync():  # known, only slow
                     with suppress(NoReply):
@@ -173,8 +177,6 @@ class ScpiInstrument:
 
     def _filled(self, command: str, value: float | None = None) -> str:
         if value is not None:
-            if not math.isfinite(value):
-                raise LinkError(f"{value} cannot be sent to an instrument")
             command = command.replace(VALUE, f"{value:.3f}".rstrip("0").rstrip("."))
         return command.replace(CHANNEL, str(self.profile.channel))
 

@@ -17,7 +17,6 @@ IDENTIFY = "*IDN?"
 IDENTIFY_ATTEMPTS = 5
 QUIET_S = 0.05
 LONGEST_REPLY = 4096
-_PADDING = "".join(map(chr, range(33))) + "\xff"  # control characters, and what an idle line can glitch to
 
 
 class ScpiLink:
@@ -41,7 +40,7 @@ class ScpiLink:
 
     def query(self, query: str, timeout_s: float | None = None) -> str:
         # An exact repeat of the last reply is harmless: whichever copy was the stale one, the value stands.
-        if unasked := [line for line in self._discard_waiting() if line != self._last_reply]:
+        if unasked := [line for line in self._discard_waiting() if not _same(line, self._last_reply)]:
             raise BadReply(f"the instrument sent {unasked[0]!r:.60} unasked")
         self._send(query)
         self._last_reply = self._next_line(query, timeout_s or self._settings.timeout)
@@ -95,7 +94,7 @@ class ScpiLink:
         while True:
             while "\n" in self._received:
                 line, self._received = self._received.split("\n", 1)
-                if line := line.strip(_PADDING):
+                if line := _trimmed(line):
                     return line
             left_s = deadline - time.monotonic()
             if left_s <= 0 or len(self._received) > LONGEST_REPLY or not self._receive(left_s):
@@ -108,9 +107,11 @@ class ScpiLink:
             return []
         while len(self._received) <= LONGEST_REPLY and self._receive(quiet_s):
             quiet_s /= 2  # so that a babbling line cannot keep us here
-        *lines, stray = (line.strip(_PADDING) for line in self._received.split("\n"))
+        *lines, stray = (_trimmed(line) for line in self._received.split("\n"))
         self._received = ""
-        if len(stray) > 1:  # the head of a reply, whose tail would read as another number
+        if len(stray) > 1 and any(
+            map(str.isdigit, stray)
+        ):  # the head of a reply, whose tail would read as another number
             lines.append(f"{stray}...")
         return [line for line in lines if line]
 
@@ -118,3 +119,12 @@ class ScpiLink:
         data = self._port.read(wait_s)
         self._received += data.decode("latin-1")
         return bool(data)
+
+
+def _trimmed(line: str) -> str:
+    """Other junk stays and spoils the line, as it may stand where a digit was."""
+    return line.lstrip(" \t\r").rstrip(" \t\r\0")
+
+
+def _same(line: str, other: str) -> bool:
+    return line.lstrip("0") == other.lstrip("0")  # a Rigol can leave a 0 after its newline

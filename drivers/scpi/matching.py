@@ -44,8 +44,7 @@ class Matcher:
     def _identify(self, link: ScpiLink, settings: ScpiLinkTable) -> ScpiProfile:
         link.configure(settings)
         profile = self._profile_for(link.identify())
-        working = {"baud": settings.baud, "serial_ending": settings.serial_ending}
-        self._found_with = profile.link.model_copy(update=self._overrides | working)
+        self._found_with = profile.link.model_copy(update=self._overrides | {"baud": settings.baud})
         link.configure(self._found_with)
         return profile.model_copy(update={"link": self._found_with})
 

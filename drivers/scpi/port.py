@@ -28,11 +28,11 @@ class Port:
             if address.link == "serial":
                 opened.callback(os.close, claim_port(address.place))
             with warnings.catch_warnings(action="ignore"):  # of libraries for links that we do not use
-                manager = pyvisa.ResourceManager("@py")  # shared, so never closed
-            milliseconds = round(1000 * settings.timeout)
-            self._resource: Any = manager.open_resource(address.resource, open_timeout=milliseconds)
+                manager: Any = pyvisa.ResourceManager("@py")  # shared, so never closed
+            self._timeout_ms = round(1000 * settings.timeout)
+            self._resource: Any = manager.open_resource(address.resource, open_timeout=self._timeout_ms)
             opened.callback(self._resource.close)
-            self._resource.timeout = milliseconds
+            self._resource.timeout = self._timeout_ms
             # Not public, but the only way to the socket.
             self._wire = self._resource.visalib.sessions[self._resource.session].interface
             if address.link == "serial":
@@ -85,6 +85,8 @@ class Port:
             if error.error_code == StatusCode.error_timeout:
                 return b""
             raise
+        finally:
+            self._resource.timeout = self._timeout_ms
 
     @contextmanager
     def _as_link_errors(self) -> Iterator[None]:

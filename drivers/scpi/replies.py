@@ -46,4 +46,4 @@ def error(reply: str) -> str | None:
 
 
 def names_an_instrument(reply: str) -> bool:
-    return reply.isascii() and len(reply) > 7 and bool(re.match(r"\W?[A-Za-z].*[ ,-]", reply))
+    return reply.isascii() and bool(re.match(r"\W?[A-Za-z].*[\d ,-]", reply))

@@ -10,7 +10,7 @@ from contextlib import asynccontextmanager
 from functools import cache
 from pathlib import Path
 
-from drivers.emulators.emulator import Emulator
+from drivers.emulators.emulator import DEVICES, Emulator
 from drivers.factory import make_driver
 from drivers.interface import Ratings
 from drivers.mock.load import Flaws, MockLoad
@@ -24,6 +24,7 @@ CLEAR = {}
 # The global peak is near 20 V, and a lesser one is nearer to open circuit.
 SHADED = {"shadow": [{"light": 0.25, "centre": 0.1666, "width": 0.3334}]}
 NO_LIMITS = Ratings()
+PROFILES = list(DEVICES)
 
 
 @cache
@@ -62,3 +63,23 @@ async def running(emulator, limits=NO_LIMITS, **settings):
     async with connected(emulator, **settings) as driver:
         await driver.start(limits)
         yield driver
+
+
+async def reading_at(driver, volts):
+    await driver.hold(volts)
+    return await driver.measure()
+
+
+def true_amps(emulator, volts):
+    return emulator.device.load.source.amps(0.0, volts)
+
+
+def sent(emulator):
+    """The lines that a SCPI load has received."""
+    return [request.decode().strip() for request in emulator.device.requests]
+
+
+def write_profile(directory, text):
+    """Returns the settings that select it."""
+    (directory / "mine.toml").write_text(text)
+    return {"profile": "mine.toml", "directory": directory}
