@@ -2,7 +2,7 @@
 
 The paper fits the light on every bypass-diode group, and is told the sky's light and the temperature. We
 know neither, and most of its unknowns only reorder the groups. So we fit the sky, the temperature, the
-knee's shape, resistive losses, how many strings are shaded, and the width and depth of a few shadows on those.
+knee's shape, resistive losses, how many strings are shaded, and the width and depth of a few shadows.
 """
 
 from dataclasses import dataclass

@@ -104,7 +104,7 @@ class ModelSource:
 
     def _plan_span(self, t: float) -> None:
         first_tick = math.floor(t / TICK_S + 1e-6)
-        times = (first_tick + np.arange(SPAN_TICKS + 1)) * TICK_S
+        times = np.arange(first_tick, first_tick + SPAN_TICKS + 1, dtype=np.float64) * TICK_S
         times[0] = min(times[0], t)
         suns = self._scene.suns(times)
         chosen = {times[tick]: suns[tick] for tick in _corners(suns, 0, SPAN_TICKS) | {0, SPAN_TICKS}}

@@ -12,6 +12,9 @@ from controller.core.parts import Knowledge
 INTERVAL_S = 0.25
 RUN = 6
 LEAST_CHANGE = 0.0045  # of the rated Vmp
+# The paper fits its count to an inverter that walks in small steps. Our tracker strides, so a long change
+# counts as several of the least, though never as a whole run.
+MOST_COUNTS_A_CHANGE = 3
 # The paper skips small changes and says no more. If they never ended a run, a morning's warming would.
 FORGET_AFTER_S = 5.0
 
@@ -38,6 +41,7 @@ class VoltageSign:
             return False
         if change * self.run < 0 or sample.t - self._moved_at > FORGET_AFTER_S:
             self.run = 0
-        self.run += 1 if change > 0 else -1
+        counts = min(int(abs(change) / self._least_volts), MOST_COUNTS_A_CHANGE)
+        self.run += counts if change > 0 else -counts
         self._moved_at = sample.t
         return abs(self.run) >= RUN

@@ -9,15 +9,15 @@ from controller.core.short_circuit.skewness import SLOWEST_PERIOD_S, FastCheck
 from controller.core.short_circuit.voltage_drop import DropWatch, Plateau
 
 _ONE_FAULT_S = 60.0  # both checks may see the same fault
-_NO_CURRENT = 0.003  # of the rated Isc, besides noise
+_ASK_AGAIN_S = 10.0
 _ADVICE = "Opening the load does not clear a fault inside the array: have it inspected."
 
 
 class ShortCircuitMonitor:
     """Skewness when the samples come fast enough, and always the slow check.
 
-    The slow check needs Voc to tell a settled drop in operating voltage from shade. It uses any reading at
-    open circuit that comes by. When it has none, `wants_open_circuit` is true for one sample.
+    The slow check needs Voc to tell a settled drop in operating voltage from shade. It makes
+    `wants_open_circuit` true for one sample, and judges the next reading that the machine takes there.
     """
 
     def __init__(self, known: Knowledge) -> None:
@@ -27,22 +27,17 @@ class ShortCircuitMonitor:
         self._fast = FastCheck(array.v_oc * array.i_sc)
         self._drops = DropWatch(array.v_mp, array.i_mp)
         self._v_oc = VocCheck(array)
-        self._no_amps = _NO_CURRENT * array.i_sc
-        self._known_v_oc = known.v_oc
         self._last = Sample(-math.inf, 0.0, 0.0)
         self._open_circuit: Sample | None = None  # not yet judged
+        self._plateau: Plateau | None = None
         self._period_s = 10 * SLOWEST_PERIOD_S
         self._raised_at = self._asked_at = -math.inf
 
     def watch(self, sample: Sample, centre_volts: float | None) -> Event | None:
         known, last, self._last = self._known, self._last, sample
         self.wants_open_circuit = False
-        if known.v_oc != self._known_v_oc:
-            # The machine opened the circuit, so this counts even if the ammeter has an offset.
-            self._known_v_oc = known.v_oc
-            self._note_open_circuit(last)
-        if sample.amps < self._no_amps + 3 * known.noise_amps:
-            self._note_open_circuit(sample)
+        if last.volts == known.v_oc:  # the machine took it at open circuit
+            self._open_circuit = last
 
         event = None
         self._period_s += 0.1 * (min(sample.t - last.t, 10 * SLOWEST_PERIOD_S) - self._period_s)
@@ -56,12 +51,6 @@ class ShortCircuitMonitor:
             return None
         self._raised_at = sample.t
         return event
-
-    def _note_open_circuit(self, sample: Sample) -> None:
-        earlier = self._open_circuit
-        # The highest of a run, since a deep shadow lets almost no current through well below Voc.
-        if earlier is None or sample.volts > earlier.volts or sample.t - earlier.t > FRESH_S / 3:
-            self._open_circuit = sample
 
     def _check_fast(self, sample: Sample, tracking: bool) -> Event | None:
         # A fault sets off a search, so the last few samples of a verdict come from outside tracking.
@@ -83,10 +72,17 @@ class ShortCircuitMonitor:
 
     def _check_slow(self, plateau: Plateau) -> Event | None:
         reading, self._open_circuit = self._open_circuit, None
-        drop = self._drops.drop
-        if reading is None or reading.volts < plateau.volts or plateau.t - reading.t > FRESH_S:
-            if drop and plateau.t - self._asked_at > FRESH_S:
-                self.wants_open_circuit, self._asked_at = True, plateau.t
+        before, self._plateau = self._plateau, plateau
+        if reading and (reading.volts < plateau.volts or plateau.t - reading.t > FRESH_S):
+            reading = None
+        if drop := self._drops.drop:
+            # Voc moves with the light, so it must be read between two like plateaus, both after the drop.
+            steady = before and before.t >= drop.t and _alike(before, plateau)
+            if not (reading and steady):
+                if self._asked_at < drop.t or plateau.t - self._asked_at > _ASK_AGAIN_S:
+                    self.wants_open_circuit, self._asked_at = True, plateau.t
+                return None
+        if reading is None:
             return None
         step = self._v_oc.judge(reading.t, reading.volts, plateau, drop)
         self._drops.dismiss()
@@ -98,3 +94,7 @@ class ShortCircuitMonitor:
             f"it: about {step.lost_share:.0%} of a string seems to be shorted. {_ADVICE}",
             {"method": "operating_voltage", "voltage_drop": drop.share, "v_oc": step.volts},
         )
+
+
+def _alike(one: Plateau, other: Plateau) -> bool:
+    return abs(one.level / other.level - 1) < 0.03 and abs(one.amps / other.amps - 1) < 0.2

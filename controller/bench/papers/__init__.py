@@ -1,0 +1,1 @@
+"""Reproductions of the papers. Each module has a `reproduce` that computes its figures when called."""
