@@ -5,15 +5,16 @@ from collections.abc import Callable, Sequence
 from controller.core.detectors.departure import Departure
 from controller.core.detectors.power_jump import PowerJump
 from controller.core.detectors.voltage_sign import VoltageSign
-from controller.core.machine import Core, Parts
-from controller.core.parts import Detector, Knowledge, Search
-from controller.core.searches.bounded import BoundedSearch
+from controller.core.machine import Core
+from controller.core.parts import Detector, Knowledge, Parts, Search
+from controller.core.searches.bounded.search import BoundedSearch
 from controller.core.searches.pattern_fit import PatternFitSearch
 from controller.core.searches.simple import NoSearch, SweepSearch
 from controller.core.searches.slope_region import SlopeRegionSearch
 from controller.core.settings import ControlSettings, CoreSettings
 from controller.core.short_circuit.monitor import ShortCircuitMonitor
 from controller.core.slope_scan import SlopeScan
+from controller.diagnosis.scan import ShapeScan
 
 SEARCHES: dict[str, Callable[[Knowledge], Search]] = {
     "bounded": BoundedSearch,
@@ -40,7 +41,7 @@ def _choose_parts(settings: CoreSettings, known: Knowledge) -> Parts:
     return Parts(
         search=SEARCHES[settings.control.search](known),
         detectors=[DETECTORS[name](known) for name in _detector_names(settings.control)],
-        scan=SlopeScan(known),
+        scan=SlopeScan(known) if settings.hotspot.rule == "slope" else ShapeScan(known, settings.hotspot),
         monitors=[] if settings.short_circuit.action == "off" else [ShortCircuitMonitor(known)],
     )
 

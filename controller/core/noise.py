@@ -1,12 +1,11 @@
-"""The sensors' noise, estimated from the tracker's own samples."""
+"""The sensors' noise and the light's unrest, estimated from the tracker's own samples."""
 
 from collections import deque
 
 from controller.core.messages import Sample
 from controller.core.parts import Knowledge
 
-FIRST_GUESS = 0.001  # of the rated Voc and Isc
-_LEAST = 2e-5
+_LEAST = 2e-5  # of the rated Voc and Isc
 _MEDIAN_PER_SIGMA = 2 * 0.6745  # for a sum of four readings
 
 
@@ -35,11 +34,14 @@ class NoiseMeter:
         known = self._known
         self._count += 1
         nudge = 1.01 + 3 / (self._count + 8)  # learn quickly at first
-        amps = abs(a.amps - b.amps - c.amps + d.amps) / _MEDIAN_PER_SIGMA
-        volts = abs(a.volts - b.volts - c.volts + d.volts) / _MEDIAN_PER_SIGMA
-        known.noise_amps = max(
-            known.noise_amps * nudge ** (1 if amps > known.noise_amps else -1), self._least_amps
-        )
-        known.noise_volts = max(
-            known.noise_volts * nudge ** (1 if volts > known.noise_volts else -1), self._least_volts
-        )
+        amps, volts = a.amps - b.amps - c.amps + d.amps, a.volts - b.volts - c.volts + d.volts
+        known.noise_amps = max(_toward_median(known.noise_amps, amps, nudge), self._least_amps)
+        known.noise_volts = max(_toward_median(known.noise_volts, volts, nudge), self._least_volts)
+        if d.amps > known.noise_amps and d.volts > known.noise_volts:
+            noise = known.noise_amps / d.amps + known.noise_volts / d.volts
+            change = max(abs(1 - b.watts / d.watts) - 3 * noise, 0.0) / 2
+            known.unrest += 0.3 * (min(change, 1.0) - known.unrest)
+
+
+def _toward_median(sigma: float, residue: float, nudge: float) -> float:
+    return sigma * nudge if abs(residue) > _MEDIAN_PER_SIGMA * sigma else sigma / nudge

@@ -5,7 +5,7 @@ circuit, and gets the settled reading. Slew and limits are applied on the way, s
 several periods, and can lie far from what was asked for. Believe the reading.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -27,9 +27,15 @@ class Knowledge:
     noise_volts: float
     period_s: float
     shaded: bool = False
+    offset_volts: float = 0.0  # how far the reading lies above the set point that gives it
     unrest: float = 0.0  # how fast the light is changing, as a share for each sample
-    recent_amps: float = 0.0  # the tracker's highest current in the last minute or so on this peak
-    recent_volts: float = 0.0  # and its voltage then
+    recent_amps: float = 0.0  # the tracker's highest current of the last minute or so; 0 after idle
+
+    @classmethod
+    def at_first(cls, array: ArraySettings) -> "Knowledge":
+        return cls(
+            array, array.v_oc, noise_amps=0.001 * array.i_sc, noise_volts=0.001 * array.v_oc, period_s=0.1
+        )
 
 
 @dataclass(frozen=True)
@@ -78,3 +84,11 @@ class Monitor(Protocol):
 
     def watch(self, sample: Sample, centre_volts: float | None) -> Event | None:
         """Sees every valid sample. `centre_volts` is None unless the tracker is on a peak of its choice."""
+
+
+@dataclass(frozen=True)
+class Parts:
+    search: Search
+    detectors: Sequence[Detector]
+    scan: Scan
+    monitors: Sequence[Monitor]

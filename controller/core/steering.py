@@ -18,6 +18,7 @@ class Steering:
         self.setpoint: float | None = None
         self._known = known
         self._max_slew = settings.control.max_slew or math.inf
+        self._period_s = settings.control.period or math.inf
         self._highest_volts = min(known.array.cold_v_oc, settings.limits.volts or math.inf)
         self._near_volts = _NEAR * known.array.v_oc
         self._still_volts = _STILL * known.array.v_oc
@@ -45,8 +46,8 @@ class Steering:
             setpoint, self._cut_short = self.guard.back_off(here), True
         else:
             lowest, highest = self.guard.safe_span(here, sample.amps)
-            stride = self._max_slew * self._known.period_s
-            goal = self._highest_volts if wanted is None else wanted
+            stride = self._max_slew * min(self._known.period_s, self._period_s)
+            goal = self._highest_volts if wanted is None else min(max(wanted, 0.0), self._highest_volts)
             setpoint = min(max(goal, lowest, here - stride), highest, here + stride)
             self._cut_short = setpoint != goal
             if wanted is None and (setpoint >= goal or sample.amps < self._no_amps):

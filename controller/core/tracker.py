@@ -2,10 +2,11 @@
 
 At the peak dI/dV = -I/V, so the slope 1 + (V/I) dI/dV is zero there, +1 far to the left, and steeply
 negative to the right. The voltage dithers either side of a centre. Second differences over three samples
-give dI/dV free of any steady change in the light, and they are summed until the slope stands out of the noise.
+give dI/dV free of any steady change in the light, and are summed until the slope stands out of the noise.
 """
 
 import math
+from collections import deque
 
 from controller.core.messages import Sample
 from controller.core.noise import NoiseMeter
@@ -13,10 +14,10 @@ from controller.core.parts import Knowledge
 
 # Steps and dither are shares of the voltage.
 NEWTON_GAIN = 0.05  # the step for each unit of slope that lands on the peak of a typical hill
-FIRST_REACH, LONGEST_REACH = 0.01, 0.04
+FIRST_REACH, LONGEST_REACH = 0.01, 0.04  # shade makes cliffs, so steps lengthen only while they keep climbing
 LEAST_DITHER, MOST_DITHER = 0.003, 0.02
-DITHER_PER_ROOT_JITTER = 0.11
-SURE_SIGMAS = 3.0
+DITHER_PER_ROOT_JITTER = 0.08
+SURE_SIGMAS = 3.5
 PATIENCE_SAMPLES = 60
 
 
@@ -26,15 +27,15 @@ class IncrementalConductance:
         self._noise = NoiseMeter(known)
         self._lowest_volts = 0.01 * known.array.v_oc
         self._no_amps = 0.001 * known.array.i_sc
+        self._recent: deque[tuple[float, Sample]] = deque(maxlen=3)  # what was asked, and what was read
         self._jitter = 0.002  # of one reading of power, as a share: noise and unsteady light
         self._widening = 1.0  # of the dither, for an instrument that lags or has coarse steps
         self._side = 1.0
-        self.centre = 0.0
         self.start_at(0.0)
 
-    def start_at(self, volts: float) -> float:
+    def start_at(self, measured_volts: float) -> float:
         """Begin on a new hill."""
-        self.centre = max(volts, self._lowest_volts)
+        self.centre = max(measured_volts - self._known.offset_volts, self._lowest_volts)
         self._reach = FIRST_REACH
         self._last_step = 0.0
         self._clear_sums()
@@ -42,20 +43,23 @@ class IncrementalConductance:
 
     def resume(self) -> float:
         """Carry on after the voltage has been elsewhere."""
-        self._recent: list[tuple[float, Sample]] = []
-        self._last_bend = math.nan
+        self._recent.clear()
+        self._last_bend: float | None = None
         self._noise.interrupt()
         self._asked = self.centre
         return self._asked
 
     def step(self, sample: Sample) -> float:
         if sample.amps < max(self._no_amps, 3 * self._known.noise_amps) and sample.volts < 0.98 * self._asked:
-            return self.start_at(0.85 * sample.volts)  # the array cannot reach the set point
+            return self.start_at(0.85 * sample.volts)  # above open circuit
         self._noise.add(sample)
-        self._recent = [*self._recent[-2:], (self._asked, sample)]
-        if len(self._recent) == 3 and sample.volts > 0:
+        self._recent.append((self._asked, sample))
+        if len(self._recent) == 3:
             self._measure()
-            self._decide(sample)
+            if self._volts_sum > 0.25 * self._asked_sum:
+                self._climb()
+            elif self._count >= 6:
+                self._believe(sample)
         self._side = -self._side
         self._asked = self.centre * (1 + self._side * self._dither)
         return self._asked
@@ -80,47 +84,42 @@ class IncrementalConductance:
         self._weight_sum += abs(bend_asked)
         # The dither cancels between successive bends, which leaves the jitter.
         bend = bend_volts + bend_amps
-        jitter = abs(bend + self._last_bend) / 1.6
-        if jitter >= 0:
-            self._jitter += 0.1 * (min(jitter, 1.0) - self._jitter)
+        if self._last_bend is not None:
+            self._jitter += 0.1 * (min(abs(bend + self._last_bend) / 1.6, 1.0) - self._jitter)
         self._last_bend = bend
-        if asked_a and abs(asked_c / asked_a - 1) < self._dither:
-            known = self._known
-            change = max(
-                abs(c.watts - a.watts) / (amps * self.centre)
-                - 3 * known.noise_amps / amps
-                - 3 * known.noise_volts / self.centre,
-                0.0,
-            )
-            known.unrest += 0.3 * (change / 2 - known.unrest)
 
-    def _decide(self, sample: Sample) -> None:
-        if self._volts_sum <= 0.25 * self._asked_sum:
-            if self._count >= 6:  # the instrument does not follow the dither: believe where it is
-                self._widening = min(self._widening * 1.5, 5.0)
-                self.start_at(sample.volts)
-            return
+    def _climb(self) -> None:
         slope = 1 + self._amps_sum / self._volts_sum
         error = 4 * self._jitter * self._weight_sum / self._volts_sum / math.sqrt(self._count + 1.7)
-        sure = abs(slope) > SURE_SIGMAS * error
-        if not sure and self._count < PATIENCE_SAMPLES:
-            return
-        if self._volts_sum > 0.7 * self._asked_sum:
-            self._widening = max(self._widening * 0.9, 1.0)
-        if sure:
-            # Shade makes sharper hills than the typical one, which show as overshoot.
-            if slope * self._last_step < 0:
-                self._reach = max(abs(self._last_step) / 2, self._dither / 2)
+        if abs(slope) > SURE_SIGMAS * error:
+            if slope * self._last_step < 0:  # over the top
+                self._reach = max(abs(self._last_step), self._dither) / 2
             elif self._last_step:
                 self._reach = min(self._reach * 1.5, LONGEST_REACH)
-        else:
-            self._reach = min(self._reach, FIRST_REACH)
-        trust = 1.0 if sure else 0.5 / (1 + (error / 0.1) ** 2)
-        step = min(max(trust * NEWTON_GAIN * slope, -self._reach), self._reach)
+            self._last_step = self._move(NEWTON_GAIN * slope)
+        elif self._count >= PATIENCE_SAMPLES:
+            self._learn_instrument()
+            self._reach, self._last_step = min(self._reach, FIRST_REACH), 0.0
+            self._move(NEWTON_GAIN * slope * 0.5 / (1 + (error / 0.1) ** 2))  # the less sure, the shorter
+
+    def _move(self, step: float) -> float:
+        step = min(max(step, -self._reach), self._reach)
         self.centre = max(self.centre * (1 + step), self._lowest_volts)
-        self._last_step = step if sure else 0.0
-        if abs(step) > self._dither:
-            self._recent = self._recent[-1:]
-            self._last_bend = math.nan
-            self._noise.interrupt()
+        if abs(step) > self._dither:  # a bend across such a step would mix two slopes
+            latest = self._recent[-1]
+            self.resume()
+            self._recent.append(latest)
         self._clear_sums()
+        return step
+
+    def _learn_instrument(self) -> None:
+        if self._volts_sum > 0.7 * self._asked_sum:  # it follows the dither well
+            self._widening = max(self._widening * 0.8, 1.0)
+            offset_volts = sum(sample.volts - asked for asked, sample in self._recent) / 3
+            self._known.offset_volts += 0.5 * (offset_volts - self._known.offset_volts)
+
+    def _believe(self, sample: Sample) -> None:
+        """The instrument does not follow the dither, so start from where it really is."""
+        if not self._last_step:  # otherwise that step ran into the end of its reach
+            self._widening = min(self._widening * 1.5, 5.0)
+        self.start_at(sample.volts)

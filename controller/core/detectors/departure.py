@@ -1,44 +1,69 @@
-"""The default trigger: the operating point has left the place where the last search put it."""
+"""The default trigger: the operating point has left the place where the last search put it.
+
+Shade shows as a fall in power that ends abruptly, as a peak whose voltage wanders, which a cloud's hardly
+does, or as a deep, slow fall. Under a restless sky the falls must be deeper to count.
+"""
+
+import math
+from collections import deque
 
 from controller.core.messages import Sample
 from controller.core.parts import Knowledge
 
-LEAST_FALL, MOST_FALL = 0.012, 0.2
-FALL_PER_UNREST = 40.0
-EVEN_SHIFT, SHADED_SHIFT = 0.04, 0.08
-LONGEST_WAIT_S = 3.0
-MEMORY_S = 60.0
+WINDOW_S = 1.5
+RESTLESS_MEMORY_S = 30.0
+# Falls, as shares of the power: in calm light, and for each unit of restlessness.
+SUDDEN_FALL, SUDDEN_PER_RESTLESS = 0.01, 4.5
+SLOW_FALL, SLOW_PER_RESTLESS = 0.1, 40.0
+CERTAIN_SUDDEN_FALL, CERTAIN_SLOW_FALL = 0.3, 0.5
+SHIFT, SHIFT_PER_LOG_LIGHT = 0.025, 0.02  # of the voltage
 
 
 class Departure:
     def __init__(self, known: Knowledge) -> None:
         self._known = known
-        self._restless = 0.0
-        self.reset()
+        self._restless = 0.0  # the mean change of power over a window, as a share
+        self._window: deque[Sample] = deque(maxlen=4096)
+        self._high_watts = self._home_volts = self._home_amps = 0.0
 
     def fires(self, sample: Sample, centre_volts: float) -> bool:
-        known, last, watts = self._known, self._last, sample.watts
-        self._last = sample
-        if last is None or watts <= 0:
-            self._high_watts, self._volts = watts, centre_volts
+        known, window = self._known, self._window
+        if sample.amps <= known.noise_amps or sample.volts <= known.noise_volts:
             return False
+        if not window:
+            self._high_watts = sample.watts
+            self._home_volts, self._home_amps = centre_volts, sample.amps
+        window.append(sample)
+        if len(window) < 3:
+            return False
+        while len(window) > 3 and sample.t - window[1].t >= WINDOW_S:
+            window.popleft()
+
         noise = known.noise_amps / sample.amps + known.noise_volts / sample.volts
-        elapsed_s = sample.t - last.t
-        self._high_watts += (watts - self._high_watts) * (
-            0.3 if watts > self._high_watts else min(elapsed_s / MEMORY_S, 1)
-        )
-        fall = 1 - watts / self._high_watts
-        shift = abs(centre_volts / self._volts - 1)
-        threshold = min(LEAST_FALL + FALL_PER_UNREST * self._restless, MOST_FALL) + 4 * noise
-        if fall < threshold and shift < (SHADED_SHIFT if known.shaded else EVEN_SHIFT):
-            self._since, self._fastest = sample.t, 0.0
-            self._restless += min(elapsed_s / 20, 1) * (known.unrest - self._restless)
-            return False
-        # A search is sound only once the change has run its course.
-        pace = min(abs(1 - last.watts / watts), abs(1 - last.amps / sample.amps))
-        self._fastest = max(self._fastest, pace)
-        return pace < 0.3 * self._fastest or pace < 2 * noise or sample.t - self._since > LONGEST_WAIT_S
+        sudden_fall = 1 - sample.watts / window[0].watts
+        weight = min(known.period_s / RESTLESS_MEMORY_S, 1.0)
+        self._restless += weight * (min(max(abs(sudden_fall) - 2 * noise, 0.0), 1.0) - self._restless)
+        self._high_watts += 0.1 * max(sample.watts - self._high_watts, 0.0)
+
+        least_fall = min(SUDDEN_FALL + SUDDEN_PER_RESTLESS * self._restless, CERTAIN_SUDDEN_FALL) + 6 * noise
+        if sudden_fall > least_fall:
+            # A search is sound only once the fall has run its course.
+            return self._pace() < 0.3 * sudden_fall / len(window) + 2 * noise
+        shift = SHIFT + SHIFT_PER_LOG_LIGHT * abs(math.log(sample.amps / self._home_amps)) + 3 * noise
+        if abs(centre_volts - self._home_volts) > shift * self._home_volts:
+            return True
+        slow_fall = 1 - sample.watts / self._high_watts
+        least_fall = min(SLOW_FALL + SLOW_PER_RESTLESS * self._restless, CERTAIN_SLOW_FALL) + 6 * noise
+        return slow_fall > least_fall and self._pace() < 0.002 + noise
 
     def reset(self) -> None:
-        self._last: Sample | None = None
-        self._high_watts = self._volts = self._since = self._fastest = 0.0
+        self._window.clear()
+
+    def _pace(self) -> float:
+        """The light's change in the last sample. Dither shows in at least one of these, but not in all."""
+        before_last, last, now = self._window[-3], self._window[-2], self._window[-1]
+        return min(
+            abs(1 - last.watts / now.watts),
+            abs(1 - last.amps / now.amps),
+            abs(1 - before_last.watts / now.watts) / 2,
+        )

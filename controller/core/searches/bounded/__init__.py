@@ -1,0 +1,1 @@
+"""The default search: probe only where a higher peak could still hide."""

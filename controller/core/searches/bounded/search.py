@@ -1,0 +1,139 @@
+"""The bounded search itself, and what it remembers from one run to the next.
+
+The bounds are tight only where the curve's two ends are known. Reading either end costs a whole period of
+power, so both are remembered for as long as they can be trusted.
+"""
+
+import math
+
+from controller.core.messages import Sample
+from controller.core.parts import Knowledge, Peak, Probes
+from controller.core.searches.bounded.gaps import Ends, GapFinder
+from controller.core.searches.bounded.schedule import Schedule
+from controller.core.searches.bounded.survey import Survey
+from controller.core.searches.shape import has_step
+
+MOST_PROBES = 30
+NEAR = 0.15  # of the voltage: the reach of a search that is not wide
+
+LIGHT_PROBE = 0.08  # of Voc: low enough that the shaded groups are bypassed
+LIGHT_MARGIN = 1.04
+LIGHT_KEEPS_PERIODS = 1200
+EVEN_PEAK_AMPS = 0.92  # of Isc
+
+VOC_MARGIN = 1.03
+VOC_PER_LOG_LIGHT = 0.05
+VOC_KEEPS_S = 1200.0
+
+
+class BoundedSearch:
+    def __init__(self, known: Knowledge) -> None:
+        self._known = known
+        self._gaps = GapFinder(known.array)
+        self._forget(0.0)
+
+    def confirm(self, here: Sample) -> Probes[bool]:
+        """Always: under a cloud the bounds close after a few cheap probes, which no separate test beats."""
+        yield from ()
+        return True
+
+    def run(self, here: Sample) -> Probes[Peak]:
+        known = self._known
+        if not known.recent_amps:
+            self._forget(here.t)
+        wide = self._schedule.wide_is_due(here)
+        survey = Survey(known, here, Ends(math.inf, known.v_oc))
+        light_amps = self._remembered_light(here, wide)
+        if light_amps is None:
+            yield from self._read_light(survey)
+        else:
+            survey.ends.most_amps = LIGHT_MARGIN * light_amps
+        yield from self._bound_voltage(survey, wide)
+        yield from self._close_gaps(survey, math.inf if wide else NEAR)
+        if self._light_is_in_doubt(survey):
+            yield from self._read_light(survey)
+            yield from self._close_gaps(survey, math.inf)
+        yield from survey.finish()
+
+        best, shaded = survey.best, self._verdict(survey, wide)
+        self._last, self._even = best, shaded is False
+        self._light_amps = survey.ends.most_amps / LIGHT_MARGIN
+        if self._even:
+            return Peak(best, shaded, self._schedule.after_even_light())
+        if wide:
+            self._schedule.after_wide_search(best, survey.lost_s, known.period_s)
+        return Peak(best, shaded, self._schedule.after_shade(survey.start, best, known.period_s))
+
+    def _forget(self, t: float) -> None:
+        """Start afresh, just after a reading at open circuit."""
+        self._schedule = Schedule()
+        self._last: Sample | None = None  # the last peak, and whether the light was even then
+        self._even = False
+        self._light_amps = 0.0  # near short circuit, at the time of the last peak
+        self._light_read_at = -math.inf
+        self._v_oc_read_at, self._v_oc_light_amps = t, 0.0
+
+    def _close_gaps(self, survey: Survey, within: float) -> Probes[None]:
+        while len(survey.samples) <= MOST_PROBES:
+            volts = self._gaps.next_volts(survey.samples, survey.ends, survey.start.volts, within)
+            if volts is None:
+                return
+            yield from survey.probe(volts)
+
+    def _remembered_light(self, here: Sample, wide: bool) -> float | None:
+        known, last = self._known, self._last
+        if last is None or last.amps <= 0:
+            return None
+        if self._even:
+            return max(known.recent_amps, here.amps) / EVEN_PEAK_AMPS
+        # More current here may mean more sun everywhere. Less may be shade, so it proves nothing.
+        gain = max(here.amps / last.amps, 1.0)
+        stale = here.t - self._light_read_at > LIGHT_KEEPS_PERIODS * known.period_s or gain > 1.3
+        return None if wide and stale else self._light_amps * gain
+
+    def _read_light(self, survey: Survey) -> Probes[None]:
+        self._light_read_at = (yield from survey.probe(LIGHT_PROBE * self._known.v_oc)).t
+        survey.ends.most_amps = LIGHT_MARGIN * survey.samples[0].amps + 3 * self._known.noise_amps
+
+    def _light_is_in_doubt(self, survey: Survey) -> bool:
+        if survey.samples[0].volts < 2 * LIGHT_PROBE * self._known.v_oc or survey.ends.least_volts:
+            return False
+        if survey.samples[0].amps > survey.ends.most_amps + 3 * self._known.noise_amps:
+            return True
+        # A shadow over most of a string looks like a cloud, but for a peak at a higher voltage.
+        last, best = self._last, survey.best
+        if not self._even or last is None or min(last.amps, best.amps) <= 0:
+            return False
+        by_light = VOC_PER_LOG_LIGHT * max(math.log(best.amps / last.amps), 0.0)
+        return best.volts > (1.02 + by_light) * last.volts and not self._shows_shade(survey)
+
+    def _bound_voltage(self, survey: Survey, wide: bool) -> Probes[None]:
+        """Voc moves slowly with heat, and with the logarithm of the light."""
+        light_amps = max(survey.ends.most_amps, self._known.noise_amps)
+        if wide and survey.start.t - self._v_oc_read_at > VOC_KEEPS_S:
+            self._v_oc_read_at, self._v_oc_light_amps = (yield from survey.probe(None)).t, light_amps
+            return
+        self._v_oc_light_amps = self._v_oc_light_amps or light_amps
+        brighter = VOC_PER_LOG_LIGHT * max(math.log(light_amps / self._v_oc_light_amps), 0.0)
+        survey.ends.most_volts = VOC_MARGIN * max(self._known.v_oc * (1 + brighter), survey.start.volts)
+
+    def _verdict(self, survey: Survey, wide: bool) -> bool | None:
+        if self._shows_shade(survey):
+            return True
+        best = survey.best
+        full_current = best.amps > 0.86 * survey.samples[0].amps - self._doubt_amps(survey)
+        return False if wide and full_current and best.volts > 0.73 * self._known.v_oc else None
+
+    def _shows_shade(self, survey: Survey) -> bool:
+        """Even light makes no step, and a peak near both Isc and Voc."""
+        best, samples, doubt_amps = survey.best, survey.samples, self._doubt_amps(survey)
+        if survey.ends.least_volts >= best.volts or survey.ends.most_volts <= best.volts:
+            return has_step(samples, doubt_amps)  # the true peak may be out of reach
+        return (
+            has_step(samples, doubt_amps)
+            or best.amps + doubt_amps < 0.8 * samples[0].amps
+            or best.volts < 0.66 * samples[-1].volts
+        )
+
+    def _doubt_amps(self, survey: Survey) -> float:
+        return 4 * self._known.noise_amps + 2 * survey.worst_drift * survey.samples[0].amps

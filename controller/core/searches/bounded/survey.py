@@ -1,0 +1,83 @@
+"""The samples of one search, all brought to the same light.
+
+Changing light would break the bounds between samples. So the survey keeps returning to its best point, the
+anchor, as often as the light needs, and scales every sample to the light of the latest visit.
+"""
+
+from itertools import pairwise
+from operator import attrgetter
+
+from controller.core.messages import Sample
+from controller.core.parts import Knowledge, Probes
+from controller.core.searches.bounded.gaps import Ends
+from controller.core.searches.shape import highest
+
+DRIFT_BETWEEN_ANCHORS = 0.015
+NEW_ANCHOR_GAIN = 1.02
+OUT_OF_REACH = 0.02  # of the rated Voc, between a reading and what was asked
+
+
+class Survey:
+    def __init__(self, known: Knowledge, start: Sample, ends: Ends) -> None:
+        self.start = start
+        self.samples = [start]  # by rising voltage
+        self.ends = ends
+        self.worst_drift = 0.0  # of the light between two visits to the anchor, as a share
+        self._known = known
+        self._readings = [start]
+        self._anchor = start
+        self._drift_per_probe = known.unrest
+        self._since_anchor = 0
+
+    @property
+    def best(self) -> Sample:
+        return highest(self.samples)
+
+    @property
+    def lost_s(self) -> float:
+        """What the probes cost, in seconds of peak power."""
+        watts = max(self.best.watts, 1e-9)
+        return sum((b.t - a.t) * min(max(1 - b.watts / watts, 0.0), 1.0) for a, b in pairwise(self._readings))
+
+    def probe(self, volts: float | None) -> Probes[Sample]:
+        sample = yield volts
+        self._readings.append(sample)
+        self.samples = sorted([*self.samples, sample], key=attrgetter("volts"))
+        slack_volts = OUT_OF_REACH * self._known.array.v_oc
+        if volts is None or sample.volts < volts - slack_volts:
+            self.ends.most_volts = sample.volts
+        elif sample.volts > volts + slack_volts:
+            self.ends.least_volts = sample.volts
+
+        self._since_anchor += 1
+        if sample.watts > NEW_ANCHOR_GAIN * self._anchor.watts:  # going back now would cost too much
+            self._anchor, self._since_anchor = sample, 0
+        elif self._since_anchor * self._drift_per_probe > DRIFT_BETWEEN_ANCHORS:
+            yield from self._revisit_anchor()
+        return sample
+
+    def finish(self) -> Probes[None]:
+        """End on the best point, which also shows whether the light held still."""
+        self._anchor = self.best
+        yield from self._revisit_anchor()
+
+    def _revisit_anchor(self) -> Probes[None]:
+        before = self._anchor
+        now = yield before.volts
+        self._readings.append(now)
+        gain = 1.0
+        if min(before.amps, now.amps) > 9 * self._known.noise_amps and min(before.volts, now.volts) > 0:
+            # A small miss in voltage moves the current on a knee, and the power on a tread. Light moves both.
+            gain = min(now.watts / before.watts, now.amps / before.amps, key=lambda ratio: abs(ratio - 1))
+        self.worst_drift = max(self.worst_drift, abs(gain - 1))
+        self._drift_per_probe = abs(gain - 1) / (self._since_anchor + 1)
+        self._since_anchor = 0
+
+        def in_present_light(sample: Sample) -> Sample:
+            share = (now.t - sample.t) / (now.t - before.t) if sample.t > before.t else 1.0
+            return Sample(now.t, sample.volts, sample.amps * gain**share)
+
+        self.samples = [in_present_light(sample) for sample in self.samples]
+        self.start = in_present_light(self.start)
+        self.ends.most_amps *= gain
+        self._anchor = self.best
