@@ -134,8 +134,9 @@ def _name_exception(_logger: object, _method: str, line: EventDict) -> EventDict
 
 
 def _for_people(_logger: object, _method: str, line: EventDict) -> EventDict:
-    """The sentence in place of the event's name, and no more digits than an instrument has."""
+    """A sentence stands for the event's name and figures. Other lines keep only the digits that matter."""
     if "message" in line:
+        line = {key: value for key, value in line.items() if not isinstance(value, float)}
         line["event"] = line.pop("message")
     line["event"] = printable(str(line["event"]))
     return {key: round(value, 2) if isinstance(value, float) else value for key, value in line.items()}

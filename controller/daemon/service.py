@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager, closing
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 
 import structlog
 
@@ -35,6 +35,7 @@ class Service(Daemon):
         self._lock = lock
         self._notifier = notifier
         self._outputs = AsyncExitStack()
+        self._outputs_config = loop.config
 
     def stop(self) -> None:
         self._loop.stop()
@@ -49,9 +50,7 @@ class Service(Daemon):
         except Exception as error:
             log.error("not_reloaded", message=f"Keeping the old settings. {error}")
         else:
-            if (config.web, config.mqtt) != (old.web, old.mqtt):
-                await self._outputs.aclose()
-                await self._start_outputs()
+            await self._switch_outputs(config)
             self._loop.board.post_event(Notice("reloaded", "The settings were reloaded."))
         finally:
             self._notifier.ready()
@@ -62,17 +61,28 @@ class Service(Daemon):
             raise InputError(f"{config.path}: store.directory can change only with a restart")
         return config, Instrument(config, self._lock)
 
-    async def _start_outputs(self) -> None:
-        self.page_address = await self._outputs.enter_async_context(
-            serve(self._loop.config, self, self.history)
-        )
+    async def _start_outputs(self, config: Config) -> None:
+        await self._outputs.aclose()
+        self.page_address = await self._outputs.enter_async_context(serve(config, self, self.history))
+        self._outputs_config = config
+
+    async def _switch_outputs(self, config: Config) -> None:
+        old = self._outputs_config
+        if (config.web, config.mqtt) == (old.web, old.mqtt):
+            return
+        try:
+            await self._start_outputs(config)
+        except Exception as error:
+            log.error("not_reloaded", message=f"Keeping the old [web] and [mqtt]. {error}")
+            with suppress(Exception):  # no output is worth ending the loop for
+                await self._start_outputs(old)
 
     @asynccontextmanager
     async def _serving(self) -> AsyncIterator[None]:
         config, board = self._loop.config, self._loop.board
         self.subscribe(self.history)
         async with self._outputs, control_socket(store_directory(config), config.path, self.commands):
-            await self._start_outputs()
+            await self._start_outputs(config)
             board.post_event(Notice("started", f"Started on {config.path}."))
             self._notifier.ready()
             try:
