@@ -10,7 +10,7 @@ from controller.core.messages import Event, EventKind
 from controller.daemon.history.backlog import Backlog
 from controller.daemon.history.clock import EARLIEST_DATE, Dating, Trust
 from controller.daemon.history.meter import POINT_SECONDS
-from controller.daemon.history.records import CurveRow, EventRow, Point
+from controller.daemon.history.records import CurveRow, EventRow, Point, Row
 from controller.daemon.history.thinning import OLD_POINT_SECONDS, Allowances
 from controller.daemon.history.writer import Writer
 
@@ -34,19 +34,17 @@ def largest_megabytes(year: Year, days: int) -> float:
     search = EventRow.of(Event(EventKind.SEARCH_DONE, "Found the highest peak: 250.0 W at 31.0 V.", peak), 0)
     curve = CurveRow(0, "scan", False, "steps", year.points_a_scan, rng.randbytes(16 * year.points_a_scan))
     point = Point(0, POINT_SECONDS, rng.random(), rng.random(), rng.random(), "tracking")
+    events = _through_a_day(scan, year.scans_a_day) + _through_a_day(search, year.searches_a_day)
+    curves = _through_a_day(curve, year.scans_a_day)
+    # Three million points would take a minute, so those that would end up merged are written merged.
+    detailed = _through_a_day(point, round(DAY_S / POINT_SECONDS))
+    merged = _through_a_day(point, DAY_S // OLD_POINT_SECONDS)
     detailed_days = allowances.points * POINT_SECONDS / DAY_S + _THINNED_EVERY_DAYS
 
     with TemporaryDirectory(prefix="pvpeak-") as name:
         writer = Writer(Path(name) / "history.db", on_set_aside=print)
         for day in range(days):
-            # Three million points would take a minute, so those that end up merged are written so.
-            span_s = POINT_SECONDS if days - day <= detailed_days else OLD_POINT_SECONDS
-            batch = Backlog(
-                [point._replace(time=time) for time in _through_a_day(round(DAY_S / span_s))],
-                [scan._replace(time=time) for time in _through_a_day(year.scans_a_day)]
-                + [search._replace(time=time) for time in _through_a_day(year.searches_a_day)],
-                [curve._replace(time=time) for time in _through_a_day(year.scans_a_day)],
-            )
+            batch = Backlog(detailed if days - day <= detailed_days else merged, events, curves)
             writer.write(batch, 0.0, Dating(EARLIEST_DATE + day * DAY_S, Trust.SET))
             if day % _THINNED_EVERY_DAYS == 0:
                 writer.thin(allowances)
@@ -55,5 +53,5 @@ def largest_megabytes(year: Year, days: int) -> float:
     return largest / MEGABYTE
 
 
-def _through_a_day(count: int) -> list[float]:
-    return [index * DAY_S / count + 0.5 for index in range(count)]
+def _through_a_day(row: Row, count: int) -> list[Row]:
+    return [row._replace(time=index * DAY_S / count + 0.5) for index in range(count)]

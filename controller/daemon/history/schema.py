@@ -1,7 +1,7 @@
 """The format of the history file, and the ways to open it."""
 
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
@@ -142,10 +142,10 @@ def _columns_of(version: int) -> set[tuple[str, str]]:
         return set(database.execute(_COLUMNS))
 
 
-def insert(database: sqlite3.Connection, table: str, rows: Iterable[Row]) -> None:
-    for row in rows:
-        marks = ", ".join("?" * len(row))
-        database.execute(f"INSERT INTO {table} ({', '.join(row._fields)}) VALUES ({marks})", row)
+def insert(database: sqlite3.Connection, table: str, rows: Sequence[Row]) -> None:
+    if rows:
+        columns, marks = ", ".join(rows[0]._fields), ", ".join("?" * len(rows[0]))
+        database.executemany(f"INSERT INTO {table} ({columns}) VALUES ({marks})", rows)
 
 
 def select(database: sqlite3.Connection, shape: type[Row], source: str, *values: object) -> Iterable[Row]:

@@ -110,12 +110,13 @@ export class DayChart {
   show(points) {
     const times = [];
     const watts = [];
-    let lastEnd = null;
+    let lastEnd = -Infinity;
     for (const point of points) {
       const start = Date.now() / 1000 - point.age_s;
-      if (lastEnd !== null && start - lastEnd > GAP_S) {
-        times.push(lastEnd); // no line across a time when nothing was measured
-        watts.push(null);
+      if (start - lastEnd > GAP_S) {
+        // No line crosses a time when nothing was measured, and even a lone point has a width.
+        times.push(start, start);
+        watts.push(null, point.watts);
       }
       times.push(start + point.seconds / 2);
       watts.push(point.watts);
