@@ -36,7 +36,9 @@ class Address:
             return f"serial {os.path.realpath(self.place)}"
         if self.link == "usb":
             return f"usb {self.place}"
-        return f"network {_numeric_host(self.place)}:{self.port}"
+        device = self.resource.lower().split("::")[2] if self.link == "vxi11" else ""
+        behind_gateway = "" if device in ("", "instr", "inst0") else f" {device}"
+        return f"network {_numeric_host(self.place)}:{self.port}{behind_gateway}"
 
 
 def scpi_address(text: str) -> Address:

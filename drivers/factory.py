@@ -28,7 +28,12 @@ def make_driver(settings: DriverSettings, array: "Array", directory: Path, outpu
 
 def lock_key(settings: DriverSettings) -> str | None:
     """Equal for different spellings of one instrument's address. None for the mock, which nobody shares."""
-    return None if settings.kind == "mock" else settings.parsed_address().lock_key()
+    if settings.kind == "mock":
+        return None
+    address = settings.parsed_address()
+    # Only a Modbus TCP gateway can serve several owners at once. Units 0 and 1 may be one device.
+    shared = settings.kind == "modbus" and address.link == "tcp" and (settings.unit or 1) > 1
+    return address.lock_key() + (f" unit {settings.unit}" if shared else "")
 
 
 def _session(

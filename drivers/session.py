@@ -61,20 +61,15 @@ class Session:
         return Reading(seen.volts, seen.amps, seen.curtailed)
 
     def start(self, limits: Ratings) -> None:
-        instrument, bounds = self.instrument, self._bounds(limits)
+        bounds = self._bounds(limits)
         if "volts" not in bounds:
             raise InstrumentFault("the instrument's voltage rating is unknown; state it as volts in [limits]")
         self._running = self._made_safe = False
         self._top_volts = bounds["volts"].with_margin(VOLTS_MARGIN)
         self._refuse_to_overrule()
         self._switch_off()
-        try:
-            self._refuse_unfit_array(bounds["volts"].rating)
-            for step in instrument.setup_steps(bounds):
-                self._retry(step)
-            self._retry(self._require_voltage_mode)
-        except Refused as error:
-            raise InstrumentFault(f"{error}, so it was not switched on") from error
+        self._refuse_unfit_array(bounds["volts"].rating)
+        self._set_up(bounds)
         self._level = None
         self._set_level(self._open_circuit_level())
         try:
@@ -141,12 +136,25 @@ class Session:
         if volts < REVERSED_VOLTS:
             raise InstrumentFault(f"the array reads {volts:.1f} V, so it is wired in reverse: disconnect it")
 
+    def _set_up(self, bounds: dict[str, Bound]) -> None:
+        def run_steps() -> None:
+            for step in (*self.instrument.setup_steps(bounds), self._require_voltage_mode):
+                self._retry(step)
+
+        with suppress(Refused):  # a drop to local mode loses the settings that are not read back at once
+            return run_steps()
+        try:
+            run_steps()
+        except Refused as error:
+            raise InstrumentFault(f"{error}, so it was not switched on") from error
+
     def _require_voltage_mode(self) -> None:
         if not self.instrument.in_voltage_mode():
             raise Refused("the instrument will not enter constant-voltage mode")
 
     def _switch_on(self) -> None:
         profile = self.instrument.profile
+        self._retry(self.instrument.take_remote)
         self._retry(self.instrument.switch_on)
         deadline = time.monotonic() + max(OPEN_CIRCUIT_WAIT_S, 5 * profile.pacing.settle)
         while True:

@@ -8,7 +8,7 @@ from drivers.instrument import ABSURD_VOLTS_OR_AMPS, BadReply, Bound, Snapshot
 from drivers.interface import Identity, InstrumentFault, LinkError, Ratings, Reading
 from drivers.modbus.duty import DutyRegulator
 from drivers.modbus.instrument import ModbusInstrument
-from drivers.modbus.output_guard import OutputGuard
+from drivers.modbus.output_guard import LIT_VOLTS, OutputGuard
 from drivers.modbus.profile import ConverterTable
 from drivers.session import Session, bounds_of
 
@@ -36,7 +36,12 @@ class ConverterSession(Session):
 
     def connect(self) -> Identity:
         identity = super().connect()
-        return replace(identity, needs_limits=(*identity.needs_limits, *self._unknown_output_limits()))
+        watts = min(filter(None, (identity.ratings.watts, self._watts_the_output_takes())), default=None)
+        return replace(
+            identity,
+            ratings=replace(identity.ratings, watts=watts),
+            needs_limits=(*identity.needs_limits, *self._unknown_output_limits()),
+        )
 
     def start(self, limits: Ratings) -> None:
         if unknown := self._unknown_output_limits():
@@ -69,6 +74,16 @@ class ConverterSession(Session):
             self._set_level(round(self._duty.duty_for(volts), 5))
         else:
             super().hold(volts)
+
+    def _watts_the_output_takes(self) -> float | None:
+        """As a rating, it keeps searches out of a stretch that the guard could only back out of."""
+        try:
+            seen = self._retry(self._read)
+        except BadReply:  # a dead sensor must not stand in the way of switching off
+            return None
+        bound = self._output_bounds().get("output_amps")
+        is_battery_or_bus = seen.output_volts > max(seen.volts, 0) + LIT_VOLTS
+        return round(bound.limit * seen.output_volts, 1) if bound and is_battery_or_bus else None
 
     def _read(self) -> Snapshot:
         seen = super()._read()

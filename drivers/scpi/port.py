@@ -33,6 +33,7 @@ class Port:
             self._resource: Any = manager.open_resource(address.resource, open_timeout=self._timeout_ms)
             opened.callback(self._resource.close)
             self._resource.timeout = self._timeout_ms
+            opened.enter_context(self._resource.ignore_warning(StatusCode.success_max_count_read))
             # Not public, but the only way to the socket.
             self._wire = self._resource.visalib.sessions[self._resource.session].interface
             if address.link == "serial":
@@ -75,7 +76,7 @@ class Port:
             waiting = self._resource.bytes_in_buffer
         if not waiting:
             raise LinkError(f"{self._address} closed the connection")
-        return bytes(self._resource.read_bytes(waiting))
+        return bytes(self._resource.visalib.read(self._resource.session, waiting)[0])
 
     def _read_message(self, wait_s: float) -> bytes:
         self._resource.timeout = max(round(1000 * wait_s), 100)

@@ -59,3 +59,14 @@ async def test_tracking_resumes_after_a_full_battery_with_no_fault(tmp_path):
             await more_samples(service, 10)
             assert await mean_share_of_peak(service, emulator) > 0.98
             assert "fault" not in service.seen.kinds
+
+
+@pytest.mark.parametrize("profile", ["boost", "boost-duty"])
+async def test_a_search_stays_within_a_converters_output_limit(tmp_path, profile):
+    with emulate(profile) as emulator:
+        seen_amps, sense = [], emulator.device.sense
+        emulator.device.sense = lambda: (sense(), seen_amps.append(emulator.device.output_amps))[0]
+        async with daemon(tmp_path, emulator.driver_toml + FAST + "[limits]\noutput_amps = 3\n") as service:
+            await more_samples(service, 150)
+            assert "fault" not in service.seen.kinds
+    assert 0.9 * 3 < max(seen_amps) < 3

@@ -3,6 +3,8 @@ import pyvisa
 
 from controller.config import load_config
 from drivers.address import modbus_address, scpi_address
+from drivers.factory import lock_key
+from drivers.settings import DriverSettings
 from pvmodel.errors import InputError
 from tests.support import write_settings
 
@@ -56,3 +58,28 @@ def test_a_modbus_address_is_understood(text, expected):
 def test_a_bad_address_is_refused_with_the_forms_that_would_do(tmp_path, table, complaint):
     with pytest.raises(InputError, match=f"roof.toml: driver: .*{complaint}"):
         load_config(write_settings(tmp_path, f"[driver]\n{table}\n"))
+
+
+def test_spellings_of_one_instrument_share_a_lock_and_other_instruments_do_not(tmp_path):
+    (tmp_path / "by-id").symlink_to(tmp_path / "tty")
+    instruments = [
+        [
+            ("scpi", "TCPIP0::127.0.0.1::5025::SOCKET", None),
+            ("scpi", "tcpip::LocalHost::05025::socket", None),
+        ],
+        [("scpi", "TCPIP::127.0.0.1", None), ("scpi", "TCPIP1::localhost::inst0::INSTR", None)],
+        [("scpi", "TCPIP::127.0.0.1::gpib0,5::INSTR", None)],
+        [("scpi", "USB0::0x1AB1::0x0E11::DL3::INSTR", None), ("scpi", "usb::6833::3601::dl3*::0", None)],
+        [("scpi", f"ASRL{tmp_path}/tty::INSTR", None), ("modbus", f"{tmp_path}/by-id", 7)],
+        [("modbus", "tcp://localhost", None), ("modbus", "tcp://127.0.0.1:502", 1)],
+        [("modbus", "tcp://127.0.0.1", 2)],
+    ]
+    keys = [
+        {
+            lock_key(DriverSettings(kind=kind, address=text, unit=unit, profile="any"))
+            for kind, text, unit in ways
+        }
+        for ways in instruments
+    ]
+    assert all(len(spellings) == 1 for spellings in keys)
+    assert len(set.union(*keys)) == len(instruments)

@@ -187,7 +187,7 @@ async def test_a_port_in_use_or_renamed_is_explained(profile, tmp_path):
         path = emulator.driver_settings["address"].removeprefix("ASRL").removesuffix("::INSTR")
         with serial.Serial(path, exclusive=True), pytest.raises(LinkError, match="in use by another program"):
             await driver_for(emulator).connect()
-        by_id = tmp_path / "by-id"
+        by_id = tmp_path / "usb-FTDI_0:1.2:1.0-port0"
         driver = driver_for(emulator, address=str(by_id))
         with pytest.raises(LinkError, match="no serial port"):
             await driver.connect()

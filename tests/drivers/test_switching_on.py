@@ -194,3 +194,19 @@ async def test_a_ceiling_below_open_circuit_keeps_the_input_off():
             with pytest.raises(LinkError, match="keeps a set point of 36 in place of 150"):
                 await driver.start(NO_LIMITS)
         assert not emulator.device.switched_on
+
+
+@pytest.mark.parametrize("before", ["FUNC VOLT", "CURR:PROT:LEV 4.4", "VOLT 120"])
+async def test_a_drop_to_local_mode_during_set_up_is_undone(before):
+    with emulate("itech-it8800") as emulator:
+        device, execute, pending = emulator.device, emulator.device.execute, [before]
+
+        def dropping(line):
+            if line in pending:
+                device.remote, pending[:] = False, []
+            return execute(line)
+
+        device.execute = dropping
+        async with running(emulator, LIMITS):
+            assert not pending
+            assert (device.input_on, device.mode, device.over_amps.level) == (True, "CV", 4.4)

@@ -111,6 +111,15 @@ async def test_an_output_that_reads_zero_is_a_fault():
             assert emulator.device.is_safe
 
 
+async def test_it_can_be_switched_off_when_its_sensors_are_dead():
+    with emulate("boost") as emulator:
+        device, registers = emulator.device, emulator.device.registers
+        device.input_on, device.registers = True, lambda: registers() | {0x0104: 0xFFFF, 0x0105: 0xFFFF}
+        async with connected(emulator) as driver:
+            await driver.make_safe()
+        assert device.is_safe
+
+
 async def test_its_own_protections_and_watchdog_are_set():
     with emulate("boost") as emulator:
         async with running(emulator, output_limits=Ratings(55, 10)):

@@ -43,6 +43,7 @@ async def test_set_up_goes_remote_off_mode_range_protections_level_on():
                 "POW:CONF 220",
                 "POW:PROT:LEV 250",
                 "VOLT 120",
+                "SYST:REM",
                 "INP ON",
             ]
 
