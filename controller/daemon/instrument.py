@@ -42,6 +42,7 @@ class Instrument:
         self._settings = config.driver
         self._lock = lock
         self.identity: Identity | None = None  # whoever answered first, and must answer again
+        self._stranger: Identity | None = None
         self.connected = False
         self.left = Left.UNKNOWN
         self.started = False  # set up and switched on, over the present connection
@@ -55,6 +56,7 @@ class Instrument:
         try:
             found = await self._driver.connect()
             if self.identity and found.name != self.identity.name:
+                self._stranger = found
                 raise LinkError(
                     f"{found.name} answers in place of {self.identity.name}. "
                     "If that is meant, `pvpeak reset` accepts it"
@@ -62,9 +64,13 @@ class Instrument:
         except BaseException:
             await self.close()
             raise
-        self.identity, self.connected = found, True
+        self.identity, self._stranger, self.connected = found, None, True
         self._doubt_safe_state()
         return found
+
+    def accept_stranger(self) -> None:
+        """Only one that the user has been told of."""
+        self.identity = self._stranger or self.identity
 
     async def measure(self) -> Reading:
         reading = await self._driver.measure()

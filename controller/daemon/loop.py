@@ -108,7 +108,7 @@ class ControlLoop:
                 raise Refused("pvpeak is stopping")
             reached = self.online
             if not reached:
-                self.instrument.identity = None
+                self.instrument.accept_stranger()
             elif self.notes.fault:
                 await self.instrument.insist(self.instrument.clear_trip)
             if self.notes.fault:

@@ -82,6 +82,7 @@ async def test_a_stranger_at_the_address_is_never_commanded_until_a_reset_accept
         await tracking(service)
         mock.errors["measure"], mock.identity = [LinkError("gone")], {"name": "theirs"}
         await until(lambda: not service.status().online)
+        await service.commands["reset"]()  # too early: nobody has been told of the stranger yet
         mock.calls.clear()
         await asyncio.sleep(60)
         assert {call[0] for call in mock.calls} == {"connect", "close"}
