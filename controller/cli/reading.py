@@ -1,7 +1,6 @@
 """The options that settle an ambiguous curve file."""
 
 import functools
-import math
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
@@ -12,8 +11,8 @@ from pvmodel.files.hints import ReadHints
 
 
 def _scale(context: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
-    if value is not None and (value == 0 or not math.isfinite(value)):
-        raise click.BadParameter("should be a number other than 0")
+    if value is not None and not 1e-12 <= abs(value) <= 1e12:
+        raise click.BadParameter("should be a factor such as 0.001 or 10")
     return value
 
 

@@ -1,5 +1,6 @@
 """Numbers as people and instruments write them: either decimal mark, thousands, units, lists."""
 
+import contextlib
 import math
 import re
 import unicodedata
@@ -34,7 +35,7 @@ _MOMENT = re.compile(
 ).fullmatch
 _LIST = re.compile(r"[(\[{]?\s*+(?:(?:[-+\d.eE]++|nan|NaN)[,;|\s]++){3,}+(?:[-+\d.eE]++|nan|NaN)?[)\]}]?")
 # SCPI's overflow is 9.9e37, and loggers write -9999 for a reading they lack.
-_LARGEST, _NO_READING = 1e15, -9999.0
+_SMALLEST, _LARGEST, _NO_READING = 1e-30, 1e15, -9999.0
 
 
 def match_number(cell: str) -> re.Match[str] | None:
@@ -96,20 +97,24 @@ def parse_numbers(cells: list[str], grouping: str, scale: float, *, obey_units: 
 
     A cell's own unit takes the place of `scale`, unless `obey_units` is false.
     """
-    try:
-        if grouping:
-            raise ValueError
-        values = np.array([cell.replace(",", ".") for cell in cells], dtype=float)
-        values[~(np.abs(values) < _LARGEST) | (values == _NO_READING)] = np.nan
-        return np.asarray(values * scale)
-    except ValueError:
-        return np.array([_parse(cell, grouping, scale, obey_units) for cell in cells], dtype=float)
+    values = None
+    if not grouping:
+        with contextlib.suppress(ValueError):  # plain numbers are read much faster this way
+            values = np.array([cell.replace(",", ".") for cell in cells], dtype=float)
+    scales: Floats | float = scale
+    if values is None:
+        values, prefixes = np.array([_parse(cell, grouping) for cell in cells]).T
+        scales = np.where(np.isnan(prefixes), scale, prefixes) if obey_units else scale
+    values[np.abs(values) < _SMALLEST] = 0.0
+    values[~(np.abs(values) < _LARGEST) | (values == _NO_READING)] = np.nan
+    return np.asarray(values * scales)
 
 
-def _parse(cell: str, grouping: str, scale: float, obey_units: bool) -> float:
+def _parse(cell: str, grouping: str) -> tuple[float, float]:
+    """The number, and the factor of its unit's prefix. NaN for either that the cell lacks."""
     number = match_number(cell)
     if not number:
-        return math.nan
+        return math.nan, math.nan
     digits = number["digits"].replace(" ", "").replace("'", "")
     if "." in digits and "," in digits:
         digits = digits.replace(min(".,", key=digits.index), "")
@@ -118,8 +123,4 @@ def _parse(cell: str, grouping: str, scale: float, obey_units: bool) -> float:
     value = float(digits.replace(",", ".") + (number["exponent"] or ""))
     if number["sign"] == "-" or number["minus"] or number["open"]:
         value = -value
-    if not abs(value) < _LARGEST or value == _NO_READING:
-        return math.nan
-    return value * (
-        PREFIXES.get(number["prefix"].lower(), math.nan) if number["unit"] and obey_units else scale
-    )
+    return value, PREFIXES.get(number["prefix"].casefold(), math.nan) if number["unit"] else math.nan

@@ -80,7 +80,12 @@ def _find_pairs(tables: list[Table], hints: ReadHints, left_out: list[str]) -> l
     hinted = bool(hints.volts_column or hints.amps_column)
     found: dict[Table, list[Pair]] = {}
     problems: dict[Table, InputError] = {}
-    for choose, among in ((named_pairs, main if hinted else tables), (guessed_pairs, main)):
+    long = [
+        t
+        for t in tables
+        if t is largest or len(t.lines) >= MIN_POINTS or any(c.holds_lists for c in t.columns)
+    ]
+    for choose, among in ((named_pairs, main if hinted else long), (guessed_pairs, main)):
         for table in among:
             try:
                 if table not in problems and (pairs := choose(table, hints)):

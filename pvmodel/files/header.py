@@ -29,7 +29,14 @@ def name_columns(table: Table, above: list[list[str]]) -> None:
     else:
         _apply(table, rows[at], rows[at + 1 :], rows[at - 1] if at else [])
     table.title = " ".join(_filled(titles[-1])) if titles else ""
-    for column, following in zip(table.columns, [*table.columns[1:], None], strict=True):
+    table.preamble = "\n".join(" ".join(row)[:200] for row in rows[:at])
+    for before, column, following in zip(
+        [None, *table.columns], table.columns, [*table.columns[1:], None], strict=False
+    ):
+        if (
+            at is None and before and _is_label(before) and not table.columns[0].holds_numbers
+        ):  # as in "V=12.3, I=0.5"
+            column.name = before.sample[0]
         if column.holds_numbers and column.meaning.scale is None:
             column.unit = column.unit or _unit_in_cells(column, following)
 
@@ -69,6 +76,8 @@ def _apply(table: Table, names: list[str], beneath: list[list[str]], groups: lis
         if filled[-1].number == len(names) + 1 and (filled[0].counts_rows or not filled[0].holds_numbers):
             names = ["", *names]  # R heads every column but the first, which names the rows
     units = next((row for row in beneath if any(map(is_unit, row))), [])
+    if not units and _is_unit_row(groups):
+        units, groups = groups, []
     if not units and beneath and len(_filled(beneath[0])) > 1:
         names, groups = _under_groups(names, beneath[0]), []
     group = ""
@@ -91,6 +100,11 @@ def _split_at_decimal_commas(filled: list[Column], headed: int) -> bool:
     cells = [cell for column in filled for cell in column.sample]
     one_counter = filled[0].counts_rows and filled[-1].number == headed + 1
     return not one_counter and all(cell.lstrip("+-").isdecimal() for cell in cells)
+
+
+def _is_label(column: Column) -> bool:
+    same = len(column.sample) > 1 and len(set(column.sample)) == 1
+    return same and interpret(column.sample[0]).quantity in _TELLING
 
 
 def _unit_in_cells(column: Column, following: Column | None) -> str:

@@ -81,7 +81,7 @@ _SUMMARY = re.compile(
     "|compliance|step|offset|gain|status|unit|leerlauf|kurzschluss"
 )
 _DERIVED = re.compile(
-    "[vui]?(?:set|stc|src)|setpoints?|target|source|command(?:ed)?|soll|consign[ae]|ref|reference|fit(?:ted)?"
+    "[vui]?(?:set|stc|src|out)|setpoints?|target|source|command(?:ed)?|soll|consign[ae]|ref|reference|fit(?:ted)?"
     "|corr|corrected|korrigiert|corrigee?|corregid[ao]|translated|model|simulated|expected|nominal|predicted"
     "|shunt|adc|dac|batt?|battery|ac|grid|supply|sensor|dark|norm|normali[sz]ed"
 )
@@ -90,7 +90,7 @@ _IRRADIANCE_LEVEL = re.compile(r"\d ?w ?/ ?m")
 _PER_AREA = re.compile(r"(?<=a)[ /_.]{1,3}(c?m)\^?-?2")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _NOT_A_UNIT = re.compile(r"%|counts?|lsb|adc|a\.u\.|p\.?u\.?|[x*]? ?[\d.,e^-]+ ?[mk]?[va]")
-_LONG_WORD = re.compile("|".join(_WORDS.values()))
+_LONG_WORD = re.compile("|".join([*_WORDS.values(), r"\b[vu](?=mv\b)|\bi(?=ma\b)"]))
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 _LONGEST = 160
 

@@ -142,7 +142,11 @@ class _Block:
     def _is_incomplete(self, row: Row) -> bool:
         """Whether a row at the table's edge is one of its own, with a number missing."""
         cells = row[1]
-        return len(cells) == len(self.first) and _places(cells)[0] == {min(self._values)}
+        return (
+            len(cells) == len(self.first)
+            and _places(cells)[0] == {min(self._values)}
+            and not names_quantities(cells)
+        )
 
     def bridge(self, held: list[Row]) -> None:
         """The table goes on after these rows, which are damaged data, sums, a title or its header again."""

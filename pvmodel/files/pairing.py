@@ -16,6 +16,7 @@ from pvmodel.files.table import Column, Table
 _MOST_GUESSED_COLUMNS = 12
 # With no unit given, larger figures are more likely thousandths.
 _LIKELY_TOP = {Quantity.VOLTS: 2000.0, Quantity.AMPS: 100.0}
+_STATED_UNIT = re.compile(r"\b(?:unit|einheit|unidad|in\b|en\b).{0,20}\bm([av])\b", re.IGNORECASE)
 _MILLI = re.compile(r"\bm[av]\b|_m[av]|milli", re.IGNORECASE)
 
 
@@ -104,6 +105,11 @@ def _in_units(table: Table, column: Column, quantity: Quantity, hints: ReadHints
     if meaning.per_area:
         notes.append(f"{column} is a current density, so amps and watts are for 1 {meaning.per_area}.")
     sizes = np.abs(values[np.isfinite(values)])
+    stated = _STATED_UNIT.search(table.preamble)
+    if meaning.scale is None and stated and stated[1].lower() == unit[0]:
+        raise InputError(
+            f"{column} has no unit, but the preamble says {stated[0]!r}; {remedy}, such as 0.001"
+        )
     top = float(np.quantile(sizes, 0.8)) if sizes.size else 0.0  # a sweep may end far past open circuit
     if meaning.scale is None and top > _LIKELY_TOP[quantity]:
         raise InputError(

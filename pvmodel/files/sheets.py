@@ -34,6 +34,7 @@ _BETWEEN_CELLS = re.compile(
 )
 _BETWEEN_HEADINGS = re.compile(r"(?<!\s)(?=\s\s|\t)\s++(?![(\[/])")
 _MARKUP = re.compile(r'\s*+(?:\{\s*+"|\[\s*+[\[{]|<\?xml|<html|<!doctype)', re.IGNORECASE)
+_AROUND_LABELS = re.compile(r"[=;]|(?<!\d):|,(?!\d)")  # a serial monitor's "V=12.3, I=0.5"
 _DIGIT = re.compile(r"\d")
 _CONTROLS = re.compile("[\0\x1a\x1f\ufeff]+")  # padding, and the marks left by joining files
 
@@ -63,6 +64,8 @@ def read_sheets(path: Path) -> Iterator[Sheet]:
     csv.field_size_limit(MAX_MEGABYTES * MEGABYTE)  # one cell may hold a whole curve
     sample = _sample_lines(text)
     separator = max(_SEPARATORS, key=lambda separator: _digits_explained(sample, separator))
+    if not _digits_explained(sample, separator):
+        text, separator = _AROUND_LABELS.sub(" ", text), SPACES
     return iter([Sheet("", separator, _rows(text, separator))])
 
 

@@ -45,7 +45,9 @@ def split_sweeps(
     titled = any(table.breaks.values())
     sweeps = []
     for label, group in _by_columns(others, volts, amps, rows):
-        parts = [run for part in _by_gaps(volts, group, breaks) for run in _by_restarts(volts, amps, part)]
+        parts = [
+            run for part in _by_gaps(volts, amps, group, breaks) for run in _by_restarts(volts, amps, part)
+        ]
         for number, part in enumerate(parts, 1):
             title = table.breaks.get(int(part[0])) or "" if part[0] != rows[0] else table.title
             own = printable(title.lstrip("#% ")) if titled and not label else ""
@@ -104,16 +106,20 @@ def _is_whole(volts: Floats, amps: Floats) -> bool:
     return len(volts) >= FEWEST_POINTS - 1 and all(spans)
 
 
-def _by_gaps(volts: Floats, rows: Rows, breaks: Rows) -> list[Rows]:
+def _by_gaps(volts: Floats, amps: Floats, rows: Rows, breaks: Rows) -> list[Rows]:
     """Cut at a gap if the voltages after it go over the same ground as those before."""
-    within = breaks[slice(*np.searchsorted(breaks, [rows[0] + 1, rows[-1]]))]
-    edges = _edges(np.searchsorted(rows, within), len(rows))
+    gaps = np.searchsorted(rows, breaks[slice(*np.searchsorted(breaks, [rows[0] + 1, rows[-1] + 1]))])
+    edges = _edges(gaps, len(rows))
     spans = [(volts[rows[a:b]].min(), volts[rows[a:b]].max()) for a, b in pairwise(edges)]
     cuts = [
         edge
         for edge, ((low, high), (next_low, next_high)) in zip(edges[1:], pairwise(spans), strict=False)
         if min(high, next_high) - max(low, next_low) > 0.5 * min(abs(high), abs(next_high))
     ]
+    if gaps.size and len(rows) - gaps[-1] < FEWEST_POINTS:  # a footer's figures are no points of the curve
+        body, tail = np.split(rows, gaps[-1:])
+        if any(np.abs(each[tail]).max() > 1.2 * np.abs(each[body]).max() for each in (volts, amps)):
+            cuts.append(len(body))
     return np.split(rows, cuts)
 
 

@@ -67,6 +67,7 @@ class Table:
     sheet: str = ""
     separator: str = ""
     title: str = ""  # the nearest line of words above that is not the header
+    preamble: str = ""  # the last few such lines
     # The rows that follow a gap, and its title: None after blank lines, and empty after a repeated header.
     breaks: dict[int, str | None] = field(default_factory=dict)
 

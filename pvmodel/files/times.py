@@ -69,10 +69,12 @@ def row_seconds(tables: list[Table], decimal: str | None = None) -> Floats:
 def in_time_order(seconds: Floats, *readings: Floats) -> list[Floats]:
     """Seconds from 0 and their readings, without incomplete rows or repeats of a time."""
     rows = np.flatnonzero(np.isfinite([seconds, *readings]).all(axis=0))
-    rows = rows[np.unique(seconds[rows], return_index=True)[1]]
+    from_start = seconds[rows] - seconds[rows].min(initial=np.inf)
+    from_start, firsts = np.unique(from_start, return_index=True)
+    rows = rows[firsts]
     if len(rows) < 2:
         raise InputError("a record needs at least two complete rows, at different times")
-    return [seconds[rows] - seconds[rows[0]], *(values[rows] for values in readings)]
+    return [from_start, *(values[rows] for values in readings)]
 
 
 def _seconds_per_unit(column: Column, values: Floats) -> float:

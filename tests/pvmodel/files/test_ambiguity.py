@@ -37,6 +37,11 @@ CASES = {
         "--amps-scale",
         {"amps_scale": 1},
     ),
+    "a unit in the preamble only": (
+        "Current unit: mA\nV,I\n" + rows(),
+        "the preamble says 'unit: mA'; --amps-scale",
+        {"amps_scale": 1},
+    ),
     "a heading at odds with the shape": (
         "A,B\n" + rows(),
         "--volts-column",
