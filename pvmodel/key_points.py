@@ -19,6 +19,7 @@ from pvmodel.scatter import Noise, averaged, distance_along, estimate_noise, wit
 # The standard takes a reading as it stands when the other quantity is within these shares of zero.
 _SHORT_CIRCUIT_VOLTS_SHARE = 0.005
 _OPEN_CIRCUIT_AMPS_SHARE = 0.001
+_ROUGH_VOLTS_SHARE = 0.002
 # How far we extrapolate: to short circuit, and to open circuit in current and in voltage.
 _REACH_TO_SHORT = 0.12
 _REACH_TO_OPEN_AMPS = 0.1
@@ -95,7 +96,10 @@ def open_circuit_volts(curve: Curve, noise: Noise) -> float | None:
         return None
     nearest = np.argsort(np.abs(amps), kind="stable")[:3]
     last_volts, last_amps = float(volts[nearest[0]]), float(amps[nearest[0]])
-    if abs(last_amps) <= max(zero_amps, 4 * noise.amps):
+    tail = np.abs(amps) < 0.3 * top_amps
+    if noise.volts > _ROUGH_VOLTS_SHARE * last_volts and np.count_nonzero(tail) > 3:
+        nearest = np.flatnonzero(tail)  # three rough points would not do
+    elif abs(last_amps) <= max(zero_amps, 4 * noise.amps):
         return last_volts
     if amps[-1] < 0 and amps[nearest].max() > 3 * _REACH_TO_OPEN_AMPS * top_amps:
         return _intercept(amps[-2:], volts[-2:])

@@ -10,13 +10,11 @@ from pvmodel.curve import Curve
 from pvmodel.diode import Floats
 
 _WINDOW = 5
-_FEWEST_WINDOWS = 8
+_FEWEST_WINDOWS = 6
 _MOST_POINTS = 5000
 _FEWEST_BINS, _MOST_BINS = 40, 300
 _SPIKE_SHARE = 0.02
-# So many readings of Gaussian noise lie within these many standard deviations.
-_TWO_IN_FIVE = 0.52
-_THREE_IN_FOUR = 1.15
+_MEDIAN_PER_SIGMA = 0.6745
 
 
 class Noise(NamedTuple):
@@ -34,12 +32,15 @@ def estimate_noise(curve: Curve) -> Noise:
     if len(volts) < _WINDOW or not top_volts or not top_amps:
         return Noise(0.0, 0.0)
     across, down = volts / top_volts, amps / top_amps
-    reach = len(volts) // 60 + 1
-    steep = np.abs(_change(down, reach)) > np.abs(_change(across, reach))
-    amps_share = _scatter(across, down, ~steep & (down > 0.02), fewest=3) or 0.0
+    steep, steep_nearby = (
+        np.abs(_change(down, reach)) > np.abs(_change(across, reach))
+        for reach in (len(volts) // 150 + 1, len(volts) // 40 + 1)
+    )
+    amps_share = _scatter(across, down, ~steep_nearby & (down > 0.02), fewest=3) or 0.0
+    steep &= steep_nearby
     by_current = np.argsort(down)
     volts_share = _scatter(down[by_current], across[by_current], steep[by_current], _FEWEST_WINDOWS)
-    volts_share = amps_share if volts_share is None else volts_share
+    volts_share = amps_share if volts_share is None else max(volts_share, min(amps_share, 0.002))
     return Noise(
         top_volts * max(volts_share, _rounding(across[steep], down[steep])),
         top_amps * max(amps_share, _rounding(down, across)),
@@ -101,7 +102,7 @@ def _scatter(x: Floats, y: Floats, usable: NDArray[np.bool_], fewest: int) -> fl
     xs = xs + 1e-9 * np.pi * np.arange(_WINDOW)  # repeated points then measure the noise directly
     weights = 1 / (xs[:, :, None] - xs[:, None, :] + np.eye(_WINDOW)).prod(axis=2)
     errors = np.abs((weights * ys).sum(axis=1)) / np.linalg.norm(weights, axis=1)
-    # Corners spoil a few windows, and most of them on a short sweep.
-    if len(errors) < 40:
-        return float(np.quantile(errors, 0.4)) / _TWO_IN_FIVE
-    return float(np.quantile(errors, 0.75)) / _THREE_IN_FOUR
+    # Corners and strays spoil some windows. Few windows give a rough figure, so then err on the high side.
+    typical = float(np.median(errors)) / _MEDIAN_PER_SIGMA
+    unspoilt = errors[errors <= 4 * typical]
+    return float(np.sqrt(np.mean(unspoilt**2)) * (1 + 1 / np.sqrt(len(errors))))

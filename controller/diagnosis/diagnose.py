@@ -6,7 +6,7 @@ from controller.diagnosis import fill
 from controller.diagnosis.context import Context
 from controller.diagnosis.faces import find_faces
 from controller.diagnosis.findings import CannotTell, Finding, Kind, Verdict
-from controller.diagnosis.hotspot import judge_hotspot, out_of_sight, ramp_span, suspected
+from controller.diagnosis.hotspot import hinted, judge_hotspot, out_of_sight, ramp_span, suspected
 from controller.diagnosis.levels import judge_current, judge_voltage
 from controller.diagnosis.parallel import weakest_string
 from controller.diagnosis.steps import find_notches, judge_steps
@@ -70,6 +70,8 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
     }
     if notches or isinstance(hotspot, Finding):
         verdicts |= dict.fromkeys(fill.KINDS, CannotTell("steps or a ramp distort the curve's shape"))
+    elif any(hinted(trace, face, context) for face in weak_faces):
+        verdicts |= dict.fromkeys(fill.KINDS, CannotTell("a faint ramp may be distorting the curve's shape"))
     else:
         verdicts |= fill.judge_fill(trace, faces, context)
     spans = [ramp_span(face) for face in weak_faces if suspected(trace, face, context)]

@@ -32,8 +32,13 @@ def suspected(trace: Trace, face: Face, context: Context) -> bool:
     )
 
 
+def hinted(trace: Trace, face: Face, context: Context) -> bool:
+    """Is there a ramp that would count, if only the points were more or steadier?"""
+    return face.gain > 1.5 * _SUSPECT_GAIN + face.leaky.chi_square / 2 and _is_of_a_cell(trace, face, context)
+
+
 def judge_hotspot(trace: Trace, faces: list[Face], stepped: bool, context: Context) -> Verdict:
-    ramps = [face for face in faces if _is_leaky(trace, face, context)]
+    ramps = [face for face in faces if _is_of_a_cell(trace, face, context) and _is_proven(face, context)]
     if proven := [face for face in ramps if _is_resolved(trace, face, context)]:
         return _finding(trace, max(proven, key=lambda face: face.gain), context)
     if ramps or (stepped and trace.gap(0.6 * context.group_volts / trace.top_volts, 0.15)):
@@ -42,6 +47,8 @@ def judge_hotspot(trace: Trace, faces: list[Face], stepped: bool, context: Conte
         return CannotTell("uneven light on parallel strings can hide a leaky cell: sweep each string alone")
     if stepped and (_leans(trace, faces, context) or any(suspected(trace, face, context) for face in faces)):
         return CannotTell("the steps lean more than shade explains, and may hide it: sweep in even light")
+    if any(hinted(trace, face, context) for face in faces):
+        return CannotTell("there is a hint of a ramp, too faint to be sure of: sweep with more points")
     doubt = trace.noisier_than(0.005) or trace.missed_open_circuit() or trace.missed_below(0.65)
     if doubt or stepped:
         return doubt
@@ -75,19 +82,27 @@ def _leans(trace: Trace, faces: list[Face], context: Context) -> bool:
     return any(face.sound.law.series - 3 * face.series_error > sound for face in faces[:-1])
 
 
-def _is_leaky(trace: Trace, face: Face, context: Context) -> bool:
-    fit, ramp = face.leaky, face.leaky.ramp
-    group = context.group_volts / trace.top_volts
-    beyond_noise = max(fit.chi_square - len(face.v), 0.0)
+def _is_proven(face: Face, context: Context) -> bool:
+    """Does the ramp explain the points, and far better than sound cells do?"""
+    fit, points = face.leaky, len(face.v)
+    beyond_noise = max(fit.chi_square - points, 0.0)
     # Mismatch between sound cells in every string adds up to the look of a ramp in one.
-    mismatch = 3 * len(face.v) if context.strings > 1 else 0
+    mismatch = 3 * points if context.strings > 1 else 0
+    fits = beyond_noise < points or fit.misfit < 0.05 * fit.ramp.lost
+    return fits and face.gain > _PROVEN_GAIN + 4 * beyond_noise + mismatch
+
+
+def _is_of_a_cell(trace: Trace, face: Face, context: Context) -> bool:
+    """Does the ramp have the slope and the size that a leaky cell gives?"""
+    law, ramp = face.leaky.law, face.leaky.ramp
+    group = context.group_volts / trace.top_volts
+    # The wider the knee, the more that mismatch between its cells looks like a ramp.
+    least = _least_resistance(trace, context) * min(max(law.thermal / 0.055, 1.0) ** 2, 2.5)
     # In a module that leaks all over, a shaded group's tread slopes as well, by the same share.
-    shaded_group = group / max(fit.law.leak, 1e-6)
-    steepest = min(LEAKY_VOLTS / trace.top_volts, 0.6 * shaded_group)
+    shaded_group = group / max(law.leak, 1e-6)
+    most = min(LEAKY_VOLTS / trace.top_volts, 0.6 * shaded_group)
     return (
-        face.gain > _PROVEN_GAIN + 4 * beyond_noise + mismatch
-        and (beyond_noise < len(face.v) or fit.misfit < 0.05 * ramp.lost)
-        and _least_resistance(trace, context) < ramp.resistance < steepest - 2 * face.resistance_error
+        least < ramp.resistance < most - 2 * face.resistance_error
         and _least_reverse(trace) < ramp.lost < _MOST_GROUPS * group
         and ramp.end - ramp.start > _LEAST_SPAN
     )

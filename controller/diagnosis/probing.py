@@ -27,8 +27,7 @@ _SHARP_KNEE = 0.9  # of Voc: only a shaded group's tread reaches beyond this
 _FALL_FOR_STEPS, _FALL_FOR_OUTLINE, _FALL_FOR_RAMP = 0.3, 0.14, 0.05
 # In periods of peak power.
 _OUTLINE_BUDGET, _RAMP_BUDGET = 8.0, 22.0
-_MOST_PROBES = 70
-_BATCH = 3
+_MOST_PROBES, _MOST_PERIODS = 70, 300
 
 
 def examine(survey: Survey, known: Knowledge, in_question: Set[Kind]) -> Probes[Diagnosis | None]:
@@ -37,6 +36,8 @@ def examine(survey: Survey, known: Knowledge, in_question: Set[Kind]) -> Probes[
         yield from survey.look()
     home = survey.home_volts
     _, middle, low = yield from survey.probe(share * home for share in _TOP_SHARES)
+    if low.volts > _TOP_SHARES[0] * home:
+        return Diagnosis.impossible("a limit keeps the array from lower voltages")
     uneven = known.shaded or low.amps - middle.amps > 0.03 * low.amps + 6 * known.noise_amps
     if low.amps < DIM_SUNS * known.array.i_sc and not (uneven or Kind.STEPS in in_question):
         return None
@@ -49,20 +50,22 @@ def examine(survey: Survey, known: Knowledge, in_question: Set[Kind]) -> Probes[
     while True:
         curve = survey.curve()
         diagnosis = yield from survey.meanwhile(diagnose_in_pieces(curve, context, survey.noise))
+        unexplained = bool(diagnosis.suspect_spans) and Kind.STEPS not in diagnosis.findings
+        survey.worth_repeating = unexplained or Kind.HOTSPOT_RISK in diagnosis.findings
         thorough = thorough or bool(diagnosis.findings)
         wanted = _outline(survey, curve, diagnosis) if thorough else []
         wanted = wanted or _close_up(survey, curve, diagnosis, context.group_volts)
-        if not wanted or len(survey.asked) >= _MOST_PROBES:
+        if not wanted or len(survey.asked) >= _MOST_PROBES or survey.periods > _MOST_PERIODS:
             return diagnosis
-        yield from survey.probe(sorted(wanted[:_BATCH]))
+        yield from survey.probe(sorted(wanted[: survey.batch]))
 
 
 def _outline(survey: Survey, curve: Curve, diagnosis: Diagnosis) -> list[float]:
-    if survey.periods_lost > _OUTLINE_BUDGET:
-        return []
     v_oc = float(curve.volts[-1])
     if min(survey.asked) > 1.5 * _LOWEST_SHARE * v_oc:
         return [_LOWEST_SHARE * v_oc]
+    if survey.periods_lost * survey.slowness > _OUTLINE_BUDGET:
+        return []
     falls = -np.diff(curve.amps) / curve.amps.max()
     doubt = falls / (_FALL_FOR_OUTLINE if diagnosis.hotspot_in_sight else _FALL_FOR_STEPS)
     # A wide gap that is not flat can hold a whole step, however small its fall.

@@ -36,29 +36,33 @@ class ShapeScan:
         self._floor: _Floor | None = None
 
     def run(self, here: Sample) -> Probes[ScanReport]:
-        floor = self._floor
-        survey = Survey(self._known, floor.peak_volts if floor else here.volts)
+        survey = Survey(self._known, self._floor.peak_volts if self._floor else here.volts)
         try:
             diagnosis = yield from examine(survey, self._known, self._ledger.in_question)
         except UnsteadyError:
-            worth_retrying = self._ledger.in_question or survey.periods_lost < _CHEAP_PERIODS
-            floor_volts = floor.volts * (yield None).volts / floor.v_oc if floor else 0.0
+            cheap = survey.periods_lost < _CHEAP_PERIODS
+            worth_retrying = cheap or survey.worth_repeating or self._ledger.in_question - {Kind.STEPS}
             curve = survey.curve() or Curve.from_points([here.volts], [here.amps], partial=True)
+            floor_volts = yield from self._floor_now()
             return self._report(curve, RETRY_AFTER_S if worth_retrying else None, floor_volts)
         if diagnosis is None:  # no cell can get hot in this light, so none needs sparing
             return self._report(survey.curve(), None, 0.0)
-        return self._conclude(survey.curve(), diagnosis)
+        return self._conclude(survey.curve(), diagnosis, (yield from self._floor_now()))
 
-    def _conclude(self, curve: Curve, diagnosis: Diagnosis) -> ScanReport:
+    def _floor_now(self) -> Probes[float]:
+        """The last floor, moved as far as Voc has. It stands if this scan finds no new one."""
+        floor = self._floor
+        return floor.volts * (yield None).volts / floor.v_oc if floor else 0.0
+
+    def _conclude(self, curve: Curve, diagnosis: Diagnosis, floor_volts: float) -> ScanReport:
         ledger, before = self._ledger, set(self._ledger.standing)
         unconfirmed = ledger.record(diagnosis) - {Kind.STEPS}  # steps can wait for the next scan
         if Kind.HOTSPOT_RISK not in ledger.standing:
-            self._floor = None
+            self._floor, floor_volts = None, 0.0
         elif self._avoids and (hotspot := diagnosis.findings.get(Kind.HOTSPOT_RISK)):
-            self._floor = _Floor(hotspot.figures["to_volts"], float(curve.volts[-1]), curve.peak_volts)
-            ledger.standing[Kind.HOTSPOT_RISK] = _avoided(hotspot, curve, self._floor.volts)
-        floor = self._floor
-        floor_volts = floor.volts * float(curve.volts[-1]) / floor.v_oc if floor else 0.0
+            floor_volts = hotspot.figures["to_volts"]
+            self._floor = _Floor(floor_volts, float(curve.volts[-1]), curve.peak_volts)
+            ledger.standing[Kind.HOTSPOT_RISK] = _avoided(hotspot, curve, floor_volts)
         events = [_raised(finding) for kind, finding in ledger.standing.items() if kind not in before]
         events += [_cleared(kind) for kind in sorted(before - set(ledger.standing))]
         report = self._report(curve, CONFIRM_AFTER_S if unconfirmed else None, floor_volts)

@@ -16,7 +16,7 @@ from pvmodel.scatter import Noise
 
 # The most that the light may move: between two looks at the operating point, and in the whole scan.
 _MOST_JUMP, _MOST_DRIFT = 0.012, 0.05
-_PROBES_BETWEEN_LOOKS = 3
+_BATCH, _SLOW_BATCH = 3, 8
 _SIGMAS = 4.5
 _SETTLED = 0.005  # of the voltage
 # A typical array's diode law, as shares of Voc and Isc. Good enough to correct a few percent of drift.
@@ -32,6 +32,7 @@ class Survey:
         """`home_volts` should be a peak, where the power follows the light and little else."""
         self.home_volts = home_volts
         self.asked: list[float] = []
+        self.worth_repeating = False  # should it be cut short
         self._known = known
         self._looks: list[Sample] = []
         self._probes: list[Sample] = []
@@ -62,7 +63,7 @@ class Survey:
             self.asked += [] if volts is None else [volts]
             samples.append(sample)
             unwatched += 1
-            if self._drifting or unwatched == _PROBES_BETWEEN_LOOKS:
+            if self._drifting or unwatched >= self.batch:
                 yield from self._vouch_for(samples[-unwatched:])
                 unwatched = 0
         if unwatched:
@@ -78,6 +79,21 @@ class Survey:
                 result: Result = done.value
                 return result
             yield from self.look()
+
+    @property
+    def periods(self) -> float:
+        """How long the scan has taken."""
+        return (self._looks[-1].t - self._looks[0].t) / self._known.period_s
+
+    @property
+    def slowness(self) -> float:
+        """Periods for each reading. A slew limit or a lagging instrument makes it more than 1."""
+        return self.periods / (len(self._looks) + len(self._probes))
+
+    @property
+    def batch(self) -> int:
+        """How many probes to take between two looks: more, if the way there and back is slow."""
+        return _SLOW_BATCH if self.slowness > 1.5 else _BATCH
 
     @property
     def periods_lost(self) -> float:
