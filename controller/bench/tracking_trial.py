@@ -50,8 +50,8 @@ def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
 def make_trials(seeds: str, data: Path | None, quick: bool, size: scenes.Size = scenes.USUAL_SIZE) -> Trials:
     arrivals, statics, clouds, shadows = (40, 1, 1, 2) if quick else (400, 2, 4, 12)
     ramps = scenes.RAMPS[10::6] if quick else scenes.RAMPS
-    moving = [scenes.shadows_case(f"{seeds}/shadows/{n}", data, n % 2 == 1, size) for n in range(shadows)]
     measured = scenes.measured_cases(data) if data and size == scenes.USUAL_SIZE else []
+    moving = [scenes.shadows_case(f"{seeds}/shadows/{n}", data, n % 2 == 1, size) for n in range(shadows)]
     return {
         "arrival": [scenes.arrival_case(f"{seeds}/arrival/{n}", size) for n in range(arrivals)],
         "measured": measured[::6] if quick else measured,

@@ -45,6 +45,9 @@ class LimitGuard:
     def must_back_off(self) -> bool:
         return self._load > _HOLD
 
+    def most_watts_below(self, volts: float) -> float:
+        return volts * _HOLD * self._amps
+
     def check(self, sample: Sample) -> str | None:
         """Take note of a reading, and return the reason if it is a fault."""
         if sample.volts > self._volts:

@@ -62,7 +62,7 @@ class Detector(Protocol):
         """`centre_volts` is where the tracker stands, without its dither."""
 
     def reset(self) -> None:
-        """Tracking was interrupted, so forget the samples so far."""
+        """The change has been dealt with, so forget the samples so far."""
 
 
 @dataclass(frozen=True)

@@ -26,13 +26,15 @@ class Steering:
         self._cut_short = False
         self._volts_before = math.nan
         self._samples_on_the_way = 0
+        self._most_watts_on_the_way = 0.0
 
     def arrived(self, sample: Sample) -> bool:
         """Is this reading as near to the wanted voltage as we can get?"""
         self._samples_on_the_way += 1
+        self._most_watts_on_the_way = max(self._most_watts_on_the_way, sample.watts)
         if self._on_the_way(sample) and self._samples_on_the_way < MOST_SAMPLES_ON_THE_WAY:
             return False
-        self._samples_on_the_way = 0
+        self._samples_on_the_way, self._most_watts_on_the_way = 0, 0.0
         return True
 
     def steer(self, sample: Sample, wanted: float | None) -> float | None:
@@ -59,7 +61,9 @@ class Steering:
         self.setpoint, self._cut_short, self._volts_before = None, False, math.nan
 
     def _on_the_way(self, sample: Sample) -> bool:
-        if self.guard.at_limit and self._cut_short:
+        # Near the amp limit the way down is a crawl, which is not worth it once nothing lower can win.
+        futile = self.guard.most_watts_below(sample.volts) < self._most_watts_on_the_way
+        if self._cut_short and (self.guard.at_limit or futile):
             return False
         short_volts = math.inf if self.setpoint is None else self.setpoint - sample.volts
         if abs(short_volts) < self._near_volts:

@@ -112,8 +112,14 @@ class Tasks:
             tracker.start_at(best.volts)
         self._awake, known.recent_amps = True, best.amps
         self._search_due = self.here.t + (peak.again_in_s or math.inf)
+        self._reset_detectors()
         self._announce(peak)
         return Trigger.DONE
+
+    def _reset_detectors(self) -> None:
+        """Not after a scan, since a shadow may have fallen during it."""
+        for detector in self._parts.detectors:
+            detector.reset()
 
     def _announce(self, peak: Peak) -> None:
         if peak.shaded and not self._known.shaded:
@@ -130,8 +136,6 @@ class Tasks:
         known, tracker, detectors = self._known, self._tracker, self._parts.detectors
         if self._scan_due == math.inf:
             self._scan_due = self.here.t + self._scan_interval_s
-        for detector in detectors:
-            detector.reset()
         dark_watts = mean_watts = DARK_WATTS * known.array.v_oc * known.array.i_sc
         volts, lit_at = tracker.resume(), self.here.t
         while True:
@@ -162,6 +166,7 @@ class Tasks:
 
     def _weigh_change(self) -> Probes[Trigger]:
         worth_a_search = yield from self._parts.search.confirm(self.here)
+        self._reset_detectors()
         return Trigger.SEARCH if worth_a_search else Trigger.DISMISS
 
     def _scan(self) -> Probes[Trigger]:

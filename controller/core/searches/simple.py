@@ -3,6 +3,7 @@
 from controller.core.messages import Sample
 from controller.core.parts import Knowledge, Peak, Probes
 from controller.core.searches.shape import has_step, highest
+from controller.core.searches.steady import wait_for_steady_light
 from controller.core.sweep import sweep
 
 SWEEP_POINTS = 50
@@ -14,16 +15,16 @@ class SweepSearch:
         self._known = known
 
     def confirm(self, here: Sample) -> Probes[bool]:
-        yield here.volts
+        yield from wait_for_steady_light(here, self._known)
         return True
 
     def run(self, here: Sample) -> Probes[Peak]:
         samples = yield from sweep(SWEEP_POINTS)
         best = highest(samples)
         # Going back to both sides of the peak shows whether the light held still.
-        earlier = samples[len(samples) // 6]
+        samples = samples[len(samples) // 10 :]  # nearer open circuit, the voltmeter's noise would swamp that
         drift_amps = 0.0
-        for before in (earlier, best):
+        for before in (samples[0], best):
             drift_amps += abs((yield before.volts).amps - before.amps)
         if drift_amps > 0.02 * best.amps + 6 * self._known.noise_amps:
             return Peak(best, None, SWEEP_INTERVAL_S)

@@ -7,11 +7,11 @@ worth climbing. Departures from the paper are marked.
 from controller.core.messages import Sample
 from controller.core.parts import Knowledge, Peak, Probes
 from controller.core.searches.shape import has_step, highest
+from controller.core.searches.steady import wait_for_steady_light
 from pvmodel.array import BYPASS_DROP_VOLTS
 from pvmodel.diode import Diode
 
 SHADE_GAP_SUNS = 0.04  # the paper's 40 W/m2
-SETTLE_S = 1.5
 RIVAL_SHARE = 0.85  # a hill whose sample is lower than this cannot hide the peak
 CLIMB_PROBES = 5
 # Not in the paper: a shadow that creeps or lifts makes no jump, so look again on a timer.
@@ -23,7 +23,7 @@ class SlopeRegionSearch:
         self._known = known
 
     def confirm(self, here: Sample) -> Probes[bool]:
-        here = yield from self._wait_for_steady_light(here)
+        yield from wait_for_steady_light(here, self._known)
         if self._known.shaded:
             return True
         # The paper computes Voc from the light alone. Measuring it takes in the heat as well.
@@ -60,14 +60,6 @@ class SlopeRegionSearch:
         steady = drift_amps < 0.01 * short.amps + noise_amps
         shaded = has_step(samples, 3 * drift_amps + noise_amps) if steady else None
         return Peak(highest(tops), shaded, AGAIN_CLEAR_S if shaded is False else AGAIN_SHADED_S)
-
-    def _wait_for_steady_light(self, here: Sample) -> Probes[Sample]:
-        volts, deadline = here.volts, here.t + SETTLE_S
-        for _ in range(round(SETTLE_S / self._known.period_s) + 1):
-            before, here = here, (yield volts)
-            if here.t > deadline or abs(here.amps - before.amps) < 0.003 * here.amps + self._known.noise_amps:
-                break
-        return here
 
     def _even_light_amps_per_sun(self, volts: float, v_oc: float, suns: float) -> float:
         """The paper divides by Imp, which reads a hot array as shaded: its knee lies below 0.8 Voc."""

@@ -20,7 +20,7 @@ MOVING_PATIENCE, STILL_PATIENCE = 1.5, 4.0  # the longest waits, in wide interva
 
 
 class Schedule:
-    """A shadow's soft edge makes a ripple of small hills beside the peak, which a near search follows cheaply."""
+    """A soft edge makes a ripple of small hills beside the peak, which a near search follows cheaply."""
 
     def __init__(self) -> None:
         self._last: Sample | None = None
@@ -32,6 +32,10 @@ class Schedule:
         if wide is None or here.t - wide.t > self._wide_every_s:
             return True
         return abs(here.watts - wide.watts) > WIDE_AFTER_CHANGE * wide.watts
+
+    def distrust(self) -> None:
+        """Make the next search a wide one."""
+        self._last_wide = None
 
     def after_even_light(self) -> float:
         self._last = self._last_wide = None

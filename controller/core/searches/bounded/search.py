@@ -11,12 +11,13 @@ from controller.core.parts import Knowledge, Peak, Probes
 from controller.core.searches.bounded.gaps import Ends, GapFinder
 from controller.core.searches.bounded.schedule import Schedule
 from controller.core.searches.bounded.survey import Survey
-from controller.core.searches.shape import has_step
+from controller.core.searches.bounded.verdict import Verdict, shows_shade
 
 MOST_PROBES = 30
 NEAR = 0.15  # of the voltage: the reach of a search that is not wide
+SPOILT_DRIFT, SPOILT_AGAIN_PERIODS = 0.08, 10
 
-LIGHT_PROBE = 0.08  # of Voc: low enough that the shaded groups are bypassed
+LIGHT_PROBE = 0.04  # of Voc: low enough that the shaded groups are bypassed
 LIGHT_MARGIN = 1.04
 LIGHT_KEEPS_PERIODS = 1200
 EVEN_PEAK_AMPS = 0.92  # of Isc
@@ -33,9 +34,14 @@ class BoundedSearch:
         self._forget(0.0)
 
     def confirm(self, here: Sample) -> Probes[bool]:
-        """Always: under a cloud the bounds close after a few cheap probes, which no separate test beats."""
-        yield from ()
-        return True
+        """One more reading rules out a glitch. Telling cloud from shade is left to the search itself,
+        whose bounds close after a few cheap probes in even light."""
+        known = self._known
+        again = yield here.volts
+        if min(here.amps, again.amps) > 0:
+            change = max(abs(again.amps - here.amps) - 4 * known.noise_amps, 0.0) / again.amps
+            known.unrest = min(change, known.unrest)
+        return not (again.amps > 1.1 * here.amps and again.amps > 0.98 * known.recent_amps)
 
     def run(self, here: Sample) -> Probes[Peak]:
         known = self._known
@@ -55,7 +61,12 @@ class BoundedSearch:
             yield from self._close_gaps(survey, math.inf)
         yield from survey.finish()
 
-        best, shaded = survey.best, self._verdict(survey, wide)
+        best = survey.best
+        if survey.worst_drift > SPOILT_DRIFT + 20 * known.unrest:  # perhaps a shadow fell meanwhile
+            self._last, self._even = None, False
+            self._schedule.distrust()
+            return Peak(best, None, SPOILT_AGAIN_PERIODS * known.period_s)
+        shaded = self._verdict.judge(survey, wide, self._last if self._even else None)
         self._last, self._even = best, shaded is False
         self._light_amps = survey.ends.most_amps / LIGHT_MARGIN
         if self._even:
@@ -67,6 +78,7 @@ class BoundedSearch:
     def _forget(self, t: float) -> None:
         """Start afresh, just after a reading at open circuit."""
         self._schedule = Schedule()
+        self._verdict = Verdict(self._known)
         self._last: Sample | None = None  # the last peak, and whether the light was even then
         self._even = False
         self._light_amps = 0.0  # near short circuit, at the time of the last peak
@@ -96,7 +108,7 @@ class BoundedSearch:
         survey.ends.most_amps = LIGHT_MARGIN * survey.samples[0].amps + 3 * self._known.noise_amps
 
     def _light_is_in_doubt(self, survey: Survey) -> bool:
-        if survey.samples[0].volts < 2 * LIGHT_PROBE * self._known.v_oc or survey.ends.least_volts:
+        if survey.samples[0].volts < 3 * LIGHT_PROBE * self._known.v_oc or survey.ends.least_volts:
             return False
         if survey.samples[0].amps > survey.ends.most_amps + 3 * self._known.noise_amps:
             return True
@@ -105,7 +117,7 @@ class BoundedSearch:
         if not self._even or last is None or min(last.amps, best.amps) <= 0:
             return False
         by_light = VOC_PER_LOG_LIGHT * max(math.log(best.amps / last.amps), 0.0)
-        return best.volts > (1.02 + by_light) * last.volts and not self._shows_shade(survey)
+        return best.volts > (1.02 + by_light) * last.volts and not shows_shade(survey)
 
     def _bound_voltage(self, survey: Survey, wide: bool) -> Probes[None]:
         """Voc moves slowly with heat, and with the logarithm of the light."""
@@ -116,24 +128,3 @@ class BoundedSearch:
         self._v_oc_light_amps = self._v_oc_light_amps or light_amps
         brighter = VOC_PER_LOG_LIGHT * max(math.log(light_amps / self._v_oc_light_amps), 0.0)
         survey.ends.most_volts = VOC_MARGIN * max(self._known.v_oc * (1 + brighter), survey.start.volts)
-
-    def _verdict(self, survey: Survey, wide: bool) -> bool | None:
-        if self._shows_shade(survey):
-            return True
-        best = survey.best
-        full_current = best.amps > 0.86 * survey.samples[0].amps - self._doubt_amps(survey)
-        return False if wide and full_current and best.volts > 0.73 * self._known.v_oc else None
-
-    def _shows_shade(self, survey: Survey) -> bool:
-        """Even light makes no step, and a peak near both Isc and Voc."""
-        best, samples, doubt_amps = survey.best, survey.samples, self._doubt_amps(survey)
-        if survey.ends.least_volts >= best.volts or survey.ends.most_volts <= best.volts:
-            return has_step(samples, doubt_amps)  # the true peak may be out of reach
-        return (
-            has_step(samples, doubt_amps)
-            or best.amps + doubt_amps < 0.8 * samples[0].amps
-            or best.volts < 0.66 * samples[-1].volts
-        )
-
-    def _doubt_amps(self, survey: Survey) -> float:
-        return 4 * self._known.noise_amps + 2 * survey.worst_drift * survey.samples[0].amps

@@ -39,6 +39,11 @@ class Survey:
         watts = max(self.best.watts, 1e-9)
         return sum((b.t - a.t) * min(max(1 - b.watts / watts, 0.0), 1.0) for a, b in pairwise(self._readings))
 
+    @property
+    def doubt_amps(self) -> float:
+        """How far noise and changing light may have moved a sample."""
+        return 4 * self._known.noise_amps + 2 * self.worst_drift * self.samples[0].amps
+
     def probe(self, volts: float | None) -> Probes[Sample]:
         sample = yield volts
         self._readings.append(sample)
