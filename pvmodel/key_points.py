@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
-from pvmodel.scatter import Noise, averaged, distance_along, estimate_noise, without_spikes
+from pvmodel.scatter import Noise, averaged, distance_along, estimate_noise, plausible, without_spikes
 
 # The standard takes a reading as it stands when the other quantity is within these shares of zero.
 _SHORT_CIRCUIT_VOLTS_SHARE = 0.005
@@ -52,7 +52,8 @@ class KeyPoints:
 
 
 def key_points(curve: Curve) -> KeyPoints:
-    if len(curve) < 3 or not generates(curve):
+    curve = plausible(curve)
+    if len(curve) < 3 or not ((curve.volts > 0) & (curve.amps > 0)).any():
         return KeyPoints()
     noise = estimate_noise(curve)
     curve = without_spikes(curve, noise)
@@ -63,10 +64,6 @@ def key_points(curve: Curve) -> KeyPoints:
     if best is None or best.watts < max(curve.watts[0], curve.watts[-1]):
         return KeyPoints(v_oc, i_sc, peaks=peaks)
     return KeyPoints(v_oc, i_sc, best.volts, best.watts / best.volts, best.watts, peaks)
-
-
-def generates(curve: Curve) -> bool:
-    return bool(((curve.volts > 0) & (curve.amps > 0)).any())
 
 
 def short_circuit_amps(curve: Curve) -> float | None:
@@ -125,21 +122,17 @@ def _peaks(curve: Curve, noise: Noise) -> tuple[PowerPeak, ...]:
     order = np.argsort(distance_along(calm))
     volts, watts, counts = calm.volts[order], calm.watts[order], counts[order]
     noise_watts = np.hypot(volts * noise.amps, calm.amps[order] * noise.volts) / np.sqrt(counts)
+    least_prominence = np.maximum(_PEAK_PROMINENCE * watts.max(), 6 * noise_watts)
+    least_prominence[watts.argmax()] = 0.0
+    clear_of_noise = (watts > 4 * noise_watts) & (volts > 0)
+    tops = (watts[1:-1] > watts[:-2]) & (watts[1:-1] >= watts[2:]) & clear_of_noise[1:-1]
     peaks = []
-    for index in np.flatnonzero((watts[1:-1] > watts[:-2]) & (watts[1:-1] >= watts[2:])) + 1:
-        left, right = _valley(watts, index, -1), _valley(watts, index, 1)
-        # The highest of all needs no prominence: it only has to be clear of the noise.
-        least = (
-            0.0 if index == watts.argmax() else max(_PEAK_PROMINENCE * watts.max(), 6 * noise_watts[index])
-        )
-        if (
-            watts[index] - max(watts[left], watts[right], 0.0) > least
-            and watts[index] > 4 * noise_watts[index]
-        ):
-            hill = (curve.volts >= volts[left : right + 1].min()) & (
-                curve.volts <= volts[left : right + 1].max()
-            )
-            peaks.append(_summit(curve, hill, volts[index], noise_watts[index] * counts[index] ** 0.5))
+    for top in (np.flatnonzero(tops) + 1).tolist():
+        left, right = _valley(watts, top, -1), _valley(watts, top, 1)
+        span = volts[left : right + 1]
+        hill = (curve.volts > 0) & (curve.volts >= span.min()) & (curve.volts <= span.max())
+        if watts[top] - max(watts[left], watts[right], 0.0) > least_prominence[top] and hill.any():
+            peaks.append(_summit(curve, hill, volts[top], noise_watts[top] * counts[top] ** 0.5))
     return tuple(peaks)
 
 

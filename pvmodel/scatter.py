@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
 
+_SMALLEST, _LARGEST = 1e-15, 1e7
 _WINDOW = 5
 _FEWEST_WINDOWS = 6
 _MOST_POINTS = 5000
@@ -22,6 +23,15 @@ class Noise(NamedTuple):
 
     volts: float
     amps: float
+
+
+def plausible(curve: Curve) -> Curve:
+    """Without overload markers such as 9.9E37, and with nothing too small to be other than zero."""
+    real = (np.abs(curve.volts) < _LARGEST) & (np.abs(curve.amps) < _LARGEST)
+    volts, amps = (
+        np.where(np.abs(axis[real]) < _SMALLEST, 0.0, axis[real]) for axis in (curve.volts, curve.amps)
+    )
+    return Curve(volts, amps, curve.partial)
 
 
 def estimate_noise(curve: Curve) -> Noise:

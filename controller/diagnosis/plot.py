@@ -12,6 +12,7 @@ from controller.diagnosis.render import key_point_texts
 from controller.diagnosis.report import Report
 from pvmodel.curve import Curve
 from pvmodel.errors import InputError
+from pvmodel.scatter import plausible
 
 _MOST_POINTS = 5000
 _ENDINGS = (".png", ".svg", ".pdf", ".jpg")
@@ -24,6 +25,7 @@ def plot_curve(
     """Draw current and power against voltage. The file's ending picks the format; PNG if it has none."""
     figure = Figure(figsize=(8, 7), dpi=120, layout="constrained")
     current, power = figure.subplots(2, sharex=True)
+    curve = plausible(curve)
     stride = len(curve) // _MOST_POINTS + 1
     shown = Curve(curve.volts[::stride], curve.amps[::stride])
     for axes, measured, label in ((current, shown.amps, "Current (A)"), (power, shown.watts, "Power (W)")):

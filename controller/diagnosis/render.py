@@ -9,6 +9,7 @@ from rich.text import Text
 from controller.diagnosis.findings import ADVICE, Kind, amount
 from controller.diagnosis.report import Report
 from pvmodel.curve import Curve
+from pvmodel.scatter import plausible
 
 Row = tuple[str | Text, str]
 
@@ -49,6 +50,7 @@ def sketch(curve: Curve, expected: Curve | None, width: int) -> str:
     figure.plot_size(width, _SKETCH_ROWS)
     if expected is not None:
         figure.draw(figure.signal(expected.volts[::3].tolist(), expected.amps[::3].tolist(), marker="."))
+    curve = plausible(curve)
     stride = len(curve) // (8 * width) + 1
     figure.draw(figure.signal(curve.volts[::stride].tolist(), curve.amps[::stride].tolist(), marker="hd"))
     figure.label("amps against volts" + ("" if expected is None else "; dots are the datasheet"))

@@ -13,6 +13,7 @@ from pvmodel.array import Conditions
 from pvmodel.curve import Curve
 from pvmodel.key_points import key_points
 from pvmodel.pattern_fit import estimate_shade
+from pvmodel.scatter import plausible
 
 Report = dict[str, Any]
 
@@ -24,6 +25,7 @@ def curve_report(
     temperature: float | None = None,
 ) -> Report:
     """Key points, peaks and findings. `irradiance` is in W/m2 and `temperature` is the cells', in C."""
+    curve = plausible(curve)
     points = key_points(curve)
     notes = []
     if array and not _could_be_of(curve, array):

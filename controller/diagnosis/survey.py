@@ -6,6 +6,7 @@ Reading the operating point again costs nothing, and shows how the light has mov
 from collections.abc import Iterable
 
 import numpy as np
+import numpy.ma  # numpy would load it in the middle of the first scan, and hold up that step
 
 from controller.core.messages import Sample
 from controller.core.parts import Knowledge, Probes

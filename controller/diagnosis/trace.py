@@ -9,7 +9,7 @@ from controller.diagnosis.findings import CannotTell, amount, percent
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
 from pvmodel.key_points import open_circuit_volts, short_circuit_amps
-from pvmodel.scatter import Noise, averaged, estimate_noise, without_spikes
+from pvmodel.scatter import Noise, averaged, estimate_noise, plausible, without_spikes
 
 # No instrument or array is truer to its law than this share of full scale, however smooth its curve.
 _LEAST_NOISE = 0.0004
@@ -32,6 +32,7 @@ class Trace:
     @classmethod
     def of(cls, curve: Curve, noise: Noise | None = None) -> "Trace | None":
         """None if the curve has no generating stretch. Without `noise`, it is judged from the points."""
+        curve = plausible(curve)
         if len(curve) < 3:
             return None
         if noise is None:
