@@ -7,7 +7,6 @@ import numpy as np
 from pvmodel.array import Array, Conditions
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
-from pvmodel.key_points import key_points
 from pvmodel.module import Module
 
 
@@ -16,12 +15,17 @@ class Layout:
     modules_per_string: int
     strings: int
     curve: Curve
-    peaks: int
     unshaded_watts: float
 
     @property
     def name(self) -> str:
         return f"{self.modules_per_string} x {self.strings}"
+
+    @property
+    def peaks(self) -> int:
+        """Every local maximum, since the lowest bump can hold a hill climber."""
+        rising = np.diff(self.curve.watts) > 0
+        return int(np.count_nonzero(rising[:-1] & ~rising[1:]))
 
     @property
     def loss(self) -> float:
@@ -47,6 +51,4 @@ def shaded_layout(array: Array, lights: Floats, suns: float = 1.0, celsius: floa
     group_lights = np.repeat(lights, array.groups_per_module).reshape(array.strings, array.groups)
     curve = array.curve(Conditions(suns * group_lights, celsius))
     unshaded = array.curve(Conditions(suns, celsius))
-    return Layout(
-        array.modules_per_string, array.strings, curve, len(key_points(curve).peaks), unshaded.peak_watts
-    )
+    return Layout(array.modules_per_string, array.strings, curve, unshaded.peak_watts)

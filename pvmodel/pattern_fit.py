@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvmodel.array import BLOCKING_DROP_VOLTS, Array
+from pvmodel.array import BLOCKING_DROP_VOLTS, Array, Conditions
 from pvmodel.curve import Curve
 from pvmodel.diode import Diode, Floats
 from pvmodel.pattern_model import Group, string_amps
 from pvmodel.pattern_swarm import Swarm, Tuning
 
-# The paper's pulls are so weak that its swarm stops moving within some twenty rounds.
-TUNING = Tuning(first_inertia=0.7, last_inertia=0.4, own_pull=1.5, social_pull=1.5)
+# With few unknowns and a good start, half the paper's rounds do. Stronger pulls keep the swarm moving.
+TUNING = Tuning(rounds=50, first_inertia=0.7, last_inertia=0.4, own_pull=1.5, social_pull=1.5)
 MOST_SHADOWS = 3
 # Anything brighter is ordinary mismatch between modules.
 SHADED_BELOW = 0.9
@@ -33,6 +33,7 @@ _DARKEST = 0.005
 _ESTIMATE_POINTS = 48
 _FEWEST_POINTS = 8
 _WORST_MISFIT = 0.06
+_V_OC_RANGE = (0.6, 1.3)  # of the rating. Beyond it, the curve is of some other array
 
 
 @dataclass(frozen=True)
@@ -167,6 +168,9 @@ def estimate_shade(curve: Curve, array: Array) -> ShadeEstimate | None:
     """
     points = _thinned(curve)
     if points is None:
+        return None
+    low, high = (share * array.open_circuit_volts(Conditions()) for share in _V_OC_RANGE)
+    if not low < points.volts[-1] < high:
         return None
     quick = TUNING._replace(particles=60, rounds=40)
 

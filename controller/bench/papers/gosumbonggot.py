@@ -1,5 +1,6 @@
 """Gosumbonggot and Fujita: the slope-region search through passing shade, and the hotspot scan."""
 
+from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
@@ -100,17 +101,28 @@ def hotspots() -> Section:
 
 def other_arrays() -> Section:
     array = array_of((*MODULES["250 W"][:5], 3), modules=3, strings=2)
-    scenes = {
-        "Healthy array": ({}, QUIET),
-        "Plain shade": ({"shadow": [{"centre": 2 / 9, "width": 4 / 9, "light": 0.3}]}, None),
-        "One dim cell with a 2-ohm shunt": ({"cell_fault": [{"light": 0.3, "shunt_ohms": 2}]}, None),
-    }
+    shades = [
+        {"shadow": [{"centre": groups / 18, "width": groups / 9, "light": light}]}
+        for groups in range(1, 7)
+        for light in (0.1, 0.4)
+    ]
+    weak_cells = [
+        {"cell_fault": [{"light": light, "shunt_ohms": ohms}]} for light in (0.2, 0.5) for ohms in (2, 5)
+    ]
     claims = [
-        Claim(name, paper, QUIET if _scan(array, scene)[0] is None else FOUND, Kind.IN_KIND)
-        for name, (scene, paper) in scenes.items()
+        Claim(f"{name}: warnings in {len(scenes)}", paper, _warnings(array, scenes), Kind.IN_KIND, 0)
+        for name, scenes, paper in (
+            ("Healthy array", [{"temperature": celsius} for celsius in (5, 25, 60)], 0),
+            ("Plain shade", shades, None),
+            ("One dim, leaky cell", weak_cells, None),
+        )
     ]
     note = "The paper does not try the last two. They are why the slope rule is not pvpeak's default."
     return Section("The slope rule on 3 x 2 with three bypass diodes to a module", claims, note)
+
+
+def _warnings(array: ArraySettings, scenes: Sequence[Mapping[str, Any]]) -> int:
+    return sum(_scan(array, {**scene})[0] is not None for scene in scenes)
 
 
 def _scan(array: ArraySettings, scene: dict[str, Any]) -> tuple[float | None, float | None]:

@@ -11,8 +11,8 @@ from pvmodel.pattern_fit import PatternFit
 FEW_POINTS, MANY_POINTS = 10, 20  # two of the paper's four counts
 FEW_GROUPS = 4
 # The swarm gets a round for each this much of the period, which is some twenty times what one takes.
-SECONDS_PER_ROUND = 0.01
-MOST_ROUNDS_A_STEP = 10
+SECONDS_PER_ROUND = 0.02
+MOST_ROUNDS_A_STEP = 5
 
 SETTLE_S = 1.5
 RIVAL_SHARE = 0.96

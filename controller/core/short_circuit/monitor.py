@@ -81,6 +81,7 @@ class ShortCircuitMonitor:
             if not (reading and steady):
                 if self._asked_at < drop.t or plateau.t - self._asked_at > _ASK_AGAIN_S:
                     self.wants_open_circuit, self._asked_at = True, plateau.t
+                    self._fast.interrupt()
                 return None
         if reading is None:
             return None

@@ -17,6 +17,9 @@ _PLATEAU_SAMPLES = 4
 _PLATEAU_SPREAD = 0.025
 _DIMMEST = 0.08  # of the rated current
 _SETTLING_S = 30.0
+# A fault takes power at a stroke. Heat takes at most this share a second, even off the peak.
+_HEAT_LOSS_PER_S = 0.006
+_UNSEEN_S = 60.0  # anything may happen in a longer gap between readings
 # Shade can hold the peak this much above its place in even light, and it falls back when the shade goes.
 _SHADE_LIFT = 0.12
 
@@ -50,7 +53,10 @@ class DropWatch:
         self._v_mp = v_mp
         self._i_mp = i_mp
         self._volts: list[float] = []
-        self._amps = self._began_at = 0.0
+        self._amps = self._began_at = self._shock = 0.0
+        self._last_watts = (0.0, 0.0)
+        self._last_t: float | None = None
+        self._shock_at = -math.inf
         self._plateaus: deque[Plateau] = deque(maxlen=5)
 
     def interrupt(self) -> None:
@@ -59,6 +65,7 @@ class DropWatch:
 
     def add(self, t: float, volts: float, amps: float, shaded: bool = False) -> Plateau | None:
         """Takes a reading on the peak. Returns the plateau that it completes, if any."""
+        self._note_shock(t, volts * amps)
         if not self._volts:
             self._began_at, self._amps = t, 0.0
         if amps < _DIMMEST * self._i_mp or volts <= 0:
@@ -83,6 +90,21 @@ class DropWatch:
             self.drop = None
             self._plateaus = deque([self._plateaus[-1]], maxlen=self._plateaus.maxlen)
 
+    def _note_shock(self, t: float, watts: float) -> None:
+        """Keep the largest recent loss of power from one reading to the next."""
+        older, old = self._last_watts
+        gap_s = 0.0 if self._last_t is None else t - self._last_t
+        self._last_t, self._last_watts = t, (old, watts)
+        lowest = min(older, old)  # of both sides of the dither
+        if gap_s > _UNSEEN_S:
+            shock = 1.0
+        elif 0 < lowest > watts:
+            shock = 1 - watts / lowest - _HEAT_LOSS_PER_S * gap_s
+        else:
+            return
+        if shock > self._shock or t - self._shock_at > _UNSEEN_S:
+            self._shock, self._shock_at = shock, t
+
     def _usual_volts(self, amps: float) -> float:
         # The series resistance gives back part of what the junctions lose in dim light.
         suns = amps / self._i_mp
@@ -100,5 +122,6 @@ class DropWatch:
             ceiling = before.level * (1 - heating_share(now.t - before.t))
             if before.shaded or now.amps > 1.1 * before.amps:
                 ceiling *= 1 - _SHADE_LIFT
-            if now.level < ceiling * (1 - SMALLEST_DROP):
-                self.drop = Drop(now.t, before, ceiling, 1 - now.level / ceiling)
+            share = 1 - now.level / ceiling
+            if SMALLEST_DROP < share < 1.5 * self._shock:
+                self.drop = Drop(now.t, before, ceiling, share)
