@@ -22,7 +22,7 @@ Figures = dict[str, float | None]
 PVPEAK = [sys.executable, "-c", "from controller.cli.main import main; main()"]
 INSTRUMENTS = {"SCPI": "keysight-el30000", "Modbus": "boost"}
 YEARS = {
-    "default scans, 12 h of light": Year(scans_a_day=72, points_a_scan=60, searches_a_day=100),
+    "a scan every 10 min for 12 h a day": Year(scans_a_day=72, points_a_scan=60, searches_a_day=100),
     "long scans every 5 min, day and night": Year(scans_a_day=288, points_a_scan=130, searches_a_day=500),
 }
 # Seconds between requests: an open page, and Prometheus.

@@ -25,7 +25,7 @@ from drivers.mock.sources import CurveSource
 
 PERIOD_S = 10.0
 DAY_S = 86_400
-VISITS_A_DAY = 24
+VISITS_A_DAY = 6
 _LIGHT_CHANGES_S = 600
 
 

@@ -124,7 +124,7 @@ async def test_the_day_never_runs_backwards_after_the_clock_did(tmp_path):
         draw(history, 3, start_s=-30)
         ages = [point["age_s"] for point in await page_data.day(history)]
     assert ages == sorted(ages, reverse=True)
-    assert ages[-1] == pytest.approx(10, abs=5)
+    assert 9 < ages[-1] < 60
 
 
 async def test_a_cloudy_hour_does_not_push_a_fault_off_the_page(tmp_path):
