@@ -44,6 +44,15 @@ class Bound:
         return min(self.limit * margin, self.rating)
 
 
+def bounds_of(limits: dict[str, float | None], ratings: dict[str, float | None]) -> dict[str, Bound]:
+    """A limit stands in for an unknown rating, and a rating for a limit that was not set."""
+    bounds = {}
+    for name, limit in limits.items():
+        if rating := ratings[name] or limit:
+            bounds[name] = Bound(min(limit or rating, rating), rating)
+    return bounds
+
+
 class Instrument(Protocol):
     """Any operation may raise LinkError, and may be repeated after `resync`."""
 

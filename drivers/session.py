@@ -10,8 +10,18 @@ from typing import TypeVar
 
 import structlog
 
-from drivers.instrument import ABSURD_VOLTS_OR_AMPS, BadReply, Bound, Instrument, NoReply, Refused, Snapshot
+from drivers.instrument import (
+    ABSURD_VOLTS_OR_AMPS,
+    BadReply,
+    Bound,
+    Instrument,
+    NoReply,
+    Refused,
+    Snapshot,
+    bounds_of,
+)
 from drivers.interface import Identity, InstrumentFault, LinkError, Ratings, Reading
+from drivers.set_point import SetPoint
 
 ATTEMPTS = 4
 PATIENCE_IN_TIMEOUTS = 4
@@ -29,21 +39,17 @@ log = structlog.get_logger()
 class Session:
     """The methods of `Driver`, for an array rated at `v_oc` and `i_sc`."""
 
-    _towards_open_circuit = 1  # which way a level moves to draw less
-
     def __init__(self, instrument: Instrument, v_oc: float, i_sc: float) -> None:
         self.instrument = instrument
         self._v_oc, self._i_sc = v_oc, i_sc
         self._ratings = Ratings()
         self._top_volts = 0.0  # the set point that stands for open circuit
-        self._level: float | None = None  # the set point last read back
-        self._wanted: float | None = None  # the set point last written
+        self._set_point = SetPoint(instrument, v_oc)
         self._running = False
         self._left_on = False  # we switched on, and have neither switched off nor lost the link since
         self._made_safe = False
         self._trip_acknowledged = False
         self._audited_at = -math.inf
-        self._told_of_reach = False
 
     def connect(self) -> Identity:
         self._running = self._made_safe = False
@@ -70,7 +76,7 @@ class Session:
         self._switch_off()
         self._refuse_unfit_array(bounds["volts"].rating)
         self._set_up(bounds)
-        self._level = None
+        self._set_point.forget()
         self._set_level(self._open_circuit_level())
         try:
             self._switch_on()
@@ -117,6 +123,10 @@ class Session:
 
     def _open_circuit_level(self) -> float:
         return self._top_volts
+
+    def _set_level(self, level: float) -> None:
+        if not self._set_point.is_at(level):
+            self._retry(partial(self._set_point.move_to, level))
 
     def _refuse_to_overrule(self) -> None:
         if self._left_on and not self._confirmed(self.instrument.read).on:
@@ -222,7 +232,7 @@ class Session:
         return too_much or (off_target and not self._is_open_circuit(seen))
 
     def _expected_volts(self) -> float | None:
-        return self._level
+        return self._set_point.held
 
     def _audit(self) -> None:
         """What is too slow to ask at every sample."""
@@ -231,8 +241,8 @@ class Session:
             self._raise_for_trips()
         if not self._retry(instrument.in_voltage_mode) and not self._confirmed(instrument.in_voltage_mode):
             raise InstrumentFault("someone took the instrument out of constant-voltage mode")
-        if not self._near(self._retry(instrument.level), self._level):
-            self._level = None  # so that the next set point is written, even if it has not changed
+        if not self._retry(self._set_point.is_intact):
+            self._set_point.forget()
         self._audited_at = time.monotonic()
 
     def _raise_for_trips(self) -> None:
@@ -243,43 +253,6 @@ class Session:
         with suppress(LinkError):
             self._raise_for_trips()
         return InstrumentFault("the instrument's input was found off: someone switched it off, or it tripped")
-
-    # The set point
-
-    def _set_level(self, level: float) -> None:
-        if level != self._wanted or self._level is None:
-            self._wanted = level
-            self._level = self._retry(partial(self._write_and_check, level))
-
-    def _write_and_check(self, level: float) -> float:
-        held = self._write(level)
-        if self._near(held, level):
-            return held
-        if self._v_oc <= held < level:  # a ceiling, but above open circuit
-            return held
-        if self._towards_open_circuit * (held - level) > 0 and self._obeys_near(held):
-            if not self._told_of_reach:
-                self._told_of_reach = True
-                log.warning(
-                    "beyond_reach", message=f"The instrument goes no further than {held:g}, not to {level:g}"
-                )
-            return self._write(level)  # the readings are still true, and the core goes by them
-        raise Refused(f"the instrument keeps a set point of {held:g} in place of {level:g}")
-
-    def _write(self, level: float) -> float:
-        self.instrument.write_level(level)
-        held = self.instrument.level()
-        return level if held is None else held
-
-    def _obeys_near(self, held: float) -> bool:
-        """Tells a clamp from a refusal, by a small step that draws less."""
-        trial = held + self._towards_open_circuit * 5 * self.instrument.level_tolerance(held)
-        return 0 <= trial <= self._top_volts and self._near(self._write(trial), trial)
-
-    def _near(self, held: float | None, level: float | None) -> bool:
-        return held is None or (
-            level is not None and abs(held - level) <= self.instrument.level_tolerance(level)
-        )
 
     # Riding out a bad reply
 
@@ -316,15 +289,4 @@ class Session:
             self.instrument.take_remote()
 
     def _lost_its_settings(self) -> bool:
-        held = self.instrument.level()
-        ours = self._near(held, self._level) or self._near(held, self._wanted)
-        return not (ours and self.instrument.in_voltage_mode())
-
-
-def bounds_of(limits: dict[str, float | None], ratings: dict[str, float | None]) -> dict[str, Bound]:
-    """A limit stands in for an unknown rating, and a rating for a limit that was not set."""
-    bounds = {}
-    for name, limit in limits.items():
-        if rating := ratings[name] or limit:
-            bounds[name] = Bound(min(limit or rating, rating), rating)
-    return bounds
+        return not (self._set_point.is_intact() and self.instrument.in_voltage_mode())

@@ -22,13 +22,20 @@ class TcpWire:
         self._clients: set[socket.socket] = set()
         self._turn = threading.Lock()
         self._listener: socket.socket | None = None
-        self.port = port
-        self.plug_in()
+        # Bound but never listening, which keeps the port ours while the instrument is unplugged.
+        self._reservation = socket.socket()
+        try:
+            self._reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            self._reservation.bind((LOOPBACK, port))
+            self.port: int = self._reservation.getsockname()[1]
+            self.plug_in()
+        except OSError:
+            self._reservation.close()
+            raise
 
     def plug_in(self) -> None:
         if not self._listener:
             self._listener = listener = socket.create_server((LOOPBACK, self.port))
-            self.port = listener.getsockname()[1]
             _in_background(lambda: self._accept(listener))
 
     def unplug(self) -> None:
@@ -45,6 +52,7 @@ class TcpWire:
 
     def close(self) -> None:
         self.unplug()
+        self._reservation.close()
 
     def _accept(self, listener: socket.socket) -> None:
         with suppress(OSError):

@@ -4,13 +4,14 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
-from drivers.instrument import ABSURD_VOLTS_OR_AMPS, BadReply, Bound, Snapshot
+from drivers.instrument import ABSURD_VOLTS_OR_AMPS, BadReply, Bound, Snapshot, bounds_of
 from drivers.interface import Identity, InstrumentFault, LinkError, Ratings, Reading
 from drivers.modbus.duty import DutyRegulator
 from drivers.modbus.instrument import ModbusInstrument
 from drivers.modbus.output_guard import LIT_VOLTS, OutputGuard
 from drivers.modbus.profile import ConverterTable
-from drivers.session import Session, bounds_of
+from drivers.session import Session
+from drivers.set_point import SetPoint
 
 LITTLE_SHARE_OF_I_SC = 0.005
 
@@ -31,7 +32,7 @@ class ConverterSession(Session):
         super().__init__(instrument, v_oc, i_sc)
         self._table = table
         self._by_duty = table.control == "duty"
-        self._towards_open_circuit = -1 if self._by_duty else 1
+        self._set_point = SetPoint(instrument, v_oc, towards_open_circuit=-1 if self._by_duty else 1)
         self._output_limits = {"output_volts": output_limits.volts, "output_amps": output_limits.amps}
 
     def connect(self) -> Identity:
@@ -58,8 +59,8 @@ class ConverterSession(Session):
         seen = self._look()
         if not self._running:
             return Reading(seen.volts, seen.amps)
-        if self._by_duty and self._level is not None:
-            self._duty.observe(seen, self._level)
+        if self._by_duty and self._set_point.held is not None:
+            self._duty.observe(seen, self._set_point.held)
         if reason := self._guard.observe(seen, time.monotonic()):
             with suppress(LinkError):  # now, and not when the fault has worked its way up
                 self._switch_off()
@@ -94,7 +95,7 @@ class ConverterSession(Session):
         return seen
 
     def _expected_volts(self) -> float | None:
-        return None if self._by_duty else self._level
+        return None if self._by_duty else self._set_point.held
 
     def _open_circuit_level(self) -> float:
         return self._table.min_duty if self._by_duty else super()._open_circuit_level()

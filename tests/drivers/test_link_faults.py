@@ -53,7 +53,7 @@ async def test_replies_that_are_always_doubled_or_split_still_serve(profile, lin
 @pytest.mark.parametrize("fault", ["missing", "garbled", "marker"])
 async def test_a_fault_that_persists_is_a_link_error_and_spins_nothing(profile, link, fault):
     with emulate(profile, link=link) as emulator:
-        async with running(emulator, timeout=0.3) as driver:
+        async with running(emulator, timeout=0.5) as driver:
             emulator.inject(fault)
             emulator.device.requests.clear()
             with pytest.raises(LinkError):

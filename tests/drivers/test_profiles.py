@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from drivers.factory import make_driver
@@ -8,6 +10,7 @@ from drivers.scpi.profile import ScpiProfile
 from drivers.settings import DriverSettings
 from pvmodel.errors import InputError
 from tests.drivers.rig import PROFILES, array_of, emulate, reading_at, running, write_profile
+from tests.support import ROOT
 
 ADDRESSES = {"scpi": "TCPIP0::127.0.0.1::1::SOCKET", "modbus": "tcp://127.0.0.1:1"}
 RIGOL, BOOST, TRISTAR = (f'extends = "{name}"\n' for name in ("rigol-dl3000", "boost", "morningstar-tristar"))
@@ -101,19 +104,16 @@ def test_a_profile_changes_only_what_it_names_in_any_case_and_encoding(tmp_path)
     assert "serial" not in profile.registers
 
 
-async def test_a_load_that_no_profile_knows_is_added_without_python(tmp_path):
-    text = """
-        kind = "scpi"
-        identity = "ACME"
-        safe_state = "input off"
-        open_circuit = "a high set point"
-        models = [{ volts = 100, amps = 20, watts = 300 }]
-        setup = [{ send = "FUNC VOLT" }]
-        pacing = { period = 0.1, settle = 0.0 }
-        commands = { on = "INP 1", off = "INP 0", level = "VOLT {value}", remote = ["SYST:REM"] }
-        queries = { volts = "MEAS:VOLT?", amps = "MEAS:CURR?", input = "INP?" }
-    """
-    with emulate("itech-it8800") as emulator:
-        emulator.device.identity = "ACME,Sink 3,{serial},1"
-        async with running(emulator, **write_profile(tmp_path, text)) as driver:
-            assert (await reading_at(driver, 31)).amps == pytest.approx(8.07, abs=0.01)
+async def test_the_examples_in_the_manual_work(tmp_path):
+    _, extension, scpi, modbus = re.findall(
+        r"```toml\n(.*?)```", (ROOT / "docs/profiles.md").read_text(), re.S
+    )
+    write_profile(tmp_path, extension)
+    unopened_driver("modbus", "mine.toml", tmp_path)
+    for text, family in ((scpi, "itech-it8800"), (modbus, "boost")):
+        with emulate(family) as emulator:
+            emulator.device.identity = "ACME,SINK-300,{serial},1"
+            async with running(emulator, **write_profile(tmp_path, text)) as driver:
+                assert (await reading_at(driver, 31)).amps == pytest.approx(8.07, abs=0.01)
+                await driver.make_safe()
+            assert emulator.device.is_safe

@@ -66,8 +66,10 @@ async def test_a_set_point_is_reached_within_the_settling_time(instrument, confi
     """So near to open circuit that little current flows. If it fails, raise control.settle."""
     await instrument.switch_on(ratings.envelope(config, instrument.identity))
     opened = await settled(instrument, config, None)
-    loaded = await settled(instrument, config, 0.99 * opened.volts)
-    assert loaded.volts == pytest.approx(0.99 * opened.volts, rel=0.005)
+    for _ in range(8):  # a duty converter learns its losses
+        await settled(instrument, config, 0.995 * opened.volts)
+    loaded = await settled(instrument, config, 0.985 * opened.volts)
+    assert loaded.volts == pytest.approx(0.985 * opened.volts, rel=0.005)
     assert loaded.amps > opened.amps
 
 
