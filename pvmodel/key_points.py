@@ -19,14 +19,14 @@ from pvmodel.scatter import Noise, averaged, distance_along, estimate_noise, pla
 # The standard takes a reading as it stands when the other quantity is within these shares of zero.
 _SHORT_CIRCUIT_VOLTS_SHARE = 0.005
 _OPEN_CIRCUIT_AMPS_SHARE = 0.001
-_ROUGH_VOLTS_SHARE = 0.002
+_ROUGH_VOLTS_SHARE, _ROUGH_AMPS_SHARE = 0.002, 0.01
 # How far we extrapolate: to short circuit, and to open circuit in current and in voltage.
 _REACH_TO_SHORT = 0.12
 _REACH_TO_OPEN_AMPS = 0.1
 _REACH_TO_OPEN_VOLTS = 0.03
 # Shares of the highest point's voltage and current. The first is the standard's.
 _PEAK_WINDOWS = ((0.75, 1.15), (0.9, 1.08), (0.95, 1.04), (0.98, 1.02))
-_PEAK_MISFIT = 0.004
+_PEAK_MISFIT = 0.005
 _PEAK_PROMINENCE = 0.02
 
 
@@ -122,6 +122,8 @@ def _peaks(curve: Curve, noise: Noise) -> tuple[PowerPeak, ...]:
     order = np.argsort(distance_along(calm))
     volts, watts, counts = calm.volts[order], calm.watts[order], counts[order]
     noise_watts = np.hypot(volts * noise.amps, calm.amps[order] * noise.volts) / np.sqrt(counts)
+    if noise.amps > _ROUGH_AMPS_SHARE * calm.amps.max():  # the highest raw point would mark only the noise
+        curve, counts = calm, np.ones_like(counts)
     least_prominence = np.maximum(_PEAK_PROMINENCE * watts.max(), 6 * noise_watts)
     least_prominence[watts.argmax()] = 0.0
     clear_of_noise = (watts > 4 * noise_watts) & (volts > 0)
@@ -160,7 +162,7 @@ def _summit(curve: Curve, hill: NDArray[np.bool_], near_volts: float, noise_watt
         misfit = float(np.std(quartic(volts[inside]) - watts[inside]))
         if (
             0 < best < len(grid) - 1
-            and max(2 * misfit, abs(fitted[best] - watts[top]) - 2 * noise_watts) < allowed
+            and max(1.25 * misfit, abs(fitted[best] - watts[top]) - noise_watts) < allowed
         ):
             return PowerPeak(float(grid[best]), float(fitted[best]))
     return PowerPeak(float(volts[top]), float(watts[top]))

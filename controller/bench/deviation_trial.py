@@ -27,7 +27,7 @@ Row = dict[str, float | None]
 
 def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
     columns = tuple(Column(kind.value, ADVICE[kind].title) for kind in Kind)
-    rows = confusion(REPORT_SEEDS, 15 if quick else 300, mapper)
+    rows = confusion(REPORT_SEEDS, 15 if quick else 200, mapper)
     note = "Simulated. Each row is one fault, and each column the percentage of its sweeps with that finding."
     tables = [ResultTable("deviations", "Findings for each fault", columns, rows, note)]
     if data:

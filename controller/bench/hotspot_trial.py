@@ -31,12 +31,12 @@ class Family:
 
 
 FAMILIES = {
-    "1-6 modules": Family(SINGLE_STRINGS, 150),
-    "1-6 modules, weak cell beside shade": Family(SINGLE_STRINGS, 40, "weak and shaded"),
-    "7-15 modules": Family(((7, 15), (1, 1)), 40),
+    "1-6 modules": Family(SINGLE_STRINGS, 120),
+    "1-6 modules, weak cell beside shade": Family(SINGLE_STRINGS, 30, "weak and shaded"),
+    "7-15 modules": Family(((7, 15), (1, 1)), 30),
     "16-25 modules": Family(((16, 25), (1, 1)), 20),
-    "2 strings of 1-6": Family(((1, 6), (2, 2)), 30),
-    "3-6 strings of 1-6": Family(((1, 6), (3, 6)), 30),
+    "2 strings of 1-6": Family(((1, 6), (2, 2)), 20),
+    "3-6 strings of 1-6": Family(((1, 6), (3, 6)), 20),
 }
 COLUMNS = (
     Column("cases", "Cases", 0),
@@ -58,7 +58,7 @@ class Outcome:
 
 
 def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
-    families = {"1-6 modules": Family(SINGLE_STRINGS, 20)} if quick else FAMILIES
+    families = {"1-6 modules": Family(SINGLE_STRINGS, 12)} if quick else FAMILIES
     note = (
         "Simulated. Caught and False are alarms within two scans, on arrays with a weak leaky cell and on "
         "sound or plainly shaded ones. Cost is the periods of peak power that one scan loses."

@@ -50,8 +50,8 @@ class _Standard(NamedTuple):
     suns: float | None  # None without a datasheet
 
 
-# The worst that sound crystalline modules show, hot and in full sun. Only this can be used with no datasheet.
-_ANY_MODULE = _Standard(Shape(thermal=0.075, series=0.14, leak=0.12), roundest=0.085, suns=None)
+# With no datasheet, we can only go by terms beyond those of any sound crystalline module.
+_ANY_MODULE = _Standard(Shape(thermal=0.085, series=0.2, leak=0.12), roundest=0.1, suns=None)
 
 
 def judge_fill(trace: Trace, faces: list[Face], context: Context) -> dict[Kind, Verdict]:
@@ -88,8 +88,11 @@ def _from_datasheet(trace: Trace, array: ArraySettings, context: Context) -> _St
 
 def _share_blame(seen: Shape, standard: _Standard) -> tuple[float, float]:
     """The power lost to the knee and to series resistance; 0 for one that is not at fault."""
-    # Many datasheets imply a leak that the array does not have, and that is slack for the other two terms.
-    sound = standard.sound._replace(leak=max(standard.sound.leak, seen.leak))
+    sound = standard.sound
+    if standard.suns:  # many datasheets imply a leak that the array lacks, which is slack for the other terms
+        sound = sound._replace(leak=max(sound.leak, seen.leak))
+    else:  # each term is held against its own worst
+        sound = Shape(min(sound.thermal, seen.thermal), min(sound.series, seen.series), seen.leak)
     knee_loss = seen.loss_against(seen._replace(thermal=sound.thermal))
     series_loss = seen.loss_against(seen._replace(series=sound.series))
     with_sound_knee = seen._replace(thermal=min(seen.thermal, standard.roundest))

@@ -87,7 +87,9 @@ def _is_proven(face: Face, context: Context) -> bool:
     fit, points = face.leaky, len(face.v)
     beyond_noise = max(fit.chi_square - points, 0.0)
     # Mismatch between sound cells in every string adds up to the look of a ramp in one.
-    mismatch = 3 * points if context.strings > 1 else 0
+    mismatch = 3.0 * points if context.strings > 1 else 0.0
+    if fit.ramp.resistance < 2 * _LEAST_RAMP_SHARE:  # a tracer's own quirks can come close to this
+        mismatch = max(mismatch, 3 * fit.chi_square - _PROVEN_GAIN)
     fits = beyond_noise < points or fit.misfit < 0.05 * fit.ramp.lost
     return fits and face.gain > _PROVEN_GAIN + 4 * beyond_noise + mismatch
 

@@ -14,7 +14,7 @@ from controller.diagnosis.trace import Trace
 
 # Arrays miss their datasheets by about 3 %, and irradiance sensors are no better.
 _CURRENT_TOLERANCE = 0.08
-_VOLTAGE_TOLERANCES = (0.05, 0.08)
+_VOLTAGE_TOLERANCES = (0.045, 0.08)
 _LEAST_IRRADIANCE = 100.0
 
 

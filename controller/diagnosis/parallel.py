@@ -39,11 +39,11 @@ def weakest_string(trace: Trace, strings: int, group: float) -> Work[Face | None
     weights = 1 / np.hypot(trace.noise_i[chosen], slopes * trace.noise_v[chosen])
 
     def sound_errors(terms: Floats) -> Floats:
-        return (_sound_current(v, *terms.T[:_LAW_TERMS, :, None]) - i) * weights
+        return np.asarray((_sound_current(v, *terms.T[:_LAW_TERMS, :, None]) - i) * weights)
 
     def leaky_errors(terms: Floats) -> Floats:
         sound, weak = _string_currents(v, terms)
-        return (((strings - 1) * sound + weak) / strings - i) * weights
+        return np.asarray((((strings - 1) * sound + weak) / strings - i) * weights)
 
     sound, sound_chi, _ = yield from _least_squares(sound_errors, _TYPICAL_LAW)
     yield

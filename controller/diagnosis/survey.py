@@ -139,4 +139,4 @@ class Survey:
 
     @staticmethod
     def _light(looks: list[Sample]) -> Floats:
-        return np.array([look.watts for look in looks]) / looks[0].watts
+        return np.array([look.watts / looks[0].watts for look in looks])

@@ -13,6 +13,7 @@ from pvmodel.scatter import Noise, averaged, estimate_noise, plausible, without_
 
 # No instrument or array is truer to its law than this share of full scale, however smooth its curve.
 _LEAST_NOISE = 0.0004
+_MOST_AVERAGED = 8  # beyond this, averaging noisy points biases them as much as it calms them
 _UNSTEADY_RISE = 0.015
 
 
@@ -49,11 +50,12 @@ class Trace:
         top_volts, top_amps = float(calm.volts[-1]), float(calm.amps.max())
         if len(calm) < 3 or top_volts <= 0 or top_amps <= 0 or np.ptp(calm.volts) <= 0:
             return None
+        calming = np.sqrt(np.minimum(counts, _MOST_AVERAGED))
         return cls(
             calm.volts / top_volts,
             calm.amps / top_amps,
-            np.maximum(noise.volts / top_volts / np.sqrt(counts), _LEAST_NOISE),
-            np.maximum(noise.amps / top_amps / np.sqrt(counts), _LEAST_NOISE),
+            np.maximum(noise.volts / top_volts / calming, _LEAST_NOISE),
+            np.maximum(noise.amps / top_amps / calming, _LEAST_NOISE),
             top_volts,
             top_amps,
             v_oc,

@@ -1,0 +1,82 @@
+import json
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from controller.diagnosis.report import curve_report
+from pvmodel.curve import Curve
+from tests.controller.diagnosis.support import SHAPES, WEAK_CELL, array_of, found, reasons, sweep
+
+ARRAY = array_of()
+
+
+def test_a_plain_step_in_dim_light_is_still_a_step():
+    report = curve_report(sweep(ARRAY, suns=[0.05, 0.05, 0.02]), ARRAY)
+    assert found(report) == {"steps"}
+    assert "5 % of full sun" in reasons(report)["hotspot_risk"]
+
+
+@pytest.mark.parametrize("points", [40, 200, 3000])
+@pytest.mark.parametrize("noise", [0.002, 0.006, 0.03])
+def test_noise_is_not_a_finding(noise, points):
+    for seed in range(3):
+        assert not found(curve_report(sweep(ARRAY, points, noise, seed), ARRAY, 1000, 25))
+
+
+def test_light_that_changed_is_not_a_finding():
+    curve = sweep(ARRAY)
+    cloud = 1 - 0.1 * np.exp(-(((curve.volts - 15) / 5) ** 2))
+    report = curve_report(Curve(curve.volts, curve.amps * cloud), ARRAY, 1000, 25)
+    assert not found(report)
+    assert all("light changed" in reasons(report)[kind] for kind in ("steps", "hotspot_risk", *SHAPES))
+
+
+def test_a_sweep_that_starts_high_leaves_out_only_what_lay_below():
+    report = curve_report(sweep(ARRAY, span=(0.45, 1), cell_faults=(WEAK_CELL,)), ARRAY, 1000, 25)
+    assert report["i_sc"] is None
+    assert found(report) == {"hotspot_risk"}
+    assert "no lower than" in reasons(report)["steps"]
+    assert "low_voltage" not in reasons(report)
+
+
+def test_a_sweep_that_stops_short_is_not_low_voltage():
+    report = curve_report(sweep(ARRAY, span=(0, 0.85)), ARRAY, 1000, 25)
+    assert report["v_oc"] is None
+    assert not found(report)
+    assert "short of open circuit" in reasons(report)["low_voltage"]
+    assert "low_current" not in reasons(report)
+
+
+def test_a_gap_leaves_doubt_only_where_the_current_fell_across_it():
+    def without_middle(curve):
+        kept = (curve.volts < 3) | (curve.volts > 18)
+        return curve_report(Curve(curve.volts[kept], curve.amps[kept]), ARRAY)
+
+    assert "steps" not in reasons(without_middle(sweep(ARRAY)))
+    shunted = without_middle(sweep(ARRAY, module={"resistance_shunt": 20.0}))
+    assert "no points between" in reasons(shunted)["steps"]
+
+
+def test_a_dark_sweep_assesses_nothing():
+    report = curve_report(
+        Curve.from_points(*np.random.default_rng(0).normal(0, 0.01, (2, 100))), ARRAY, 800, 25
+    )
+    assert len(report["not_assessed"]) == 7
+
+
+readings = st.floats(allow_nan=False, allow_infinity=False) | st.integers(-2, 40).map(float)
+
+
+@settings(max_examples=150)
+@given(st.lists(st.tuples(readings, readings), max_size=30), st.booleans(), st.sampled_from([None, 1, 2]))
+def test_any_points_give_a_report_fit_for_json(points, falling, strings):
+    volts, amps = np.array(points).reshape(-1, 2).T
+    curve = Curve(np.sort(volts), np.sort(amps)[::-1] / 4 if falling else amps)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        report = curve_report(curve, strings and array_of(1, strings), 800, 25)
+    assert json.loads(json.dumps(report, allow_nan=False)) == report
+    assert not found(report) & set(reasons(report))
