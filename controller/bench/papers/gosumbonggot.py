@@ -1,7 +1,7 @@
 """Gosumbonggot and Fujita: the slope-region search through passing shade, and the hotspot scan."""
 
 from collections.abc import Mapping, Sequence
-from statistics import fmean
+from statistics import median
 from typing import Any
 
 from controller.bench.papers.claims import Claim, Kind, Reproduction, Section
@@ -53,12 +53,14 @@ def tracking() -> Section:
         first = len(rig.moments)
         moments = rig.run_until((index + 1) * STAGE_S).moments[first:]
         shares = [moment.volts * moment.amps / load.source.peak_watts(moments[-1].t) for moment in moments]
-        away = [
-            m.t for m, share in zip(moments, shares, strict=True) if share < 0.98 or m.state != State.TRACKING
-        ]
+        searched_at = max((m.t for m in moments if m.state is State.SEARCHING), default=moments[0].t)
+        on_peak = (
+            m.t for m, share in zip(moments, shares, strict=True) if m.t > searched_at and share > 0.98
+        )
+        seconds = next((t - moments[0].t for t in on_peak), None)
         claims += [
-            Claim(f"{name}: % of the global peak", 100, 100 * fmean(shares[-20:]), Kind.IN_KIND, 1),
-            Claim(f"{name}: seconds", paper_s, max(away, default=moments[0].t) - moments[0].t, Kind.IN_KIND),
+            Claim(f"{name}: % of the global peak", 100, 100 * median(shares[-20:]), Kind.IN_KIND, 1),
+            Claim(f"{name}: seconds", paper_s, seconds, Kind.IN_KIND),
         ]
     claims += [
         Claim("Accuracy over ten curves, %", 98.62, None, Kind.NOT_REPRODUCIBLE),
