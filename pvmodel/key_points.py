@@ -149,6 +149,7 @@ def _summit(curve: Curve, hill: NDArray[np.bool_], near_volts: float, noise_watt
     volts, amps, watts = curve.volts[hill], curve.amps[hill], curve.watts[hill]
     distance = np.abs(volts - near_volts)
     top = int(np.where(distance <= max(0.05 * near_volts, distance.min()), watts, -np.inf).argmax())
+    allowed = _PEAK_MISFIT * watts[top]
     for low, high in _PEAK_WINDOWS:
         inside = (volts >= low * volts[top]) & (volts <= high * volts[top])
         inside &= (amps >= low * amps[top]) & (amps <= high * amps[top])
@@ -158,11 +159,8 @@ def _summit(curve: Curve, hill: NDArray[np.bool_], near_volts: float, noise_watt
         grid = np.linspace(volts[inside].min(), volts[inside].max(), 2001)
         fitted = quartic(grid)
         best = int(fitted.argmax())
-        allowed = _PEAK_MISFIT * watts[top] + 2 * noise_watts
-        misfit = float(np.std(quartic(volts[inside]) - watts[inside]))
-        if (
-            0 < best < len(grid) - 1
-            and max(1.25 * misfit, abs(fitted[best] - watts[top]) - noise_watts) < allowed
-        ):
+        fits = np.std(quartic(volts[inside]) - watts[inside]) < 0.8 * allowed + 1.5 * noise_watts
+        agrees = abs(fitted[best] - watts[top]) < allowed + 3 * noise_watts
+        if fits and agrees and 0 < best < len(grid) - 1:
             return PowerPeak(float(grid[best]), float(fitted[best]))
     return PowerPeak(float(volts[top]), float(watts[top]))

@@ -9,7 +9,7 @@ from controller.diagnosis.findings import CannotTell, Finding, Kind, Verdict
 from controller.diagnosis.hotspot import hinted, judge_hotspot, out_of_sight, ramp_span, suspected
 from controller.diagnosis.levels import judge_current, judge_voltage
 from controller.diagnosis.parallel import weakest_string
-from controller.diagnosis.steps import find_notches, judge_steps
+from controller.diagnosis.steps import WAVY, find_notches, judge_steps
 from controller.diagnosis.trace import Trace
 from controller.diagnosis.work import Work, finish
 from pvmodel.curve import Curve
@@ -70,7 +70,9 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
         Kind.LOW_CURRENT: judge_current(trace, context),
         Kind.LOW_VOLTAGE: judge_voltage(trace, notches, context),
     }
-    if notches or isinstance(hotspot, Finding):
+    if verdicts[Kind.STEPS] is WAVY:
+        verdicts |= dict.fromkeys(fill.KINDS, WAVY)
+    elif notches or isinstance(hotspot, Finding):
         verdicts |= dict.fromkeys(fill.KINDS, CannotTell("steps or a ramp distort the curve's shape"))
     elif any(hinted(trace, face, context) for face in weak_faces):
         verdicts |= dict.fromkeys(fill.KINDS, CannotTell("a faint ramp may be distorting the curve's shape"))

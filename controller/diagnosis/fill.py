@@ -12,6 +12,7 @@ from controller.core.settings import ArraySettings
 from controller.diagnosis.context import NEEDS_DATASHEET, Context, expected_diode, likely_conditions
 from controller.diagnosis.faces import Face
 from controller.diagnosis.findings import CannotTell, Confidence, Finding, Kind, Verdict, amount, percent
+from controller.diagnosis.steps import WAVY
 from controller.diagnosis.trace import Trace
 from pvmodel.module import BOLTZMANN_EV_PER_K
 
@@ -135,12 +136,23 @@ def _judge_shunt(trace: Trace, seen: Shape, standard: _Standard) -> Verdict:
     # A harmless leak is a larger share of a smaller current.
     if extra < _LEAST_EXTRA_LEAK * max(0.6 / (standard.suns or 1.0), 1.0):
         return None if standard.suns or extra < 0 else NEEDS_DATASHEET
+    if _top_wavers(trace):
+        return WAVY
     ohms = amount(trace.top_volts / trace.top_amps / seen.leak, "ohms")
     text = (
         f"The current sags by {percent(seen.leak / 2)} from 0 V to half of Voc, as through a leak of {ohms}"
     )
     loss = seen.loss_against(seen._replace(leak=standard.sound.leak))
     return _verdict(Kind.SHUNT, text, loss, extra * max(0.6 - trace.v[0], 0.1) / trace.noise, standard)
+
+
+def _top_wavers(trace: Trace) -> bool:
+    """A leak tilts the top of the curve but leaves it straight. Fading light seldom does."""
+    top = trace.v < 0.5
+    if np.count_nonzero(top) < 6:
+        return False
+    line = np.polyval(np.polyfit(trace.v[top], trace.i[top], 1), trace.v[top])
+    return bool(np.std(trace.i[top] - line) > 0.002 + 1.5 * trace.noise)
 
 
 def _verdict(kind: Kind, seen_text: str, loss: float, sigmas: float, standard: _Standard) -> Verdict:

@@ -11,7 +11,10 @@ from pvmodel.diode import Floats
 
 _LEAST_DEPTH = 0.015  # of the highest current
 _LEAST_WIDTH = 0.004  # of the highest voltage: on the steep side, a slight waver makes a deep hollow
+_LEAST_SLOPE = 0.3
 _SIGMAS = 4.5
+
+WAVY = CannotTell("the curve wavers with no plain step, as when the light changes during a sweep")
 
 
 class Notch(NamedTuple):
@@ -19,9 +22,9 @@ class Notch(NamedTuple):
 
     v: float  # its deepest point
     i: float
-    upper_i: float  # the bulges on either side
-    lower_i: float
+    upper_i: float  # the bulge before it
     strength: float  # its depth over the least that counts
+    gentle: bool  # no knee leads into it, as when the light changes
 
 
 def find_notches(trace: Trace) -> list[Notch]:
@@ -40,7 +43,11 @@ def find_notches(trace: Trace) -> list[Notch]:
         deepest = int((depth / least).argmax())
         at = left + 1 + deepest
         if depth[deepest] > least[deepest]:
-            notches.append(Notch(v[at], i[at], i[left], i[right], depth[deepest] / least[deepest]))
+            gentle = (
+                trace.slopes(v[left : at + 1], 0.03).max() < _LEAST_SLOPE
+                and np.diff(v[left : at + 1]).max() < 0.08
+            )
+            notches.append(Notch(v[at], i[at], i[left], depth[deepest] / least[deepest], gentle))
     return notches
 
 
@@ -49,6 +56,8 @@ def judge_steps(trace: Trace, notches: list[Notch]) -> Verdict:
         doubt = trace.unsteady() or trace.noisier_than(0.015) or trace.gap(0.15, 0.05)
         missed = trace.missed_below(0.25) or trace.missed_open_circuit()
         return doubt or (missed and CannotTell(missed.reason, nothing_seen=True))
+    if all(notch.gentle for notch in notches):
+        return WAVY
     main = max(notches, key=lambda notch: notch.strength)
     others = f", the plainest of {len(notches)} steps" if len(notches) > 1 else ""
     return Finding(

@@ -88,7 +88,7 @@ class Trace:
     def noisier_than(self, share: float) -> CannotTell | None:
         if self.noise <= share:
             return None
-        return CannotTell(f"the noise is {100 * self.noise:.1f} % of the current, which would hide it")
+        return CannotTell(f"noise or changing light scatters the current by {100 * self.noise:.1f} %")
 
     def missed_open_circuit(self) -> CannotTell | None:
         if self.v_oc is not None:

@@ -34,6 +34,14 @@ def test_light_that_changed_is_not_a_finding():
     assert all("light changed" in reasons(report)[kind] for kind in ("steps", "hotspot_risk", *SHAPES))
 
 
+def test_light_that_fades_unevenly_is_neither_a_step_nor_a_shunt():
+    curve = sweep(ARRAY)
+    fading = np.interp(curve.volts, [0, 20, 38], [1, 0.9, 0.9])
+    report = curve_report(Curve(curve.volts, curve.amps * fading), ARRAY)
+    assert not found(report)
+    assert "light changes" in reasons(report)["shunt"]
+
+
 def test_a_sweep_that_starts_high_leaves_out_only_what_lay_below():
     report = curve_report(sweep(ARRAY, span=(0.45, 1), cell_faults=(WEAK_CELL,)), ARRAY, 1000, 25)
     assert report["i_sc"] is None
