@@ -23,7 +23,7 @@ def draw_hills(console: Console, clear: Curve, now: Curve, moment: Moment) -> Te
     figure.clear()
     figure.theme("colorless")
     figure.plot_size(
-        width, min(max(console.height - 12, _LOWEST), _TALLEST) if console.is_terminal else _TALLEST
+        width, min(max(console.height - 10, _LOWEST), _TALLEST) if console.is_terminal else _TALLEST
     )
 
     dots = np.linspace(0, clear.volts[-1], width // 3)

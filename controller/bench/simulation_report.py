@@ -97,11 +97,17 @@ def _summary_rows(simulation: Simulation, summary: Summary) -> Iterator[tuple[st
     yield "Simulated", f"{_clock(simulation.duration_s)}, with a sample every {simulation.period_s:g} s"
     yield "Energy", f"{_energy(summary.drawn_wh)} of the {_energy(summary.available_wh)} available"
     yield "Efficiency", _percent(summary.share(summary.drawn_wh))
-    if summary.climber_wh is not None:
-        yield "Climber", f"{_energy(summary.climber_wh)}, {_percent(summary.share(summary.climber_wh))}"
+    if (climber_wh := summary.climber_wh) is not None:
+        yield (
+            "Compared",
+            f"a plain hill climber drew {_energy(climber_wh)}, {_percent(summary.share(climber_wh))}",
+        )
     if last := summary.last:
-        place = f"{last.point.watts:.5g} W at {last.point.volts:.4g} V"
-        yield "At the end", f"{last.decision.state}, {place}; the peak is {last.available_watts:.5g} W"
+        place = f"{round(last.point.watts, 4):.5g} W at {last.point.volts:.4g} V"
+        yield (
+            "At the end",
+            f"{last.decision.state}, {place}; the peak is {round(last.available_watts, 4):.5g} W",
+        )
     states = summary.states
     yield "Time spent", ", ".join(f"{state} {n / states.total():.1%}" for state, n in states.most_common())
     yield "Events", ", ".join(f"{count} {kind}" for kind, count in summary.event_counts.items()) or "none"

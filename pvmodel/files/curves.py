@@ -80,11 +80,7 @@ def _find_pairs(tables: list[Table], hints: ReadHints, left_out: list[str]) -> l
     hinted = bool(hints.volts_column or hints.amps_column)
     found: dict[Table, list[Pair]] = {}
     problems: dict[Table, InputError] = {}
-    long = [
-        t
-        for t in tables
-        if t is largest or len(t.lines) >= MIN_POINTS or any(c.holds_lists for c in t.columns)
-    ]
+    long = [table for table in tables if table is largest or _could_hold_a_curve(table)]
     for choose, among in ((named_pairs, main if hinted else long), (guessed_pairs, main)):
         for table in among:
             try:
@@ -101,6 +97,10 @@ def _find_pairs(tables: list[Table], hints: ReadHints, left_out: list[str]) -> l
             why = problems.get(table, "no columns are headed as a voltage and a current")
             left_out.append(f"in the table at {table.place}, {why}")
     return [(table, found[table]) for table in tables if table in found]
+
+
+def _could_hold_a_curve(table: Table) -> bool:
+    return len(table.lines) >= MIN_POINTS or any(column.holds_lists for column in table.columns)
 
 
 def _curves(

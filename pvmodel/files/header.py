@@ -1,5 +1,7 @@
 """Names a table's columns from the rows of words above it."""
 
+from itertools import pairwise
+
 from pvmodel.errors import InputError
 from pvmodel.files.cells import is_missing, match_number
 from pvmodel.files.headings import Quantity, Standing, interpret, is_unit
@@ -30,13 +32,11 @@ def name_columns(table: Table, above: list[list[str]]) -> None:
         _apply(table, rows[at], rows[at + 1 :], rows[at - 1] if at else [])
     table.title = " ".join(_filled(titles[-1])) if titles else ""
     table.preamble = "\n".join(" ".join(row)[:200] for row in rows[:at])
-    for before, column, following in zip(
-        [None, *table.columns], table.columns, [*table.columns[1:], None], strict=False
-    ):
-        if (
-            at is None and before and _is_label(before) and not table.columns[0].holds_numbers
-        ):  # as in "V=12.3, I=0.5"
-            column.name = before.sample[0]
+    if at is None and not table.columns[0].holds_numbers:
+        for label, column in pairwise(table.columns):
+            if _is_label(label):  # as in "V=12.3, I=0.5"
+                column.name = label.sample[0]
+    for column, following in zip(table.columns, [*table.columns[1:], None], strict=True):
         if column.holds_numbers and column.meaning.scale is None:
             column.unit = column.unit or _unit_in_cells(column, following)
 
@@ -109,7 +109,7 @@ def _is_label(column: Column) -> bool:
 
 def _unit_in_cells(column: Column, following: Column | None) -> str:
     number = match_number(column.sample[0])
-    if number and is_unit(number["unit"]):
+    if number and is_unit(number["unit"]) and len(set(column.sample)) > 2:  # string "1A" is no current
         return number["unit"]
     if following and len(set(following.sample)) == 1 and is_unit(unit := following.sample[0]):
         return unit

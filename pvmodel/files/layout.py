@@ -18,8 +18,10 @@ MAX_TABLES = 20_000
 MAX_COLUMNS = 20_000
 _CHUNK_CELLS = 200_000
 _KEPT_ROWS_OF_WORDS = 1000
+_SHORTEST_RUN = 4
 _SUMS = re.compile(
-    r"\W*+(sub)?(totale?|sum|summe|gesamt|somme|suma|mean|average|avg|mittel|moyenne|media|promedio|max|min)",
+    r"\W*+((sub)?total[es]?|sum(me|a)?|gesamt|somme|mean|average|avg|mittel(wert)?|moyenne|media|promedio"
+    r"|max(imum)?|min(imum)?)\b",
     re.IGNORECASE,
 ).match
 
@@ -67,6 +69,8 @@ def _tables(sheet: Sheet) -> Iterator[Table]:
             elif block:
                 yield block.finish(held)
             block = _Block(sheet, held, cells)
+        elif block and block.takes_words(held, cells):
+            block.bridge(held)
         else:
             if values or words:
                 held.append((line, cells))
@@ -91,9 +95,8 @@ def _header_among(held: list[Row]) -> list[list[str]] | None:
     rows = []
     for _, cells in held[-DEEPEST_HEADER:]:
         values, words = _places(cells)
-        if len(words) > max(len(values), 1) or (
-            words and not starts_like_value(cells[0]) and len(values) > 1 and names_quantities(cells)
-        ):
+        numbered = len(values) > 1 and 0 in words and names_quantities(cells)  # like "Volts, 1000, 800"
+        if len(words) > max(len(values), 1) or numbered:
             rows.append(cells)
     return list(dropwhile(lambda cells: not names_quantities(cells), rows)) or rows or None
 
@@ -135,6 +138,19 @@ class _Block:
         """Whether this row shows the block so far to be a preamble: it has values where that had words."""
         return self._may_be_preamble and bool(values & self._words)
 
+    def takes_words(self, held: list[Row], cells: list[str]) -> bool:
+        """Let a column turn from numbers to words, such as an id, once a run shows it is no footer."""
+        run = [row for _, row in held[-_SHORTEST_RUN:]]
+        if len(run) < _SHORTEST_RUN or any(len(row) != len(cells) for row in run):
+            return False
+        values, words = _places(cells)
+        kept = self._values - words
+        repeated = all(row[at] == cells[at] for row in run for at in words & self._values)
+        if not repeated or len(kept & values) < 2:
+            return False
+        self._values, self._pick_values = kept, itemgetter(*kept)
+        return True
+
     @property
     def _may_be_preamble(self) -> bool:
         return len(self.lines) == 1 or not self._headed
@@ -153,7 +169,7 @@ class _Block:
         if not held:
             return
         header = self.header or []
-        titles = [cells for _, cells in held if cells not in header and not starts_like_value(cells[0])]
+        titles = [cells for _, cells in held if cells not in header and self._is_title(cells)]
         repeated = any(cells in header for _, cells in held)
         for line, cells in held:
             if not repeated and any(map(starts_like_value, cells)) and not any(map(_SUMS, cells)):
@@ -161,19 +177,23 @@ class _Block:
         if titles or repeated:
             self._breaks[len(self.lines)] = " ".join(titles[-1]) if titles else ""
 
+    def _is_title(self, cells: list[str]) -> bool:
+        return not starts_like_value(cells[0]) and not self._values <= _places(cells)[0]
+
     def add(self, line: int, cells: list[str]) -> None:
         if self.lines and line > self.lines[-1] + 1:
             self._breaks.setdefault(len(self.lines), None)
-        self.lines.append(line)
-        self._rows.append(cells)
         if len(self._rows) >= self._rows_per_chunk:
             self._pack()
+        self.lines.append(line)
+        self._rows.append(cells)
 
     def finish(self, beneath: list[Row]) -> Table:
         for row in takewhile(self._is_incomplete, beneath):
             self.add(*row)
-        if self._rows:
-            self._pack()
+        while len(self._rows) > 1 and _SUMS(self._rows[-1][0]) and not _SUMS(self.first[0]):
+            del self._rows[-1], self.lines[-1]  # under a column of names, sums look like data
+        self._pack()
         columns = [Column(number, chunks) for number, chunks in enumerate(self._chunks, 1)]
         table = Table(columns, self.lines, self._sheet.name, self._sheet.separator, breaks=self._breaks)
         name_columns(table, [cells for _, cells in self.above])

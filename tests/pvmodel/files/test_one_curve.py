@@ -45,6 +45,9 @@ STYLES = {
     "a header on every page": "V,I\n" + rows().replace("\n19.0", "\nV,I\n19.0"),
     "a table away from the corner": ",,,\n,Roof,,\n,,V,I\n" + rows(",,{v},{i}"),
     "a row of totals": "n,V,I\n" + rows("{n},{v},{i}") + "Total,779,300\n",
+    "totals under a column of names": "id,V,I\n" + rows("Maxeon,{v},{i}") + "Total,779,300\n",
+    "a sensor that fails part way": "V,I,T\n"
+    + rows("{v},{i},25.5").replace(",25.5", ",open").replace(",open", ",25.5", 9),
     "a footer": PLAIN + "\nIsc,8.5\nVoc,38\nOperator,night shift\n",
     "an index called i": "i,V,I\n" + rows("{n},{v},{i}"),
     "row names without a heading": '"V","I"\n' + rows('"{n}",{v},{i}'),

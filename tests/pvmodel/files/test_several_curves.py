@@ -24,6 +24,11 @@ LAYOUTS = {
         "east",
         "west",
     ),
+    "ids that turn from numbers to words": (
+        "id,V,I\n" + rows("1A,{v},{i}") + rows("B1,{v},{i}", 0.5),
+        "id 1A",
+        "id B1",
+    ),
     "names that take turns": ("id,V,I\n" + interleaved(rows("a,{v},{i}"), rows("b,{v},{i}", 0.5)), "a", "b"),
     "a name on the first row only": (
         "name,V,I\nx" + rows(",{v},{i}") + "y" + rows(",{v},{i}", 0.5),
