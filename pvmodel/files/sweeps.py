@@ -1,6 +1,7 @@
 """Tells apart the sweeps that share one pair of columns."""
 
 import re
+import unicodedata
 from itertools import pairwise
 
 import numpy as np
@@ -87,7 +88,8 @@ def _codes(column: Column, most: int) -> tuple[Rows, list[str]]:
     codes, code = [], 0
     for cell in column.cells():
         if name := cell.strip():
-            code, _ = places.setdefault(name.casefold().rstrip("."), (len(places), name))
+            key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+            code, _ = places.setdefault(key, (len(places), name))
             if code >= most:
                 return np.zeros(0, dtype=np.intp), []
         codes.append(code)

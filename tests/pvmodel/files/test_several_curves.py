@@ -20,7 +20,7 @@ LAYOUTS = {
     "a column of names": ("string,V,I\n" + rows("east,{v},{i}") + rows("west,{v},{i}", 0.5), "east", "west"),
     "a column of numbers": ("sweep,V,I\n" + rows("7,{v},{i}") + rows("8,{v},{i}", 0.5), "sweep 7", "sweep 8"),
     "a name typed in two ways": (
-        "id,V,I\n" + rows("east,{v},{i}").replace("east,19", "EAST.,19") + rows("west,{v},{i}", 0.5),
+        "id,V,I\n" + rows("east,{v},{i}").replace("east,19", "\uff25AST.,19") + rows("west,{v},{i}", 0.5),
         "east",
         "west",
     ),
