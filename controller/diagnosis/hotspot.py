@@ -54,8 +54,16 @@ def judge_hotspot(trace: Trace, faces: list[Face], stepped: bool, context: Conte
         return doubt
     if not faces:
         return CannotTell("the sweep has too few points beyond the knee")
-    diluted = CannotTell("none seen, but parallel strings can hide one: sweep each alone", nothing_seen=True)
-    return trace.gap(0.15, 0.05) or (diluted if context.strings > 1 else None)
+    return trace.gap(0.15, 0.05) or _could_hide(trace, context)
+
+
+def _could_hide(trace: Trace, context: Context) -> CannotTell | None:
+    """The curve follows the diode law. Is that enough to call it clear?"""
+    if context.strings > 1:
+        return CannotTell("none seen, but parallel strings can hide one: sweep each alone", nothing_seen=True)
+    if trace.gap(0.6 * context.group_volts / trace.top_volts, 0.1):
+        return CannotTell("none seen, but so few points can hide one: sweep with more", nothing_seen=True)
+    return None
 
 
 def out_of_sight(trace: Trace, context: Context) -> CannotTell | None:

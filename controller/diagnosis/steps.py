@@ -11,7 +11,8 @@ from pvmodel.diode import Floats
 
 _LEAST_DEPTH = 0.015  # of the highest current
 _LEAST_WIDTH = 0.004  # of the highest voltage: on the steep side, a slight waver makes a deep hollow
-_LEAST_SLOPE = 0.3
+_KNEE_SLOPE = 0.3
+_WIDE_GAP = 0.08  # a knee could hide in it
 _SIGMAS = 4.5
 
 WAVY = CannotTell("the curve wavers with no plain step, as when the light changes during a sweep")
@@ -43,10 +44,8 @@ def find_notches(trace: Trace) -> list[Notch]:
         deepest = int((depth / least).argmax())
         at = left + 1 + deepest
         if depth[deepest] > least[deepest]:
-            gentle = (
-                trace.slopes(v[left : at + 1], 0.03).max() < _LEAST_SLOPE
-                and np.diff(v[left : at + 1]).max() < 0.08
-            )
+            way_down = v[left : at + 1]
+            gentle = trace.slopes(way_down, 0.03).max() < _KNEE_SLOPE and np.diff(way_down).max() < _WIDE_GAP
             notches.append(Notch(v[at], i[at], i[left], depth[deepest] / least[deepest], gentle))
     return notches
 

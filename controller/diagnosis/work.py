@@ -1,7 +1,7 @@
 """Sums that can be done a piece at a time, so that the daemon's loop is never held up."""
 
 from collections.abc import Generator
-from typing import TypeVar
+from typing import TypeVar, cast
 
 Result = TypeVar("Result")
 # Yields after each millisecond or two of work.
@@ -10,9 +10,8 @@ Work = Generator[None, None, Result]
 
 def finish(work: Work[Result]) -> Result:
     """Do all of it now."""
-    while True:
-        try:
+    try:
+        while True:
             next(work)
-        except StopIteration as done:
-            result: Result = done.value
-            return result
+    except StopIteration as done:
+        return cast(Result, done.value)

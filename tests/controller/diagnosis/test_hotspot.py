@@ -47,6 +47,12 @@ def test_a_weak_cell_and_a_shadow_are_both_reported():
     assert found(curve_report(curve, array)) == {"hotspot_risk", "steps"}
 
 
+def test_a_short_sweep_of_a_long_string_is_not_declared_free_of_hotspots():
+    array = array_of(10)
+    assert "sweep with more" in reasons(curve_report(sweep(array, 30), array))["hotspot_risk"]
+    assert "hotspot_risk" not in reasons(curve_report(sweep(array, 100), array))
+
+
 def test_a_large_array_is_not_declared_free_of_hotspots():
     array = array_of(15, strings=6)
     assert "lost among so many" in reasons(curve_report(sweep(array), array))["hotspot_risk"]
