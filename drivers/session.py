@@ -129,7 +129,7 @@ class Session:
             self._retry(partial(self._set_point.move_to, level))
 
     def _refuse_to_overrule(self) -> None:
-        if self._left_on and not self._confirmed(self.instrument.read).on:
+        if self._left_on and not (self._confirmed(self.instrument.read).on or self._lost_its_settings()):
             raise self._found_off()
         if not self._trip_acknowledged and self._retry(self.instrument.trips):
             self._raise_for_trips()
@@ -276,7 +276,8 @@ class Session:
                         self._recover(error)
             return action()
         except LinkError as error:
-            self._left_on &= isinstance(error, BadReply)
+            # Silence is a lost link only once a fresh connection meets it too.
+            self._left_on &= isinstance(error, BadReply | NoReply)
             raise
 
     def _recover(self, error: LinkError) -> None:

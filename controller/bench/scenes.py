@@ -38,7 +38,7 @@ RAMPS = (
 )
 
 # Voc, Isc, Vmp, Imp, cells and diodes, estimated from the clear curves of sets that give no ratings.
-ESTIMATED_RATINGS = {
+ESTIMATED_RATINGS: dict[str, tuple[float, float, float, float, int, int]] = {
     "sunsvoc": (38, 9, 31, 8.4, 60, 3),
     "dumre": (68, 6.2, 57, 5.8, 96, 3),
     "balbona": (43, 2.5, 34.5, 2.3, 72, 2),

@@ -15,6 +15,7 @@ GRACE_SAMPLES = 4
 BRIGHTEST_SUNS = 1.3  # what a step must allow for, since the light on bypassed modules cannot be seen
 _HOLD = 1 - HEADROOM
 _NEARLY = 0.01
+_DITHER_ROOM = 0.02  # of the voltage. No more, since the light may have risen meanwhile
 
 
 class LimitGuard:
@@ -32,7 +33,7 @@ class LimitGuard:
         self._steepest = 0.6 * steepest_volts / array.module.v_oc
 
         self._load = 0.0  # the last reading, as a share of the nearer limit
-        self._backing_off = False
+        self._by_watts = self._backing_off = False
         self._over_since = 0.0
         self._over_samples = 0
         self._safe_spans: deque[tuple[float, float]] = deque(maxlen=3)
@@ -57,6 +58,7 @@ class LimitGuard:
             )
         self._backing_off = self.must_back_off
         self._load = max(sample.amps / self._amps, sample.watts / self._watts)
+        self._by_watts = self._load > sample.amps / self._amps
         if self._load <= 1:
             self._over_samples = 0
             return None
@@ -74,7 +76,11 @@ class LimitGuard:
         self._safe_spans.clear()
         if self._backing_off and self._load > 1 - _NEARLY / 2:
             return None
-        room_volts = max(self._known.v_oc - volts, 0.05 * volts)
+        # This far from open circuit we may be left of a peak, where a step up would add power.
+        unsure = self._by_watts and volts < 0.8 * self._known.v_oc
+        if unsure and self._load > 1:
+            return None
+        room_volts = 0.2 * volts if unsure else max(self._known.v_oc - volts, 0.05 * volts)
         excess = 1 - _HOLD / self._load
         share = 3 * excess if self._load <= 1 else 0.15 + 4 * excess
         return volts + share * room_volts if share < 1 else None
@@ -96,4 +102,7 @@ class LimitGuard:
             return lowest, highest
         # Where we stood a moment ago is safe too, which leaves the tracker room to dither near a limit.
         self._safe_spans.append((lowest, highest))
-        return min(span[0] for span in self._safe_spans), max(span[1] for span in self._safe_spans)
+        return (
+            min(lowest, max(min(span[0] for span in self._safe_spans), (1 - _DITHER_ROOM) * volts)),
+            max(highest, min(max(span[1] for span in self._safe_spans), (1 + _DITHER_ROOM) * volts)),
+        )

@@ -20,6 +20,10 @@ BLIND_SAMPLES = 10  # this many unusable readings in a row open the circuit
 
 
 class Core:
+    _settings: CoreSettings
+    _known: Knowledge
+    _tasks: Tasks
+
     def __init__(
         self, settings: CoreSettings, make_parts: Callable[[CoreSettings, Knowledge], Parts]
     ) -> None:

@@ -82,6 +82,8 @@ class Scan(Protocol):
 class Monitor(Protocol):
     """Watches for faults in the array, without steering it."""
 
+    wants_open_circuit: bool  # true after `watch`: the tracker should pause for one reading of Voc
+
     def watch(self, sample: Sample, centre_volts: float | None) -> Event | None:
         """Sees every valid sample. `centre_volts` is None unless the tracker is on a peak of its choice."""
 

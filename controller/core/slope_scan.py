@@ -7,22 +7,22 @@ from controller.core.messages import Event, EventKind, Sample
 from controller.core.parts import Knowledge, Probes, ScanReport
 from controller.core.sweep import curve_of
 
-START_SHARES = (0.52, 0.25, 0.0)  # of Voc
+START_SHARES = (0.52, 0.25, 0.0)  # of the rated Voc, since the paper's hotspot lowers the real one
 STEP_VOLTS = 0.5
 FLAT_AMPS_PER_VOLT = 0.05
 HOTSPOT_AMPS_PER_VOLT = 0.3
-SECTIONS = 6  # as in the paper's figure; its text sets no end to a run
 
 
 class SlopeScan:
     def __init__(self, known: Knowledge) -> None:
+        self._v_oc = known.array.v_oc
         self._raised = False
 
     def run(self, here: Sample) -> Probes[ScanReport]:
         top = yield None
         samples, mean_slope = [here, top], 0.0
         for share in START_SHARES:
-            mean_slope = yield from _follow_slope(share * top.volts, samples)
+            mean_slope = yield from _follow_slope(share * self._v_oc, top.volts, samples)
             if mean_slope > HOTSPOT_AMPS_PER_VOLT:
                 break
         was_raised, self._raised = self._raised, mean_slope > HOTSPOT_AMPS_PER_VOLT
@@ -41,11 +41,11 @@ class SlopeScan:
         return ScanReport(curve_of(samples), (finding,), () if was_raised else (raised,))
 
 
-def _follow_slope(start_volts: float, samples: list[Sample]) -> Probes[float]:
+def _follow_slope(start_volts: float, end_volts: float, samples: list[Sample]) -> Probes[float]:
     """Step up while the current keeps falling, and return its mean slope. Adds to `samples`."""
     first = last = yield start_volts
     samples.append(first)
-    for section in range(1, SECTIONS + 1):
+    for section in range(1, max(int((end_volts - first.volts) / STEP_VOLTS), 1) + 1):
         before, last = last, (yield first.volts + section * STEP_VOLTS)
         samples.append(last)
         if (before.amps - last.amps) / STEP_VOLTS < FLAT_AMPS_PER_VOLT:

@@ -150,6 +150,9 @@ class Tasks:
                 return trigger
             if here.curtailed or self._guard.at_limit:
                 volts = tracker.resume()  # the dither would not show, and no hill can give more
+            elif any(monitor.wants_open_circuit for monitor in self._parts.monitors):
+                yield None
+                volts = tracker.resume()
             elif any(detector.fires(here, tracker.centre) for detector in detectors):
                 return Trigger.CHANGE
             else:

@@ -4,6 +4,7 @@ import difflib
 import tomllib
 import typing
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -63,11 +64,13 @@ def load_toml(path: Path, model: type[AnyTable]) -> AnyTable:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path, MAX_MEGABYTES))
     try:
-        return tomllib.loads(decode(read_bytes(path, MAX_MEGABYTES)))
-    except InputError:
-        raise
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        # Text pasted from a datasheet or a web page brings these with it.
+        with suppress(ValueError, RecursionError):
+            return tomllib.loads(text.replace("\u00a0", " ").replace("\u2212", "-"))
         raise InputError(f"{path}: not valid TOML: {error}") from error
 
 

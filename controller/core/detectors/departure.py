@@ -6,17 +6,31 @@ does, or as a deep, slow fall. Under a restless sky the falls must be deeper to 
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 from controller.core.messages import Sample
 from controller.core.parts import Knowledge
 
 WINDOW_S = 1.5
 RESTLESS_MEMORY_S = 30.0
-# Falls, as shares of the power: in calm light, and for each unit of restlessness.
-SUDDEN_FALL, SUDDEN_PER_RESTLESS = 0.01, 4.5
-SLOW_FALL, SLOW_PER_RESTLESS = 0.1, 40.0
-CERTAIN_SUDDEN_FALL, CERTAIN_SLOW_FALL = 0.3, 0.5
-SHIFT, SHIFT_PER_LOG_LIGHT = 0.025, 0.02  # of the voltage
+SHIFT_PER_LOG_LIGHT = 0.02  # how far a cloud may move the peak's voltage
+
+
+class Fall(NamedTuple):
+    """How deep a fall must be to count, as a share of the power."""
+
+    in_calm: float
+    per_restless: float
+    in_any_sky: float
+
+    def least(self, restless: float) -> float:
+        return min(self.in_calm + self.per_restless * restless, self.in_any_sky)
+
+
+SUDDEN_FALL = Fall(0.01, 4.5, 0.3)
+# A slow fall, and a shift as a share of the voltage. Once there is shade, smaller signs count.
+IN_EVEN_LIGHT = Fall(0.1, 40.0, 0.5), 0.025
+IN_SHADE = Fall(0.05, 10.0, 0.5), 0.012
 
 
 class Departure:
@@ -45,16 +59,15 @@ class Departure:
         self._restless += weight * (min(max(abs(sudden_fall) - 2 * noise, 0.0), 1.0) - self._restless)
         self._high_watts += 0.1 * max(sample.watts - self._high_watts, 0.0)
 
-        least_fall = min(SUDDEN_FALL + SUDDEN_PER_RESTLESS * self._restless, CERTAIN_SUDDEN_FALL) + 6 * noise
-        if sudden_fall > least_fall:
+        if sudden_fall > SUDDEN_FALL.least(self._restless) + 6 * noise:
             # A search is sound only once the fall has run its course.
             return self._pace() < 0.3 * sudden_fall / len(window) + 2 * noise
-        shift = SHIFT + SHIFT_PER_LOG_LIGHT * abs(math.log(sample.amps / self._home_amps)) + 3 * noise
+        slow_fall, shift = IN_SHADE if known.shaded else IN_EVEN_LIGHT
+        shift += SHIFT_PER_LOG_LIGHT * abs(math.log(sample.amps / self._home_amps)) + 3 * noise
         if abs(centre_volts - self._home_volts) > shift * self._home_volts:
             return True
-        slow_fall = 1 - sample.watts / self._high_watts
-        least_fall = min(SLOW_FALL + SLOW_PER_RESTLESS * self._restless, CERTAIN_SLOW_FALL) + 6 * noise
-        return slow_fall > least_fall and self._pace() < 0.002 + noise
+        fallen = 1 - sample.watts / self._high_watts > slow_fall.least(self._restless) + 6 * noise
+        return fallen and self._pace() < 0.002 + noise
 
     def reset(self) -> None:
         self._window.clear()

@@ -85,3 +85,11 @@ def test_the_slew_limit_holds_through_searches_and_scans(search):
     rig = Rig(config, {"shadow": [shadow()]}).run(50)
     assert max(abs(after.volts - before.volts) for before, after in pairwise(rig.steps)) < 4.2
     assert rig.steps[-1].watts > 0.99 * rig.steps[-1].peak_watts
+
+
+@pytest.mark.parametrize("sun_comes_out", [0.5, 1.5, 2.5, 3.5, 4.5, 5.5])
+def test_sun_during_a_sweep_does_not_drive_it_over_the_peak(sun_comes_out):
+    sky = {"irradiance": [[sun_comes_out, 400], [sun_comes_out + 4, 1100]]}
+    rig = Rig(make_config(limits={"watts": 150}), sky, period=0.3)
+    rig.controller.request_sweep(12)
+    assert max(step.watts for step in rig.run(30).steps) < 1.2 * 150

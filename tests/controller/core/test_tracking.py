@@ -109,3 +109,16 @@ def test_the_papers_slope_rule_raises_a_leaky_cell_once_and_clears_it():
     rig = Rig(make_config(hotspot={"interval": 15, "rule": "slope"}), {"cell_fault": [cell]}).run(49)
     assert len(rig.events("hotspot_risk")) == 1
     assert len(rig.run(30).events("finding_cleared")) == 1
+
+
+def test_shade_that_stays_is_not_cleared_for_want_of_a_low_probe():
+    steps = Curve.from_points([0, 10, 12, 23, 25, 37.5, 39.6], [1.56, 1.55, 1.3, 1.28, 1.13, 1.11, 0])
+    rig = Rig(make_config(), source=CurveSource(steps)).run(400)
+    assert (len(rig.events("shade")), len(rig.events("shade_cleared"))) == (1, 0)
+
+
+def test_a_dim_and_noisy_dawn_is_not_shade(shared_data):
+    record = read_irradiance(shared_data / "irradiance" / "sacramento-overcast-b-20111010-60s.csv")
+    rig = Rig(make_config(), record=record, period=1.0).run(27_000)
+    assert rig.events("search_done")
+    assert not rig.events("shade")

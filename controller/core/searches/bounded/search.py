@@ -18,7 +18,6 @@ NEAR = 0.15  # of the voltage: the reach of a search that is not wide
 SPOILT_DRIFT, SPOILT_AGAIN_PERIODS = 0.08, 10
 
 LIGHT_PROBE = 0.04  # of Voc: low enough that the shaded groups are bypassed
-LIGHT_MARGIN = 1.04
 LIGHT_KEEPS_PERIODS = 1200
 EVEN_PEAK_AMPS = 0.92  # of Isc
 
@@ -28,6 +27,9 @@ VOC_KEEPS_S = 1200.0
 
 
 class BoundedSearch:
+    _last: Sample | None  # the last peak
+    _even: bool  # the light was even then
+
     def __init__(self, known: Knowledge) -> None:
         self._known = known
         self._gaps = GapFinder(known.array)
@@ -53,7 +55,7 @@ class BoundedSearch:
         if light_amps is None:
             yield from self._read_light(survey)
         else:
-            survey.ends.most_amps = LIGHT_MARGIN * light_amps
+            survey.light_amps = light_amps
         yield from self._bound_voltage(survey, wide)
         yield from self._close_gaps(survey, math.inf if wide else NEAR)
         if self._light_is_in_doubt(survey):
@@ -68,7 +70,7 @@ class BoundedSearch:
             return Peak(best, None, SPOILT_AGAIN_PERIODS * known.period_s)
         shaded = self._verdict.judge(survey, wide, self._last if self._even else None)
         self._last, self._even = best, shaded is False
-        self._light_amps = survey.ends.most_amps / LIGHT_MARGIN
+        self._light_amps = survey.light_amps
         if self._even:
             return Peak(best, shaded, self._schedule.after_even_light())
         if wide:
@@ -79,7 +81,7 @@ class BoundedSearch:
         """Start afresh, just after a reading at open circuit."""
         self._schedule = Schedule()
         self._verdict = Verdict(self._known)
-        self._last: Sample | None = None  # the last peak, and whether the light was even then
+        self._last = None
         self._even = False
         self._light_amps = 0.0  # near short circuit, at the time of the last peak
         self._light_read_at = -math.inf
@@ -105,7 +107,7 @@ class BoundedSearch:
 
     def _read_light(self, survey: Survey) -> Probes[None]:
         self._light_read_at = (yield from survey.probe(LIGHT_PROBE * self._known.v_oc)).t
-        survey.ends.most_amps = LIGHT_MARGIN * survey.samples[0].amps + 3 * self._known.noise_amps
+        survey.light_amps = survey.samples[0].amps + 3 * self._known.noise_amps
 
     def _light_is_in_doubt(self, survey: Survey) -> bool:
         if survey.samples[0].volts < 3 * LIGHT_PROBE * self._known.v_oc or survey.ends.least_volts:

@@ -13,6 +13,7 @@ from controller.core.searches.bounded.gaps import Ends
 from controller.core.searches.shape import highest
 
 DRIFT_BETWEEN_ANCHORS = 0.015
+LIGHT_MARGIN = 1.04
 NEW_ANCHOR_GAIN = 1.02
 OUT_OF_REACH = 0.02  # of the rated Voc, between a reading and what was asked
 
@@ -38,6 +39,15 @@ class Survey:
         """What the probes cost, in seconds of peak power."""
         watts = max(self.best.watts, 1e-9)
         return sum((b.t - a.t) * min(max(1 - b.watts / watts, 0.0), 1.0) for a, b in pairwise(self._readings))
+
+    @property
+    def light_amps(self) -> float:
+        """The current near short circuit, read or remembered."""
+        return self.ends.most_amps / LIGHT_MARGIN
+
+    @light_amps.setter
+    def light_amps(self, amps: float) -> None:
+        self.ends.most_amps = LIGHT_MARGIN * amps
 
     @property
     def doubt_amps(self) -> float:

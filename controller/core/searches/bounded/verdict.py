@@ -20,13 +20,10 @@ class Verdict:
     def judge(self, survey: Survey, wide: bool, even_peak: Sample | None) -> bool | None:
         """True for shade, None if in doubt. `even_peak` is the last peak, if the light was even then."""
         best = survey.best
-        full_current = best.amps > EVEN_AMPS * survey.samples[0].amps - survey.doubt_amps
-        bypassed = (
-            even_peak
-            and best.amps > 0.85 * even_peak.amps
-            and best.volts < (1 - BYPASS_DROP) * even_peak.volts
-        )
-        if bypassed or shows_shade(survey):
+        # Known shade is cleared only against the light that bypassed groups would let through.
+        light_amps = survey.light_amps if self._known.shaded else survey.samples[0].amps
+        full_current = best.amps > EVEN_AMPS * light_amps - survey.doubt_amps
+        if shows_shade(survey) or (even_peak and _groups_were_bypassed(survey, even_peak)):
             self._low_peak = best if full_current and best.volts < 0.8 * self._known.v_oc else None
             return True
         # With few groups bypassed the hill looks like that of even light, so wait for the voltage to return.
@@ -44,3 +41,15 @@ def shows_shade(survey: Survey) -> bool:
         return False  # the true peak may be out of reach
     low_current = best.amps + survey.doubt_amps < UNEVEN_AMPS * samples[0].amps
     return low_current or best.volts < UNEVEN_VOLTS * samples[-1].volts
+
+
+def _groups_were_bypassed(survey: Survey, even_peak: Sample) -> bool:
+    """In the same light, the peak is now lower in voltage, and the old one has caved in."""
+    best = survey.best
+    if best.amps < 0.85 * even_peak.amps or best.volts > (1 - BYPASS_DROP) * even_peak.volts:
+        return False
+    return any(
+        best.volts < sample.volts < 1.03 * even_peak.volts
+        and sample.amps + survey.doubt_amps < 0.75 * best.amps
+        for sample in survey.samples
+    )

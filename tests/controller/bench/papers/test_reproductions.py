@@ -98,3 +98,10 @@ def test_gosumbonggot_slope_rule_takes_plain_shade_for_a_hotspot_and_misses_a_we
     assert healthy == 0
     assert shade > 0
     assert weak_cells < 4
+
+
+def test_gosumbonggot_finds_five_hotspots_of_seven_at_like_slopes_and_times():
+    table = gosumbonggot.hotspots()
+    assert sum(claim.ours == "found" for claim in ending(table, "hotspot")) >= 5
+    assert all(claim.ours == pytest.approx(claim.paper, rel=0.67) for claim in ending(table, "A/V"))
+    assert all(abs(claim.difference) < 3 for claim in ending(table, "seconds"))

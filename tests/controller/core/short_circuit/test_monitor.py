@@ -90,3 +90,8 @@ def test_moving_shadows_under_measured_cloud_raise_no_alarm(shared_data):
     case = replace(scenes.shadows_case("test", shared_data, cloudy=True), period_s=0.25)
     rig = Rig.of(case.told, MockLoad(case.source(), case.flaws()), case.period_s, hotspot={"interval": 60})
     assert not alarms(rig.run_until(case.scenario.duration))
+
+
+@pytest.mark.parametrize("period_s", [0.1, 0.5])
+def test_a_settled_drop_is_judged_without_waiting_for_a_scan(period_s):
+    assert alarms(run(short_of(0.1, start=20), 50, period_s, hotspot={"interval": 0}))

@@ -36,7 +36,7 @@ async def test_a_person_or_a_trip_latches_a_fault_that_only_a_reset_clears(tmp_p
 
 @pytest.mark.parametrize(
     ("profile", "glitch", "times"),
-    [("siglent-sdl1000x", "missing", 1), ("boost", "missing", 1), ("siglent-sdl1000x", "garbled", None)],
+    [("siglent-sdl1000x", "missing", 2), ("boost", "missing", 2), ("siglent-sdl1000x", "garbled", None)],
 )
 async def test_an_input_switched_off_during_a_mere_glitch_stays_off(tmp_path, profile, glitch, times):
     with emulate(profile) as emulator:
