@@ -18,13 +18,13 @@ from rich.progress import Progress, TaskID
 from rich.table import Table
 
 from controller.bench.results import ResultTable
-from controller.bench.simulation_report import check_outputs, keep_earlier
-from controller.bench.tracking_plot import plot_tracking
+from controller.bench.tracking.plot import plot_tracking
 from controller.bench.trials import TRIALS
+from controller.output_files import check_outputs, keep_earlier
 
 
 def benchmark(names: Sequence[str], quick: bool, data: Path | None, json_path: Path, plot_path: Path) -> None:
-    check_outputs([json_path, plot_path], [])
+    check_outputs([json_path, plot_path])
     tables = []
     try:
         for table in _run_trials(names, quick, data):

@@ -18,14 +18,14 @@ def command(web: bool, plot_path: Path | None) -> None:
     if web and plot_path:
         raise click.UsageError("--plot goes with the demo on the terminal, and not with --web")
     if web:
-        from controller.bench.demo_web import serve_demo
+        from controller.bench.demo.web import serve_demo
 
         serve_demo(click.echo)
     else:
         from rich.console import Console
 
-        from controller.bench.demo import run_demo
-        from controller.bench.simulation_report import check_outputs
+        from controller.bench.demo.terminal import run_demo
+        from controller.output_files import check_outputs
 
-        check_outputs([plot_path], [])
+        check_outputs([plot_path])
         run_demo(Console(highlight=False), plot_path)

@@ -47,7 +47,7 @@ def command(
     A plot that is already there is kept, as NAME.~1~.
     """
     from controller.bench.layouts import layout_figures, plot_layouts, print_layouts, what_if
-    from controller.bench.simulation_report import check_outputs, keep_earlier
+    from controller.output_files import check_outputs, keep_earlier
 
     check_outputs([plot_path], [settings_path])
     title, layouts = what_if(name or settings_path, count, shades, irradiance, temperature)

@@ -60,8 +60,9 @@ def command(
     if seconds is not None and math.isnan(seconds):
         raise click.BadParameter("should be a number of seconds", param_hint="--for")
 
-    from controller.bench.simulation_report import check_outputs, print_summary, simulate
-    from controller.bench.simulation_setup import Scenery, set_up
+    from controller.bench.simulation.report import print_summary, simulate
+    from controller.bench.simulation.setup import Scenery, set_up
+    from controller.output_files import check_outputs
 
     settings_path = settings_path or (_USUAL_SETTINGS if _USUAL_SETTINGS.exists() else None)
     check_outputs([trace_path, plot_path], [settings_path, curve, irradiance, Path(scenario or "")])

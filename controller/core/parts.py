@@ -29,7 +29,7 @@ class Knowledge:
     shaded: bool = False
     offset_volts: float = 0.0  # how far the reading lies above the set point that gives it
     unrest: float = 0.0  # how fast the light is changing, as a share for each sample
-    recent_amps: float = 0.0  # the tracker's highest current of the last minute or so; 0 after idle
+    recent_amps: float = 0.0  # the highest tracked in the last minute or so; 0 after idle or a new floor
 
     @classmethod
     def at_first(cls, array: ArraySettings) -> "Knowledge":

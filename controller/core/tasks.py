@@ -20,6 +20,7 @@ DARK_WATTS = 0.0015
 DARK_AFTER_S = 5.0
 RETRY_S = 30.0  # after too little light, or a device that would not follow
 RECENT_S = 60.0
+ASKED_SCAN_POINTS = 40
 
 
 class Tasks:
@@ -30,19 +31,23 @@ class Tasks:
     ) -> None:
         self.here = Sample(0.0, 0.0, 0.0)  # the latest reading
         self.sweep_points = 0  # of a sweep that someone has asked for
-        self.floor_volts = 0.0  # below which a weak cell would be driven into reverse
         self._known = known
         self._parts = parts
         self._scan_interval_s = scan_interval_s or math.inf
         self._emit = emit
         self._tracker = IncrementalConductance(known)
-        self._awake = self._sweeping = False
+        self._awake = self._sweeping = self._scan_was_asked_for = False
         self._search_due = self._scan_due = math.inf
         self._too_dim_until, self._too_dim_volts = -math.inf, 0.0
 
     @property
     def centre_volts(self) -> float:
         return self._tracker.centre
+
+    @property
+    def floor_volts(self) -> float:
+        """Below this a weak cell would be driven into reverse."""
+        return self._tracker.floor_volts
 
     def restart(self, guard: LimitGuard) -> None:
         self._guard = guard
@@ -51,6 +56,7 @@ class Tasks:
 
     def look_now(self) -> None:
         self._search_due = self._scan_due = self._too_dim_until = -math.inf
+        self._scan_was_asked_for = True
 
     def begin(self, state: State, at_open_circuit: bool) -> Probes[Trigger]:
         self._sweeping = state is State.SCANNING and self.sweep_points > 0
@@ -79,6 +85,7 @@ class Tasks:
 
     def _wait_for_light(self, at_open_circuit: bool) -> Probes[Trigger]:
         self._awake, self._known.recent_amps = False, 0.0
+        self._lift_floor()
         here = self.here if at_open_circuit else (yield None)
         while not self.sweep_points:
             self._known.v_oc = here.volts
@@ -146,6 +153,8 @@ class Tasks:
                 lit_at = here.t
             if here.t - lit_at > DARK_AFTER_S:
                 return Trigger.REST
+            if here.amps < 0.4 * known.recent_amps:
+                self._lift_floor()
             if trigger := self._work_due(here):
                 return trigger
             if here.curtailed or self._guard.at_limit:
@@ -157,6 +166,11 @@ class Tasks:
                 return Trigger.CHANGE
             else:
                 volts = tracker.step(here)
+
+    def _lift_floor(self) -> None:
+        """In much less light, Voc may have fallen below the floor. A scan will set it afresh."""
+        if self.floor_volts:
+            self._tracker.floor_volts, self._scan_due = 0.0, -math.inf
 
     def _work_due(self, here: Sample) -> Trigger | None:
         if self.sweep_points:
@@ -176,11 +190,16 @@ class Tasks:
         report = yield from self._parts.scan.run(self.here)
         self._scan_due = self.here.t + min(report.again_in_s or math.inf, self._scan_interval_s)
         if report.floor_volts != self.floor_volts:
-            self.floor_volts, self._search_due = report.floor_volts, -math.inf
+            self._tracker.floor_volts, self._search_due = report.floor_volts, -math.inf
+            self._known.recent_amps = 0.0  # they were read on a hill that may now be out of bounds
         for event in report.events:
             self._emit(event)
-        message = f"Scanned {len(report.curve)} points."
-        self._emit(Event(EventKind.SCAN_DONE, message, {"findings": list(report.findings)}, report.curve))
+        curve = report.curve
+        if self._scan_was_asked_for:  # a scan's own samples are few, and someone is waiting to see the curve
+            curve = curve_of((yield from sweep(ASKED_SCAN_POINTS)))
+            self._scan_was_asked_for = False
+        details = {"findings": list(report.findings)}
+        self._emit(Event(EventKind.SCAN_DONE, f"Scanned {len(curve)} points.", details, curve))
         return Trigger.DONE
 
     def _sweep(self) -> Probes[Trigger]:

@@ -31,11 +31,12 @@ class IncrementalConductance:
         self._jitter = 0.002  # of one reading of power, as a share: noise and unsteady light
         self._widening = 1.0  # of the dither, for an instrument that lags or has coarse steps
         self._side = 1.0
+        self.floor_volts = 0.0
         self.start_at(0.0)
 
     def start_at(self, measured_volts: float) -> float:
         """Begin on a new hill."""
-        self.centre = max(measured_volts - self._known.offset_volts, self._lowest_volts)
+        self.centre = max(measured_volts - self._known.offset_volts, self._lowest_volts, self.floor_volts)
         self._reach = FIRST_REACH
         self._last_step = 0.0
         self._clear_sums()
@@ -104,7 +105,7 @@ class IncrementalConductance:
 
     def _move(self, step: float) -> float:
         step = min(max(step, -self._reach), self._reach)
-        self.centre = max(self.centre * (1 + step), self._lowest_volts)
+        self.centre = max(self.centre * (1 + step), self._lowest_volts, self.floor_volts)
         if abs(step) > self._dither:  # a bend across such a step would mix two slopes
             latest = self._recent[-1]
             self.resume()

@@ -1,14 +1,13 @@
 """What the control loop has to tell, posted for whoever wants it: the log, history and the outputs."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from typing import Any
 
 import structlog
 
 from controller.core.messages import Event, EventKind, Sample, State
-from controller.daemon.view import Notice, Observer, TimedCurve
+from controller.daemon.view import Notice, Observer
 
 log = structlog.stdlib.get_logger(__name__)
 
@@ -19,7 +18,6 @@ class Board:
     def __init__(self) -> None:
         self.sample: Sample | None = None  # the last one, however old
         self.fresh = False  # whether it came over the present link
-        self.latest_curve: TimedCurve | None = None
         self.findings: tuple[dict[str, Any], ...] = ()
         self.observers: list[Observer] = []
 
@@ -34,11 +32,8 @@ class Board:
         self._tell(lambda observer: observer.on_sample(sample, state))
 
     def post_event(self, event: Event | Notice) -> None:
-        if isinstance(event, Event):
-            if event.curve is not None and len(event.curve):
-                self.latest_curve = TimedCurve(event.curve, time.time())
-            if event.kind is EventKind.SCAN_DONE:
-                self.findings = tuple(event.details.get("findings", ()))
+        if isinstance(event, Event) and event.kind is EventKind.SCAN_DONE:
+            self.findings = tuple(event.details.get("findings", ()))
         elif event.kind == "offline":
             self.fresh = False
         _log(event)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from controller.daemon.control_server import Commands
 from controller.daemon.loop import ControlLoop
-from controller.daemon.view import Observer, Refused, Status, TimedCurve
+from controller.daemon.view import Observer, Refused, Status
 from controller.daemon.wording import OFF_REASON
 
 if TYPE_CHECKING:
@@ -37,9 +37,6 @@ class Daemon:
             history_error=history.error if history else None,
             findings=board.findings,
         )
-
-    def latest_curve(self) -> TimedCurve | None:
-        return self._loop.board.latest_curve
 
     def subscribe(self, observer: Observer) -> None:
         self._loop.board.observers.append(observer)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from controller.core.messages import Event, Sample, State
 
 if TYPE_CHECKING:
-    from pvmodel.curve import Curve
+    pass
 
 
 class Refused(Exception):
@@ -48,12 +48,6 @@ class Notice:
     message: str
 
 
-@dataclass(frozen=True, slots=True)
-class TimedCurve:
-    curve: "Curve"
-    unix_time: float
-
-
 class Observer(Protocol):
     """Called from the control loop, so each method notes or queues what it is told and returns at once.
 
@@ -71,9 +65,6 @@ class DaemonView(Protocol):
     """For use on the event loop's thread. Nothing here waits or does I/O."""
 
     def status(self) -> Status: ...
-
-    def latest_curve(self) -> TimedCurve | None:
-        """The last scan or sweep of this run."""
 
     def subscribe(self, observer: Observer) -> None: ...
 

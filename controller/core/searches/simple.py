@@ -4,7 +4,7 @@ from controller.core.messages import Sample
 from controller.core.parts import Knowledge, Peak, Probes
 from controller.core.searches.shape import has_step, highest
 from controller.core.searches.steady import wait_for_steady_light
-from controller.core.sweep import sweep
+from controller.core.sweep import descend
 
 SWEEP_POINTS = 50
 SWEEP_INTERVAL_S = 300.0
@@ -19,7 +19,7 @@ class SweepSearch:
         return True
 
     def run(self, here: Sample) -> Probes[Peak]:
-        samples = yield from sweep(SWEEP_POINTS)
+        samples = yield from descend(SWEEP_POINTS)
         best = highest(samples)
         # Going back to both sides of the peak shows whether the light held still.
         samples = samples[len(samples) // 10 :]  # nearer open circuit, the voltmeter's noise would swamp that

@@ -46,7 +46,8 @@ class Checkup:
                 ("Fault", self.fault and f"latched until `pvpeak reset`: {self.fault}"),
                 (
                     "Note",
-                    flowing and "Current flows with no daemon running. `pvpeak off` gives the safe state.",
+                    flowing
+                    and f"Current flows with no daemon running. The safe state is: {identity.safe_state}.",
                 ),
                 *(("Note", caution) for caution in ratings.cautions(config, identity)),
             ]

@@ -8,8 +8,9 @@ from functools import partial
 from pathlib import Path
 
 from controller.config import Config
-from controller.daemon.errands.sweep_files import check_destinations, save
+from controller.daemon.errands.sweep_files import save
 from controller.diagnosis.report import curve_report, expected_curve
+from controller.output_files import check_outputs
 from pvmodel.curve import Curve
 from pvmodel.files.curves import write_curve
 
@@ -27,7 +28,7 @@ class SweepOutput:
     temperature: float | None = None
 
     def __post_init__(self) -> None:
-        check_destinations(self.config.path, self.csv_path, self.plot_path)
+        check_outputs([self.csv_path, self.plot_path], [self.config.path])
 
     def deliver(self, curve: Curve) -> None:
         if self.csv_path:

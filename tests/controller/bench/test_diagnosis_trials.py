@@ -1,6 +1,6 @@
 import pytest
 
-from controller.bench import deviation_trial, hotspot_trial
+from controller.bench.diagnosis import deviation_trial, hotspot_trial
 from controller.diagnosis.findings import ADVICE, Kind
 
 

@@ -1,7 +1,7 @@
 """That the trials work. Their figures are for `pvpeak bench` to report, on a quiet machine."""
 
-from controller.bench import footprint
-from controller.bench.footprint_year import Year, largest_megabytes
+from controller.bench.footprint import trial as footprint
+from controller.bench.footprint.year import Year, largest_megabytes
 
 
 def test_the_quick_trial_measures_a_running_daemon_and_the_start_up():

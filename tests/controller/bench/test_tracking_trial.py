@@ -5,8 +5,8 @@ import json
 import pytest
 
 from controller.bench import scenes
-from controller.bench.entrants import DEFAULT
-from controller.bench.tracking_trial import make_trials, score_trials
+from controller.bench.tracking.entrants import DEFAULT
+from controller.bench.tracking.trial import make_trials, score_trials
 from tests.support import pvpeak
 
 SLOPE_REGION, CLIMBER = "pvpeak slope-region", "perturb and observe"

@@ -8,7 +8,7 @@ import urllib.request
 
 from rich.console import Console
 
-from controller.bench import demo
+from controller.bench.demo import terminal as demo
 from tests.support import PVPEAK, pvpeak
 
 

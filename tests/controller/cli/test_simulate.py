@@ -4,8 +4,8 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from controller.bench.simulation_plot import MOST_POINTS, Timeline
-from controller.bench.simulation_setup import Scenery, set_up
+from controller.bench.simulation.plot import MOST_POINTS, Timeline
+from controller.bench.simulation.setup import Scenery, set_up
 from controller.cli.simulate import command
 from pvmodel.array import Conditions
 from pvmodel.errors import InputError

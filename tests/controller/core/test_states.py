@@ -4,6 +4,7 @@ from transitions import MachineError
 import controller
 from controller import Controller, EventKind, Sample, State
 from controller.core.states import TRANSITIONS, StateMachine, Trigger, diagram
+from controller.diagnosis.report import curve_report
 from tests.controller.core.rig import Rig, shadow
 from tests.support import ROOT, make_config
 
@@ -67,11 +68,12 @@ def test_a_fault_holds_open_circuit_through_every_request_until_reset():
     assert rig.run(15).efficiency(since=45) > 0.99
 
 
-def test_a_sweep_has_the_points_asked_for_and_tracking_resumes():
+@pytest.mark.parametrize("points", [2, 3, 40, 41])
+def test_a_sweep_has_the_points_asked_for_and_tracking_resumes(points):
     rig = Rig(make_config()).run(5)
-    rig.controller.request_sweep(40)
+    rig.controller.request_sweep(points)
     (done,) = rig.run(10).events("sweep_done")
-    assert (len(done.curve), done.curve.partial) == (40, False)
+    assert (len(done.curve), done.curve.partial) == (points, False)
     assert done.curve.volts[-1] == pytest.approx(37.9, abs=0.1)
     assert done.curve.amps[0] == pytest.approx(8.62, abs=0.02)
     assert rig.efficiency(since=11) > 0.999
@@ -97,3 +99,11 @@ def test_the_first_sample_in_sun_starts_a_search():
     decision = Controller(make_config()).step(Sample(t=0.0, volts=37.6, amps=0.0))
     assert decision.state == "searching"
     assert 20 < decision.setpoint < 37.6
+
+
+def test_light_that_fades_during_a_sweep_raises_no_finding():
+    config = make_config()
+    rig = Rig(config, {"irradiance": [[1, 1000], [5, 600]]})
+    rig.controller.request_sweep(60)
+    (done,) = rig.run(10).events("sweep_done")
+    assert curve_report(done.curve, config.array)["findings"] == []

@@ -133,3 +133,9 @@ def test_avoid_spares_the_cell_and_reports_the_cost_until_the_fault_goes():
     assert raised.details["avoid_cost_watts"] == pytest.approx(held.peak_watts - held.watts, rel=0.1)
     assert "costs" in raised.message
     assert np.median([step.watts / step.peak_watts for step in run.run(50).steps[-100:]]) > 0.99
+
+
+def test_avoid_does_not_strand_the_array_above_a_voc_that_has_fallen():
+    run = rig({"cell_fault": [CELL], "irradiance": [[60, 900], [62, 100]]}, action="avoid").run(60)
+    assert run.events("hotspot_risk")
+    assert np.median([step.watts / step.peak_watts for step in run.run(15).steps[-50:]]) > 0.5

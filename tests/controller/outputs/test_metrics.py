@@ -9,7 +9,7 @@ import aiohttp
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from controller.bench.mosquitto import free_port
+from controller.bench.footprint.mosquitto import free_port
 from controller.daemon.history.recorder import open_history
 from controller.shipped import shipped
 from tests.controller.daemon.history.support import draw

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from controller.bench.mosquitto import Mosquitto
+from controller.bench.footprint.mosquitto import Mosquitto
 from controller.outputs.mqtt import publisher
 from controller.outputs.mqtt.topics import Topics
 from controller.outputs.settings import MqttSettings

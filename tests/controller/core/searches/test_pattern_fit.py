@@ -3,7 +3,7 @@ import pytest
 from controller import EventKind, State
 from controller.bench import scenes
 from controller.bench.papers.rig import Rig, load_on
-from controller.bench.race import race
+from controller.bench.tracking.race import race
 from pvmodel.pattern_swarm import Swarm
 from tests.support import make_config
 

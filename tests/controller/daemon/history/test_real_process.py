@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 import aiohttp
 import pytest
 
-from controller.bench.mosquitto import Mosquitto, free_port
+from controller.bench.footprint.mosquitto import Mosquitto, free_port
 from tests.controller.daemon.history.support import stored
 from tests.controller.outputs.broker import mqtt_table, needs_mosquitto, subscribed
 from tests.controller.outputs.support import PERIOD_S, until

@@ -7,7 +7,8 @@ import sys
 
 import pytest
 
-from controller.daemon.errands.sweep_files import check_destinations, save
+from controller.daemon.errands.sweep_files import save
+from controller.output_files import check_outputs
 from pvmodel.curve import Curve
 from pvmodel.errors import InputError
 from pvmodel.files.curves import read_curve
@@ -83,7 +84,7 @@ def test_a_lone_sweep_saves_its_curve_and_keeps_the_earlier_file(tmp_path):
 @pytest.mark.parametrize("names", [["roof.toml"], ["no/such.csv"], ["a.csv", "a.csv"]])
 def test_a_wrong_destination_is_refused_before_the_sweep(tmp_path, names):
     with pytest.raises(InputError):
-        check_destinations(write_settings(tmp_path), *(tmp_path / name for name in names))
+        check_outputs([tmp_path / name for name in names], [write_settings(tmp_path)])
 
 
 def test_a_curve_whose_file_cannot_be_written_is_saved_elsewhere(tmp_path, monkeypatch):

@@ -121,4 +121,3 @@ async def test_a_sweep_cut_by_the_link_is_refused_and_never_resumed(tmp_path):
             await sweep
         await more_samples(service, 150)
     assert "sweep_done" not in service.seen.kinds
-    assert service.latest_curve() is None

@@ -89,10 +89,10 @@ async def test_the_tighter_of_ratings_and_limits_binds_the_core_and_the_instrume
 async def test_a_scan_on_request_leaves_a_curve_and_tracking_goes_on(tmp_path):
     async with daemon(tmp_path, driver=ScriptedMock()) as service:
         await tracking(service)
-        assert service.latest_curve() is None
         service.scan()
         await until(lambda: "scan_done" in service.seen.kinds)
-        assert len(service.latest_curve().curve) > 2
+        (scan,) = (event for event in service.seen.events if event.kind == "scan_done")
+        assert not scan.curve.partial
         await tracking(service)
 
 

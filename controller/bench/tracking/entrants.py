@@ -6,7 +6,7 @@ from functools import partial
 from typing import Protocol
 
 from controller.assembly import Controller
-from controller.bench import peers
+from controller.bench.tracking import peers
 from controller.core.messages import Decision, Sample
 from controller.core.settings import ArraySettings, CoreSettings
 from drivers.mock.load import Flaws

@@ -1,7 +1,6 @@
 """Runs a simulation for a person or a script: a progress bar, a trace, a picture and a summary."""
 
 import csv
-import itertools
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -9,9 +8,9 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import track
 
-from controller.bench.simulation import Moment, Simulation, Summary
-from controller.daemon.errands.sweep_files import check_destinations
+from controller.bench.simulation.run import Moment, Simulation, Summary
 from controller.daemon.wording import as_rows
+from controller.output_files import keep_earlier
 from pvmodel.errors import InputError
 
 TRACE_COLUMNS = ("seconds", "volts", "amps", "watts", "available_watts", "setpoint_volts", "state", "events")
@@ -22,7 +21,7 @@ def simulate(simulation: Simulation, trace_path: Path | None, plot_path: Path | 
     summary = Summary(simulation.period_s)
     watchers: list[Callable[[Moment], None]] = [summary.add]
     if plot_path:
-        from controller.bench.simulation_plot import Timeline, picture_format, plot_simulation
+        from controller.bench.simulation.plot import Timeline, picture_format, plot_simulation
 
         picture_format(plot_path)
         timeline = Timeline(simulation.samples)
@@ -41,24 +40,6 @@ def simulate(simulation: Simulation, trace_path: Path | None, plot_path: Path | 
         keep_earlier(plot_path)
         plot_simulation(plot_path, simulation, timeline, summary)
     return summary
-
-
-def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    """Before the run, so that a slip in a path costs no time."""
-    taken = {path.resolve() for path in inputs if path}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(f"{path}: this run already reads or writes that file; name another")
-        check_destinations(Path(), path)
-        taken.add(path.resolve())
-
-
-def keep_earlier(path: Path) -> None:
-    """Move a file that is in the way to NAME.~1~, as `sweep` does."""
-    if path.is_file() and not path.is_symlink() and path.stat().st_size:
-        names = (Path(f"{path}.~{number}~") for number in itertools.count(1))
-        kept = path.rename(next(itertools.filterfalse(Path.exists, names)))
-        _say(Console(stderr=True), f"The earlier {path} is kept as {kept.name}.")
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from controller.bench.demo import demo_config
+from controller.bench.demo.terminal import demo_config
 from controller.config import Config
 from controller.daemon.logs import logging_to_stderr
 from controller.daemon.service import running

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from controller.assembly import Controller
 from controller.bench import scenes
-from controller.bench.faults import plain_shade, weak_cell
+from controller.bench.diagnosis.faults import plain_shade, weak_cell
 from controller.bench.results import Column, Mapper, ResultTable
 from controller.core.messages import EventKind, Sample, State
 from controller.core.settings import CoreSettings

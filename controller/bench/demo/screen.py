@@ -6,7 +6,7 @@ from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
 
-from controller.bench.simulation import Moment, Summary
+from controller.bench.simulation.run import Moment, Summary
 from pvmodel.curve import Curve
 
 _WIDEST, _NARROWEST = 90, 24

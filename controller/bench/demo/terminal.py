@@ -7,10 +7,10 @@ from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
-from controller.bench.demo_screen import draw_hills, energy_bars
-from controller.bench.simulation import Moment, Simulation, Summary
-from controller.bench.simulation_report import keep_earlier
+from controller.bench.demo.screen import draw_hills, energy_bars
+from controller.bench.simulation.run import Moment, Simulation, Summary
 from controller.config import Config, load_config
+from controller.output_files import keep_earlier
 from controller.starter import EXAMPLE
 from drivers.mock.driver import PACING, mock_load
 
@@ -64,7 +64,7 @@ def run_demo(console: Console, plot_path: Path | None) -> None:
     console.print("\nNext: `pvpeak demo --web` shows the live page, and `pvpeak init` starts your settings.")
 
     if plot_path:
-        from controller.bench.simulation_plot import Timeline, plot_demo
+        from controller.bench.simulation.plot import Timeline, plot_demo
 
         timeline = Timeline(len(moments))
         for moment in moments:

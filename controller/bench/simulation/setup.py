@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path
 
-from controller.bench.simulation import Simulation
+from controller.bench.simulation.run import Simulation
 from controller.config import Config, load_config
 from controller.core.settings import ArraySettings
 from controller.starter import EXAMPLE

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from controller.assembly import Controller
-from controller.bench.peers import PerturbAndObserve
+from controller.bench.tracking.peers import PerturbAndObserve
 from controller.config import Config
 from controller.core.messages import Decision, Event, EventKind, Sample, State
 from drivers.mock.load import MockLoad

@@ -15,7 +15,7 @@ import time
 from typing import Any
 from unittest import mock
 
-from controller.bench.footprint_rig import Site, memory_megabytes, temporary_site
+from controller.bench.footprint.rig import Site, memory_megabytes, temporary_site
 from controller.config import Config, load_config
 from controller.daemon.logs import logging_to_stderr
 from controller.daemon.service import running

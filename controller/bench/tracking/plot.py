@@ -4,8 +4,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from controller.bench.entrants import DEFAULT, PEERS
 from controller.bench.results import ResultTable
+from controller.bench.tracking.entrants import DEFAULT, PEERS
 
 _PANELS = {
     "lost": "Shade arrival: periods lost",

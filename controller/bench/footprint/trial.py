@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from controller.bench import footprint_week, mosquitto
-from controller.bench.footprint_rig import Site, cpu_seconds, memory_megabytes, temporary_site
-from controller.bench.footprint_year import Year, largest_megabytes
+from controller.bench.footprint import mosquitto, week
+from controller.bench.footprint.rig import Site, cpu_seconds, memory_megabytes, temporary_site
+from controller.bench.footprint.year import Year, largest_megabytes
 from controller.bench.results import Column, ResultTable
 from controller.config import load_config
 from drivers.emulators.emulator import Emulator
@@ -65,7 +65,7 @@ def run(quick: bool, data: Path | None, mapper: Callable[..., Any]) -> list[Resu
 
 
 def week_table(days: int) -> ResultTable:
-    command = [sys.executable, "-m", footprint_week.__name__, str(days)]
+    command = [sys.executable, "-m", week.__name__, str(days)]
     result = subprocess.run(command, capture_output=True, text=True)
     if result.returncode:
         raise OSError(f"the simulated week failed: {result.stderr.strip()[-300:]}")
@@ -78,7 +78,7 @@ def week_table(days: int) -> ResultTable:
             Column("blocks", "Python objects", 0),
         ),
         {f"day {day}": figures for day, figures in enumerate(json.loads(result.stdout), start=1)},
-        f"The whole daemon on the mock, outputs on, a sample every {footprint_week.PERIOD_S:g} s.",
+        f"The whole daemon on the mock, outputs on, a sample every {week.PERIOD_S:g} s.",
     )
 
 

@@ -8,7 +8,7 @@ from statistics import fmean
 import numpy as np
 
 from controller.bench import scenes
-from controller.bench.faults import faulty_curve
+from controller.bench.diagnosis.faults import faulty_curve
 from controller.bench.results import Column, Mapper, ResultTable
 from controller.diagnosis.context import Context
 from controller.diagnosis.diagnose import diagnose

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from controller.bench import mosquitto
+from controller.bench.footprint import mosquitto
 
 MEGABYTE = 1e6
 _ARRAY = """

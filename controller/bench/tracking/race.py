@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from controller.bench.entrants import ENTRANTS
 from controller.bench.scenes import Case
+from controller.bench.tracking.entrants import ENTRANTS
 from controller.core.messages import EventKind, Sample
 from drivers.mock.load import MockLoad
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from statistics import fmean
 
 from controller.bench import scenes
-from controller.bench.entrants import DEFAULT, HANDICAPS, PEERS, SEARCHES
-from controller.bench.race import Score, race
 from controller.bench.results import Column, Mapper, ResultTable
 from controller.bench.scenes import Case
+from controller.bench.tracking.entrants import DEFAULT, HANDICAPS, PEERS, SEARCHES
+from controller.bench.tracking.race import Score, race
 
 REPORT_SEEDS = "report"  # the defaults were tuned on others
 COLUMNS = (

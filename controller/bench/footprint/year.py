@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from controller.bench.footprint_rig import MEGABYTE
+from controller.bench.footprint.rig import MEGABYTE
 from controller.core.messages import Event, EventKind
 from controller.daemon.history.backlog import Backlog
 from controller.daemon.history.clock import EARLIEST_DATE, Dating, Trust

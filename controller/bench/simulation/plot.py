@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from controller.bench.simulation import Moment, Simulation, Summary
+from controller.bench.simulation.run import Moment, Simulation, Summary
 from controller.core.messages import EventKind
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats

@@ -1,0 +1,1 @@
+"""`pvpeak demo`, on a terminal and on the live page."""

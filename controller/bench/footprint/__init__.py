@@ -1,0 +1,1 @@
+"""The memory, processor time and disk that the whole daemon takes."""

@@ -1,0 +1,1 @@
+"""One scenario in simulated time, for `pvpeak simulate`."""

@@ -1,0 +1,1 @@
+"""pvpeak against its peers, on the same scenes."""
