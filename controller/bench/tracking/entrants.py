@@ -59,6 +59,9 @@ PEERS = {
     "sweep every 15 min": Entrant(partial(peers.SweepingTracker, interval_s=900.0)),
     "sweep on a 10 % jump": Entrant(partial(peers.SweepingTracker, on_jump=True)),
     "particle swarm": Entrant(peers.ParticleSwarm),
+    # Of steps from 0.2 to 3 %, these lost least over all the tuning scenes. They stride over small hills.
+    "P and O, 3 % steps": Entrant(partial(peers.PerturbAndObserve, step=0.03)),
+    "swarm, 2 % steps": Entrant(partial(peers.ParticleSwarm, step=0.02)),
 }
 SEARCHES = {
     **{

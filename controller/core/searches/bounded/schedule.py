@@ -15,17 +15,17 @@ LEAST_LOST_PERIODS = 0.8
 EVEN_LIGHT_S = 900.0
 
 WIDE_AFTER_CHANGE = 0.2  # of the power since the last wide search
-SOONER, LATER = 0.4, 1.4
-MOVING_PATIENCE, STILL_PATIENCE = 1.5, 4.0  # the longest waits, in wide intervals
+SOONER, LATER = 0.4, 1.2
+FIRST_WAIT, LONGEST_WAIT = 1.5, 4.0  # in wide intervals
 
 
 class Schedule:
     """A soft edge makes a ripple of small hills beside the peak, which a near search follows cheaply."""
 
     def __init__(self) -> None:
-        self._last: Sample | None = None
         self._last_wide: Sample | None = None
-        self._wide_every_s = self._again_s = 0.0
+        self._wide_every_s = 0.0
+        self._again_s: float | None = None
 
     def wide_is_due(self, here: Sample) -> bool:
         wide = self._last_wide
@@ -38,7 +38,7 @@ class Schedule:
         self._last_wide = None
 
     def after_even_light(self) -> float:
-        self._last = self._last_wide = None
+        self._again_s = self._last_wide = None
         return EVEN_LIGHT_S
 
     def after_wide_search(self, best: Sample, lost_s: float, period_s: float) -> None:
@@ -47,20 +47,12 @@ class Schedule:
 
     def after_shade(self, start: Sample, best: Sample, period_s: float) -> float:
         """Seconds until the next search: fewer while searches keep finding a better hill."""
-        last, self._last = self._last, best
-        patience = MOVING_PATIENCE
-        if last is None:
-            self._again_s = math.inf
-        elif best.watts > 1.015 * start.watts and _differ(best.volts, start.volts, 0.02):
+        if self._again_s is None:
+            self._again_s = FIRST_WAIT * self._wide_every_s
+        elif best.watts > 1.015 * start.watts and abs(best.volts - start.volts) > 0.02 * start.volts:
             self._again_s *= SOONER
         else:
             self._again_s *= LATER
-            if not (_differ(best.volts, last.volts, 0.01) or _differ(best.amps, last.amps, 0.01)):
-                patience = STILL_PATIENCE
         soonest_s = NEAR_S_PER_ROOT_PERIOD_S * math.sqrt(period_s)
-        self._again_s = max(min(self._again_s, patience * self._wide_every_s), soonest_s)
+        self._again_s = max(min(self._again_s, LONGEST_WAIT * self._wide_every_s), soonest_s)
         return self._again_s
-
-
-def _differ(one: float, other: float, share: float) -> bool:
-    return abs(one - other) > share * abs(other)
