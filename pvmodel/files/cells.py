@@ -24,7 +24,8 @@ _NUMBER = re.compile(
     r"(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d{1,3}(?:\.\d{3})+(?:,\d+)?"
     r"|\d+(?:[.,]\d*)?|[.,]\d+)"
     r"(?P<exponent>e[-+]?\d{1,3})?(?P<minus>-)?(?(open)\))"
-    r" ?(?P<unit>(?P<prefix>[kmuμn]?)(?:[va](?:dc)?|w(?:/m\^?2)?|s)?)",
+    r"(?: ?± ?[\d.,]++)?"
+    r" ?(?P<unit>(?P<prefix>[kmuμn]?)(?:(?:[va]|volts?|amps?|amp[eè]res?)(?: ?dc)?|w(?:/m\^?2)?|s)?)",
     re.IGNORECASE,
 )
 _LONGEST_NUMBER = 60

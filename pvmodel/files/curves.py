@@ -16,7 +16,7 @@ from pvmodel.files.cells import is_missing
 from pvmodel.files.hints import NO_HINTS, ReadHints
 from pvmodel.files.layout import like_largest, open_tables
 from pvmodel.files.pairing import Pair, guessed_pairs, named_pairs, pair_numbers
-from pvmodel.files.reshape import turned, unpacked
+from pvmodel.files.reshape import gathered, turned, unpacked
 from pvmodel.files.shape import FEWEST_POINTS, upright
 from pvmodel.files.sweeps import split_sweeps
 from pvmodel.files.table import Table, printable
@@ -40,7 +40,7 @@ def read_curves(path: Path, hints: ReadHints = NO_HINTS) -> list[LabelledCurve]:
     """Every curve in the file, of which there is at least one, in volts and generated amps."""
     with open_tables(path) as tables:
         left_out: list[str] = []
-        pairs = _find_pairs([turned(table) for table in tables], hints, left_out)
+        pairs = _find_pairs([gathered(turned(table)) for table in tables], hints, left_out)
         found = list(islice(_curves(pairs, hints, left_out), MAX_CURVES + 1))
         if len(found) > MAX_CURVES:
             raise InputError(f"holds more than the limit of {MAX_CURVES} curves")

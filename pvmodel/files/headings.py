@@ -40,10 +40,10 @@ class Meaning:
 _WORDS = {
     Quantity.OTHER: "temperatur[ea]?|resist[ae]n[a-z]+|widerstand|efficiency|humidity|wind|pressure|duty",
     Quantity.TIME: "timestamp|datetime|zeit(?:stempel)?|datum|tiempo|fecha|horodatage|elapsed",
-    Quantity.WATTS: "power|leistung|puissance|potencia|potenza",
+    Quantity.WATTS: "power|leistung|puissance|potencia(?!l)|potenza",
     Quantity.IRRADIANCE: "irrad[a-z]*|strahlung|eclairement|ensoleillement|rayonnement|radia[ct]ion"
     "|pyranometer",
-    Quantity.VOLTS: "volta[gj]e[sm]?|spannung|tension(?:es|e|s)?|tensao|spanning|potential"
+    Quantity.VOLTS: "volta[gj]e[sm]?|spannung|tension(?:es|e|s)?|tensao|spanning|poten[ct]i[ae]l"
     "|电压|電圧|напряжение",
     Quantity.AMPS: "currents?|strom(?:stae?rke)?|courants?|intensite|corri?entes?|intensidad"
     "|stroom|ampera[gj]e|电流|電流",
@@ -53,7 +53,10 @@ _SHORT_WORDS = {
     Quantity.TIME: "time|date|temps|heure|hora|epoch|utc",
     Quantity.IRRADIANCE: "ghi|poa|gti|global|irr",
 }
-_SUFFIX = "(?:pv|dc|raw|meas|measured|opc|stc|out|in|load|panel|cell|mod|module|string|array|set|src|bias)?"
+_SUFFIX = (
+    "(?:pv|dc|raw|meas|measured|mess?|med|ist|avg|opc|stc|out|in|load|panel|cell|mod|module|string|array"
+    "|set|soll|src|bias)?"
+)
 _SYMBOLS = {
     Quantity.VOLTS: f"[vu]{_SUFFIX}",
     Quantity.AMPS: f"[ij]{_SUFFIX}|curr?",
@@ -64,7 +67,7 @@ _SYMBOLS = {
 _PREFIX = "(?P<prefix>milli|mili|micro|kilo|[kmuμn])?"
 _UNITS = {
     Quantity.VOLTS: re.compile(_PREFIX + "(?:v|vdc|volts?|voltios?)"),
-    Quantity.AMPS: re.compile(_PREFIX + "(?:a|amps?|amperes?|amperios?)"),
+    Quantity.AMPS: re.compile(_PREFIX + "(?:a|(?<=m)adc|amps?|amperes?|amperios?)"),
     Quantity.WATTS: re.compile(_PREFIX + "(?:w|watts?)"),
 }
 _PREFIXES = PREFIXES | {"milli": 1e-3, "mili": 1e-3, "micro": 1e-6, "kilo": 1e3}
@@ -78,10 +81,12 @@ _SECONDS = {
 }
 _SUMMARY = re.compile(
     "[vuijp]?(?:oc|sc|mpp?|max|min)|maximum|minimum|open|short|std|stdev|sigma|error|err|uncertainty|range|limit"
-    "|compliance|step|offset|gain|status|unit|leerlauf|kurzschluss"
+    "|compliance|step|offset|gain|status|unit|leerlauf|kurzschluss|icc|[vu]c[ao]|court|corto(?:circuito)?"
+    "|ouvert|abierto|vide|δ[vui]?|fehler|(?:mess)?unsicherheit|abweichung|erreur|incertitude|incertidumbre"
 )
 _DERIVED = re.compile(
-    "[vui]?(?:set|stc|src|out)|setpoints?|target|source|command(?:ed)?|soll|consign[ae]|ref|reference|fit(?:ted)?"
+    "[vui]?(?:set|soll|stc|src|out)|setpoints?|target|source|command(?:ed)?|consign[ae]|applied|control"
+    "|ref|reference|fit(?:ted)?"
     "|corr|corrected|korrigiert|corrigee?|corregid[ao]|translated|model|simulated|expected|nominal|predicted"
     "|shunt|adc|dac|batt?|battery|ac|grid|supply|sensor|dark|norm|normali[sz]ed"
 )
@@ -89,7 +94,13 @@ _IRRADIANCE_UNIT = re.compile(r"(?<![a-z])([km]?)w ?(?:/|_|per|\.)? ?(c?m) ?(?:\
 _IRRADIANCE_LEVEL = re.compile(r"\d ?w ?/ ?m")
 _PER_AREA = re.compile(r"(?<=a)[ /_.]{1,3}(c?m)\^?-?2")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_NOT_A_UNIT = re.compile(r"%|counts?|lsb|adc|a\.u\.|p\.?u\.?|[x*]? ?[\d.,e^-]+ ?[mk]?[va]")
+_NOT_A_UNIT = re.compile(
+    r"%|counts?|lsb|adc|pa|a\.u\.|p\.?u\.?|[x*]? ?[\d.,e^-]+ ?[mk]?[va]"
+    r"|\S?[^ -~][va]"  # a micro sign that a wrong code page has spoilt
+)
+_SPACED_PREFIX = re.compile(r"(?<=[(\[][kmμ]) (?=[va][)\]])")
+# In French and Spanish, an intensity is a current unless it is of light.
+_OF_LIGHT = re.compile(r"(?=intensi(?:te|dad) (?:de (?:la )?)?(?:lumi|luz|sol))")
 _LONG_WORD = re.compile("|".join([*_WORDS.values(), r"\b[vu](?=mv\b)|\bi(?=ma\b)"]))
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 _LONGEST = 160
@@ -116,7 +127,7 @@ def is_unit(cell: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def interpret(heading: str) -> Meaning:
-    text = fold(heading)
+    text = _OF_LIGHT.sub("irradiance ", _SPACED_PREFIX.sub("", fold(heading)))
     light = _IRRADIANCE_UNIT.search(text)
     if light and not _IRRADIANCE_LEVEL.search(text):
         return Meaning(Quantity.IRRADIANCE, _PREFIXES[light[1]] * (1e4 if light[2] == "cm" else 1))
@@ -126,6 +137,9 @@ def interpret(heading: str) -> Meaning:
     stated = next((inside for inside in brackets if _unit(inside) or _NOT_A_UNIT.fullmatch(inside)), "")
     tokens = _TOKEN.findall(_LONG_WORD.sub(r" \g<0> ", _without(stated, text)))
     quantity, name = _named(tokens)
+    standing = _standing(tokens, per_area=bool(area))
+    if overruled := _named_with_unit(tokens, stated, quantity):
+        (quantity, name), standing = overruled, min(standing, Standing.DERIVED)
     rest = [token for token in tokens if token != name]
 
     unit = _unit(stated)
@@ -140,7 +154,7 @@ def interpret(heading: str) -> Meaning:
         scale=unit[1] if unit and suits else None,
         foreign_unit="" if suits else stated,
         per_area=f"{area[1]}2" if area else "",
-        standing=_standing(tokens, per_area=bool(area)),
+        standing=standing,
         tag=" ".join(token for token in [name[1:] if _is_symbol(name) else "", *rest] if token),
     )
 
@@ -160,6 +174,14 @@ def _named(tokens: list[str]) -> tuple[Quantity | None, str]:
             if re.fullmatch(pattern, token) and not {"i", "v"} <= set(tokens):
                 return quantity, token
     return None, ""
+
+
+def _named_with_unit(tokens: list[str], stated: str, first: Quantity | None) -> tuple[Quantity, str] | None:
+    """A voltage or current that the unit bears out, behind another name: "Power meter voltage (V)"."""
+    unit = _unit(stated or "".join(tokens[-1:]))
+    if not unit or unit[0] is first or unit[0] not in (Quantity.VOLTS, Quantity.AMPS):
+        return None
+    return next(((unit[0], token) for token in tokens if re.fullmatch(_WORDS[unit[0]], token)), None)
 
 
 def _is_symbol(name: str) -> bool:

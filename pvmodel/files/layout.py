@@ -34,7 +34,8 @@ def open_tables(path: Path) -> Iterator[list[Table]]:
         tables = list(islice((table for sheet in sheets for table in _tables(sheet)), MAX_TABLES + 1))
         if not tables:
             raise InputError(
-                "found no table: no row has two or more numbers, parted by commas, semicolons, tabs or spaces"
+                "found no table: no row has two or more numbers, parted by commas, semicolons, tabs or "
+                "spaces. Put each reading on a row of its own, under a row of headings"
             )
         if len(tables) > MAX_TABLES:
             raise InputError(f"holds more than the limit of {MAX_TABLES} tables")

@@ -16,7 +16,9 @@ from pvmodel.files.table import Column, Table
 _MOST_GUESSED_COLUMNS = 12
 # With no unit given, larger figures are more likely thousandths.
 _LIKELY_TOP = {Quantity.VOLTS: 2000.0, Quantity.AMPS: 100.0}
-_STATED_UNIT = re.compile(r"\b(?:unit|einheit|unidad|in\b|en\b).{0,20}\bm([av])\b", re.IGNORECASE)
+_STATED_UNIT = re.compile(
+    r"(?:\b(?:unit|einheit|unidad|in\b|en\b).{0,20}|[(\[])\bm([av])\b[)\]]?", re.IGNORECASE
+)
 _MILLI = re.compile(r"\bm[av]\b|_m[av]|milli", re.IGNORECASE)
 
 
@@ -131,8 +133,9 @@ def _chosen(table: Table, wanted: str | None) -> list[Column]:
 def _headed(table: Table, quantity: Quantity, taken: list[Column]) -> list[Column]:
     """The columns with the best claim to be this quantity."""
 
-    def claim(column: Column) -> tuple[bool, Standing, bool]:
-        return column.holds_lists, column.meaning.standing, not column.meaning.foreign_unit
+    def claim(column: Column) -> tuple[bool, bool, Standing, bool]:
+        varies = len(table.lines) < FEWEST_POINTS or not column.is_constant
+        return column.holds_lists, varies, column.meaning.standing, not column.meaning.foreign_unit
 
     named = [
         column

@@ -1,16 +1,20 @@
 """Turns curves that lie along rows into tables with a point on each row."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from pvmodel.errors import InputError
-from pvmodel.files.cells import split_list
+from pvmodel.files.cells import is_missing, parse_numbers, split_list
 from pvmodel.files.headings import Quantity, interpret
 from pvmodel.files.pairing import Pair
-from pvmodel.files.shape import FEWEST_POINTS
+from pvmodel.files.shape import FEWEST_POINTS, unit_curve
 from pvmodel.files.table import JOINT, Column, Table, printable
 
 _MOST_LABEL_COLUMNS = 4
+_FEWEST_NUMBERED_POINTS = 8
 
 
 def turned(table: Table) -> Table:
@@ -35,6 +39,34 @@ def turned(table: Table) -> Table:
 
 def _names_both(column: Column) -> bool:
     return {Quantity.VOLTS, Quantity.AMPS} <= {interpret(cell).quantity for cell in column.sample}
+
+
+def gathered(table: Table) -> Table:
+    """Where V1, V2, ... and I1, I2, ... are the points of one curve a row, each set as a column of lists."""
+    volts, amps = (
+        [c for c in table.columns if c.meaning.quantity is quantity and c.meaning.tag.isdecimal()]
+        for quantity in (Quantity.VOLTS, Quantity.AMPS)
+    )
+    if len(volts) != len(amps) or len(volts) < _FEWEST_NUMBERED_POINTS:
+        return table
+    # Curves side by side have the same headings, so the shape decides.
+    along = (np.array([_first_number(column) for column in columns]) for columns in (volts, amps))
+    down = (table.numbers(columns[len(columns) // 2], ".") for columns in (volts, amps))
+    if not unit_curve(*along) or unit_curve(*down):
+        return table
+    points = {*volts, *amps}
+    others = [column for column in table.columns if column not in points]
+    return replace(table, columns=[*others, _listed(volts), _listed(amps)])
+
+
+def _first_number(column: Column) -> float:
+    return float(parse_numbers([next(column.cells())], "", 1.0)[0])
+
+
+def _listed(columns: list[Column]) -> Column:
+    rows = zip(*(column.cells() for column in columns), strict=True)
+    lists = (";".join("nan" if is_missing(cell) else cell for cell in row) for row in rows)
+    return replace(columns[0], chunks=[JOINT.join(lists)], name=re.sub(r"\d+", "", columns[0].name))
 
 
 def unpacked(table: Table, pair: Pair) -> Iterator[tuple[Table, Pair] | InputError]:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 
 from pvmodel.errors import InputError
@@ -35,6 +36,8 @@ _BETWEEN_CELLS = re.compile(
 _BETWEEN_HEADINGS = re.compile(r"(?<!\s)(?=\s\s|\t)\s++(?![(\[/])")
 _MARKUP = re.compile(r'\s*+(?:\{\s*+"|\[\s*+[\[{]|<\?xml|<html|<!doctype)', re.IGNORECASE)
 _AROUND_LABELS = re.compile(r"[=;]|(?<!\d):|,(?!\d)")  # a serial monitor's "V=12.3, I=0.5"
+# Around whole rows: quotes, brackets, the semicolons of empty cells, and the Arduino serial monitor's clock.
+_WRAPPING = re.compile(r"""["']|^\(|\),?$|(?<!;);++$|^\d\d:\d\d:\d\d\.\d+ -> """, re.MULTILINE)
 _DIGIT = re.compile(r"\d")
 _CONTROLS = re.compile("[\0\x1a\x1f\ufeff]+")  # padding, and the marks left by joining files
 
@@ -51,22 +54,40 @@ def read_sheets(path: Path) -> Iterator[Sheet]:
     data = read_bytes(path, MAX_MEGABYTES)
     if not data:
         raise InputError(f"{path}: the file is empty")
+    csv.field_size_limit(MAX_MEGABYTES * MEGABYTE)  # one cell may hold a whole curve
     if data.startswith(b"PK\x03\x04"):
         from pvmodel.files.workbook import workbook_rows
 
-        return (Sheet(name, "", rows) for name, rows in workbook_rows(data))
+        return (Sheet(name, "", _in_columns(rows)) for name, rows in workbook_rows(data))
     for mark, kind in _OTHER_FORMATS.items():
         if data.startswith(mark):
             raise InputError(f"{path}: this is {kind}; save the numbers as CSV or xlsx")
     text = _CONTROLS.sub("", decode(data))
     if _MARKUP.match(text):
         raise InputError(f"{path}: this is JSON, XML or HTML; save the numbers as CSV or xlsx")
-    csv.field_size_limit(MAX_MEGABYTES * MEGABYTE)  # one cell may hold a whole curve
     sample = _sample_lines(text)
-    separator = max(_SEPARATORS, key=lambda separator: _digits_explained(sample, separator))
-    if not _digits_explained(sample, separator):
+    separator, digits = _best_separator(sample)
+    if any(map(_WRAPPING.search, sample)):
+        inner, inner_digits = _best_separator([_WRAPPING.sub("", line) for line in sample])
+        if inner_digits > 1.2 * digits:
+            text, separator, digits = _WRAPPING.sub("", text), inner, inner_digits
+    if not digits:
         text, separator = _AROUND_LABELS.sub(" ", text), SPACES
     return iter([Sheet("", separator, _rows(text, separator))])
+
+
+def _in_columns(rows: Iterator[Row]) -> Iterator[Row]:
+    """A spreadsheet that expects another separator puts each line of a CSV file whole in column A."""
+    first = list(islice(rows, 50))
+    lines = [] if any(any(cells[1:]) for _, cells in first) else [_one_line(cells[0]) for _, cells in first]
+    separator, digits = _best_separator(lines)
+    for number, cells in chain(first, rows):
+        whole = digits and cells[0] and not any(cells[1:])
+        yield number, _split(_one_line(cells[0]), separator) if whole else cells
+
+
+def _one_line(cell: str) -> str:
+    return " ".join(cell.splitlines())
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
@@ -108,6 +129,11 @@ def _sample_lines(text: str) -> list[str]:
     starts = {text.rfind("\n", 0, len(text) * part // 8) + 1 for part in range(8)}
     runs = (text[start : start + _BLOCK_CHARS // 4].split("\n") for start in starts)
     return list(chain.from_iterable(islice(filter(str.strip, run), 12) for run in runs))
+
+
+def _best_separator(lines: list[str]) -> tuple[str, int]:
+    scores = {separator: _digits_explained(lines, separator) for separator in _SEPARATORS}
+    return max(scores.items(), key=itemgetter(1))
 
 
 def _digits_explained(lines: list[str], separator: str) -> int:

@@ -48,6 +48,13 @@ class Column:
         first = int(self.sample[0] == "1") if self.sample else 0
         return self.sample == [str(first + row) for row in range(len(self.sample))]
 
+    @cached_property
+    def is_constant(self) -> bool:
+        """One figure throughout, such as a rating or a tolerance. Zero may be a dead string's reading."""
+        first = self.sample[0] if self.sample else ""
+        same = all(cell.strip() in (first, "") for cell in self.cells())
+        return same and any(digit in first for digit in "123456789")
+
     @property
     def heading(self) -> str:
         return f"{self.name} ({self.unit})" if self.name and self.unit else self.name or self.unit

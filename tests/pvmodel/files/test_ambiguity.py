@@ -42,6 +42,12 @@ CASES = {
         "the preamble says 'unit: mA'; --amps-scale",
         {"amps_scale": 1},
     ),
+    "a unit in brackets in the title": ("Current (mA)\nV,I\n" + rows(), "says '(mA)'", {"amps_scale": 1}),
+    "a micro sign in a DOS code page": (
+        ("V,Courant (µA)\n" + rows("{v},{ma}e3")).encode("cp850"),
+        "is not in amps; --amps-scale",
+        {"amps_scale": 1e-6},
+    ),
     "a heading at odds with the shape": (
         "A,B\n" + rows(),
         "--volts-column",

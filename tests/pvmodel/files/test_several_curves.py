@@ -16,6 +16,10 @@ def interleaved(*blocks):
     return "".join("\n".join(parts) + "\n" for parts in zip(*map(str.splitlines, blocks), strict=True))
 
 
+def numbered(pattern, count=None):
+    return ",".join(map(pattern.format, range(count or len(VOLTS))))
+
+
 LAYOUTS = {
     "a column of names": ("string,V,I\n" + rows("east,{v},{i}") + rows("west,{v},{i}", 0.5), "east", "west"),
     "a column of numbers": ("sweep,V,I\n" + rows("7,{v},{i}") + rows("8,{v},{i}", 0.5), "sweep 7", "sweep 8"),
@@ -39,6 +43,12 @@ LAYOUTS = {
         "time,V,I\n" + rows("12:00,{v},{i}") + rows("12:05,{v},{i}", 0.5),
         "12:00",
         "12:05",
+    ),
+    "a column for each point": (
+        f"id,{numbered('V{}')},{numbered('I{} (mA)')}\n"
+        f"east,{listed(VOLTS)},{listed(1000 * AMPS)}\nwest,{listed(VOLTS)},{listed(1000 * HALF)}\n",
+        "east",
+        "west",
     ),
     "one after the other": ("V,I\n" + rows() + rows(light=0.5), "curve 1", "curve 2"),
     "parted by a blank line": ("V,I\n" + rows() + "\n" + rows(light=0.5), "curve 1", "curve 2"),
@@ -132,3 +142,9 @@ def test_replay_takes_the_first_curve_and_says_so(tmp_path, caplog):
     curve = read_curve(write(tmp_path, LAYOUTS["a column of names"][0]))
     assert curve.amps == pytest.approx(AMPS)
     assert "first of its 2 curves, east" in caplog.text
+
+
+def test_many_curves_side_by_side_are_not_taken_for_a_curve_on_each_row(tmp_path):
+    lights = [1 - n / 10 for n in range(10)]
+    header = numbered("V{0},I{0}", 10)
+    assert_curves(read(tmp_path, header + "\n" + beside(*(rows(light=each) for each in lights))), *lights)

@@ -34,6 +34,10 @@ def test_finds_the_curve_on_any_visible_sheet(tmp_path):
     assert_curves(read(tmp_path, data), 1)
 
 
+def test_lines_of_a_csv_file_in_one_column_are_split(tmp_path):
+    assert_curves(read(tmp_path, workbook(data=[["Roof"], *([f"{v};{i}"] for v, i in points())])), 1)
+
+
 def test_sheets_label_their_curves(tmp_path):
     found = read(tmp_path, workbook(east=points(), west=points(0.5)))
     assert_curves(found, 1, 0.5)
