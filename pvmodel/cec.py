@@ -33,7 +33,7 @@ class ListedModule(NamedTuple):
         return min(max(round(self.sheet.v_oc / 12), 1), 3)
 
     def __str__(self) -> str:
-        return f"{self.name}  ({self.sheet.v_mp * self.sheet.i_mp:.0f} W, Voc {self.sheet.v_oc:g} V)"
+        return f"{self.name} ({self.sheet.v_mp * self.sheet.i_mp:.0f} W, Voc {self.sheet.v_oc:g} V)"
 
 
 @cache

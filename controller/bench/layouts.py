@@ -89,12 +89,14 @@ def print_layouts(layouts: Sequence[Layout], title: str) -> None:
     console = Console(highlight=False, markup=False, emoji=False)
     console.print(title, style="bold")
     console.print(table)
-    console.print("Loss is against the same layout unshaded, with a tracker that finds the global peak.")
+    console.print("Loss compares the global peak with that of the same layout unshaded.")
 
 
 def plot_layouts(path: Path, layouts: Sequence[Layout], title: str) -> None:
     from matplotlib import colormaps
     from matplotlib.figure import Figure
+
+    from controller.bench.simulation.plot import save_figure
 
     figure = Figure(figsize=(11, max(5, 0.25 * len(layouts))), dpi=120, layout="constrained")
     curves, losses = figure.subplots(1, 2, width_ratios=(2, 1))
@@ -110,9 +112,4 @@ def plot_layouts(path: Path, layouts: Sequence[Layout], title: str) -> None:
     losses.margins(x=0.15)
     losses.invert_yaxis()
     figure.suptitle(title, parse_math=False, wrap=True)
-    try:
-        figure.savefig(path, format=path.suffix[1:].lower() or "png")
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(
-            f"cannot write the plot {path}: {getattr(error, 'strerror', None) or error}"
-        ) from error
+    save_figure(figure, path)

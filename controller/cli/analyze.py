@@ -4,6 +4,7 @@ import json
 import math
 import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,10 +45,10 @@ def _a_number(context: click.Context, parameter: click.Parameter, value: float |
 )
 @click.option(
     "--plot",
-    "plot_path",
-    type=click.Path(path_type=Path),
+    "plot_name",
+    type=click.Path(),
     metavar="PNG",
-    help="Draw each curve: in this file, then NAME-2.png and so on, or into a folder.",
+    help="Draw each curve: in this file, then NAME-2.png and so on, or into FOLDER/.",
 )
 @click.option(
     "--recording/--curve", default=None, help="A record over time, or sweeps. By default the points decide."
@@ -59,7 +60,7 @@ def command(
     settings_path: Path | None,
     irradiance: float | None,
     temperature: float | None,
-    plot_path: Path | None,
+    plot_name: str | None,
     recording: bool | None,
     as_json: bool,
     hints: ReadHints,
@@ -74,10 +75,13 @@ def command(
 
     context = Context(load_config(settings_path).array if settings_path else None, irradiance, temperature)
     plots = None
-    if plot_path:
+    if plot_name:
         from controller.diagnosis.plot import PlotFiles
 
-        plots = PlotFiles(plot_path)
+        if plot_name.endswith("/"):
+            with suppress(OSError):  # PlotFiles says what is wrong with the path
+                Path(plot_name).mkdir()
+        plots = PlotFiles(Path(plot_name))
     failed = False
     for path in paths:
         try:
@@ -97,7 +101,7 @@ def _show(
     from controller.diagnosis.report import expected_curve
 
     title = click.format_filename(report["file"]) + (f": {report['label']}" if report["label"] else "")
-    sketched = sys.stdout.isatty() and not as_json
+    sketched = sys.stdout.isatty() and sys.stdout.encoding.lower().startswith("utf") and not as_json
     expected = None
     if curve and context.array and (plots or sketched):
         expected = expected_curve(report, context.array, context.irradiance, context.temperature)

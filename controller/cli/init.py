@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from controller.cli.options import settings_option
+from controller.cli.options import USUAL_SETTINGS, settings_option
 
 
 @click.command("init")
@@ -35,5 +35,5 @@ def command(
         click.echo(f"The list does not give bypass diodes, so {module.likely_bypass_diodes} is a guess.")
     else:
         click.echo(f"Wrote {shown} for an example module. Put in your own module's figures.")
-    option = "" if settings_path == Path("pvpeak.toml") else f" -c {shlex.quote(shown)}"
+    option = "" if settings_path == USUAL_SETTINGS else f" -c {shlex.quote(shown)}"
     click.echo(f"Try `pvpeak simulate{option}`, then name your instrument under [driver].")

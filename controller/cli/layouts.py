@@ -50,6 +50,10 @@ def command(
     from controller.output_files import check_outputs, keep_earlier
 
     check_outputs([plot_path], [settings_path])
+    if plot_path:
+        from controller.bench.simulation.plot import picture_format
+
+        picture_format(plot_path)
     title, layouts = what_if(name or settings_path, count, shades, irradiance, temperature)
     if as_json:
         for layout in layouts:

@@ -1,11 +1,14 @@
 """The `pvpeak` command: finds a subcommand, and turns errors into messages and exit statuses."""
 
+import difflib
+import io
 import os
 import sys
 from importlib import import_module
 
 import click
 
+from controller.cli.options import USUAL_SETTINGS
 from drivers.interface import DriverError
 from pvmodel.errors import InputError
 
@@ -42,6 +45,13 @@ class _LazyGroup(click.Group):
         command: click.Command = import_module(f"controller.cli.{cmd_name.replace('-', '_')}").command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and (close := difflib.get_close_matches(args[0], COMMANDS, n=1)):
+            ctx.fail(f"No such command {args[0]!r}. Did you mean {close[0]}?")
+        return super().resolve_command(ctx, args)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
@@ -56,16 +66,24 @@ def cli() -> None:
 def main() -> None:
     # Our arrays are small: a pool of BLAS threads would only cost memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.encoding.lower().startswith("utf"):
+        sys.stdout.reconfigure(errors="replace")  # a name may hold letters that the locale lacks
     try:
         cli(prog_name="pvpeak")
     except InputError as error:
-        _exit(str(error), BAD_INPUT)
+        _exit(str(error) + _advice(error.__cause__), BAD_INPUT)
     except (DriverError, OSError) as error:
         _exit(str(error), FAILED)
     except Exception as error:
         if os.environ.get("PVPEAK_DEBUG"):
             raise
         _exit(f"unexpected {type(error).__name__}: {error} (PVPEAK_DEBUG=1 shows where)", FAILED)
+
+
+def _advice(cause: BaseException | None) -> str:
+    if isinstance(cause, FileNotFoundError) and cause.filename == str(USUAL_SETTINGS):
+        return ". Name your settings with -c, or write some with `pvpeak init`"
+    return ""
 
 
 def _exit(message: str, status: int) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+USUAL_SETTINGS = Path("pvpeak.toml")
 FILE = click.Path(dir_okay=False, path_type=Path)
 
 settings_option = click.option(
@@ -11,7 +12,7 @@ settings_option = click.option(
     "--config",
     "settings_path",
     type=FILE,
-    default="pvpeak.toml",
+    default=USUAL_SETTINGS,
     show_default=True,
     help="The settings file.",
 )

@@ -6,12 +6,10 @@ from pathlib import Path
 
 import click
 
-from controller.cli.options import FILE, json_option
+from controller.cli.options import FILE, USUAL_SETTINGS, json_option
 from controller.cli.reading import read_options
 from drivers.mock.scenario import built_in_scenarios
 from pvmodel.files.hints import ReadHints
-
-_USUAL_SETTINGS = Path("pvpeak.toml")
 
 
 @click.command("simulate", epilog=f"The built-in scenarios are: {', '.join(built_in_scenarios())}.")
@@ -64,7 +62,7 @@ def command(
     from controller.bench.simulation.setup import Scenery, set_up
     from controller.output_files import check_outputs
 
-    settings_path = settings_path or (_USUAL_SETTINGS if _USUAL_SETTINGS.exists() else None)
+    settings_path = settings_path or (USUAL_SETTINGS if USUAL_SETTINGS.exists() else None)
     check_outputs([trace_path, plot_path], [settings_path, curve, irradiance, Path(scenario or "")])
     asked = Scenery(scenario, curve, irradiance, irradiance_column, hints)
     simulation = set_up(settings_path, asked, seconds, compare=compare)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from pvmodel.errors import InputError
-from pvmodel.files.toml import NotNegative, Positive, Table, load_toml
+from pvmodel.files.toml import NotNegative, Positive, Table, load_toml, read_toml, validate
 
 BUILT_IN = Path(__file__).parent / "scenarios"
 
@@ -104,4 +104,9 @@ def load_scenario(name_or_path: str, directory: Path = Path()) -> Scenario:
     if not path.exists():
         names = ", ".join(built_in_scenarios())
         raise InputError(f"scenario {name_or_path!r} is neither a file nor one of: {names}")
-    return load_toml(path, Scenario)
+    document = read_toml(path)
+    if not document:
+        raise InputError(f"{path}: the scenario is empty. For steady sun, name the built-in scenario clear")
+    if "array" in document:
+        raise InputError(f"{path}: these are settings, and not a scenario. Name settings with -c")
+    return validate(document, Scenario, path)

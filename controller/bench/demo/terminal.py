@@ -29,6 +29,10 @@ def demo_config(scenario: str) -> Config:
 
 
 def run_demo(console: Console, plot_path: Path | None) -> None:
+    if plot_path:
+        from controller.bench.simulation.plot import Timeline, picture_format, plot_demo
+
+        picture_format(plot_path)
     config = demo_config("shade")
     load, _ = mock_load(config.driver, config.array.model(), Path())
     simulation = Simulation(config, load, DURATION_S, PACING.period_s, compare=True)
@@ -61,11 +65,9 @@ def run_demo(console: Console, plot_path: Path | None) -> None:
                     live.update(screen(moment), refresh=True)
     console.print(screen(last), "", *_story(moments), "", sep="\n")
     console.print(energy_bars(console, summary))
-    console.print("\nNext: `pvpeak demo --web` shows the live page, and `pvpeak init` starts your settings.")
+    console.print("\nNext: `pvpeak demo --web` shows the live page; `pvpeak init` writes settings.")
 
     if plot_path:
-        from controller.bench.simulation.plot import Timeline, plot_demo
-
         timeline = Timeline(len(moments))
         for moment in moments:
             timeline.add(moment)

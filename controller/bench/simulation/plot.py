@@ -59,7 +59,7 @@ def plot_simulation(path: Path, simulation: Simulation, timeline: Timeline, summ
     _finish(voltage, power.get_xlabel(), "Voltage (V)")
     power.set_xlabel("")
     figure.suptitle(textwrap.shorten(simulation.scene_text, 120), parse_math=False, fontsize=11)
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def plot_demo(path: Path, clear: Curve, shaded: Curve, timeline: Timeline, summary: Summary) -> None:
@@ -83,7 +83,7 @@ def plot_demo(path: Path, clear: Curve, shaded: Curve, timeline: Timeline, summa
     hills.set_ylim(0, 1.06 * clear.peak_watts)
     power.set_ylabel("")
     power.set_title("pvpeak finds the higher one; each dip is a search", loc="left")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def _draw_power(axes: Axes, timeline: Timeline, summary: Summary) -> float:
@@ -116,7 +116,7 @@ def _finish(axes: Axes, across: str, up: str) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _save(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a title in a script that the font lacks
         figure.savefig(path, format=picture_format(path))

@@ -72,6 +72,8 @@ def _driver(config: Config, asked: Scenery) -> tuple[DriverSettings, Path]:
     """Any scene on the command line replaces all of the one in the settings."""
     if asked.curve and (asked.scenario or asked.irradiance):
         raise InputError("--curve replaces the model, so leave out the scenario and --irradiance")
+    if asked.irradiance and str(asked.irradiance).isdecimal() and not asked.irradiance.exists():
+        raise InputError("--irradiance takes a file. For steady light, set irradiance in a scenario file")
     driver, directory = config.driver, config.path.parent
     if asked.scenario or asked.curve or asked.irradiance:
         scene = {key: value for key, value in vars(asked).items() if key != "hints"}

@@ -89,6 +89,18 @@ def test_each_curve_gets_a_plot_and_no_file_is_overwritten(files, tmp_path):
     assert all((tmp_path / f"plot-{number}.png").read_bytes().startswith(PNG) for number in (2, 3))
 
 
+def test_a_folder_for_plots_is_made(files, tmp_path):
+    assert analyze(files[0], "--plot", f"{tmp_path}/plots/").exit_code == 0
+    assert (tmp_path / "plots" / "sound.png").read_bytes().startswith(PNG)
+
+
+def test_a_name_that_the_locale_cannot_spell_is_no_error(files, tmp_path):
+    path = files[0].rename(tmp_path / "größe.csv")
+    result = pvpeak("analyze", path, env=os.environ | {"PYTHONIOENCODING": "ascii", "COLUMNS": "500"})
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "gr??e.csv" in result.stdout
+
+
 @pytest.mark.parametrize(
     "option", [("--irradiance", "nan"), ("--irradiance", "-5"), ("--temperature", "300")]
 )

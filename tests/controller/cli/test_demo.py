@@ -6,9 +6,11 @@ import signal
 import subprocess
 import urllib.request
 
+import pytest
 from rich.console import Console
 
 from controller.bench.demo import terminal as demo
+from pvmodel.errors import InputError
 from tests.support import PVPEAK, pvpeak
 
 
@@ -30,6 +32,13 @@ def test_plays_frame_by_frame_on_a_terminal_and_saves_a_picture(tmp_path, monkey
     demo.run_demo(Console(file=screen, force_terminal=True, _environ={"TERM": "xterm"}), tmp_path / "a.png")
     assert screen.getvalue().count("O pvpeak") > 1
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_wrong_name_for_the_picture_is_refused_before_the_show(tmp_path):
+    screen = io.StringIO()
+    with pytest.raises(InputError, match="should end in"):
+        demo.run_demo(Console(file=screen), tmp_path / "a.doc")
+    assert not screen.getvalue()
 
 
 def test_web_serves_the_live_page_until_ctrl_c_and_leaves_nothing(tmp_path):

@@ -58,6 +58,7 @@ def test_shadows_that_overlap_multiply():
         (["--irradiance", "nan"], "numbers"),
         (["--module", "CS6P-250P"], "--count"),
         (["--plot", "no/such/folder.png"], "no folder"),
+        (["--plot", "cost.doc"], "should end in .png"),
     ],
 )
 def test_a_mistake_is_named(tmp_path, arguments, cause):

@@ -88,6 +88,7 @@ def test_an_earlier_file_is_kept(tmp_path):
     [
         (["shade", "--curve", "a.csv"], "--curve replaces the model"),
         (["--irradiance-column", "2"], "needs --irradiance"),
+        (["--irradiance", "800"], "takes a file"),
         (["--curve", "a.csv", "-o", "a.csv"], "already reads or writes"),
         (["-o", "absent/trace.csv"], "there is no folder"),
         (["--plot", "run.doc"], "should end in .png"),

@@ -39,6 +39,8 @@ def test_a_shadow_covers_its_share_of_the_strings_that_it_names(tmp_path):
         ("irradiance = 5000", "irradiance: should be from 0 to 2000"),
         ("temperature = [[5, 20], [1, 30]]", "temperature: the seconds"),
         ("irradiance = [1000, 500]", "irradiance"),
+        ("# nothing yet\n", "the scenario is empty"),
+        ("[array]\nstrings = 2", "Name settings with -c"),
         ("duraton = 5", "did you mean duration"),
         ("[[shadow]]\nlight = 0.5\ncentre = 0.5", "shadow[1].width is missing"),
         ("[[cell_fault]]\ngroup = 7", "cell_fault.group is 7, but this array has only 6"),
