@@ -86,9 +86,9 @@ _SUMMARY = re.compile(
 )
 _DERIVED = re.compile(
     "[vui]?(?:set|soll|stc|src|out)|setpoints?|target|source|command(?:ed)?|consign[ae]|applied|control"
-    "|ref|reference|fit(?:ted)?"
-    "|corr|corrected|korrigiert|corrigee?|corregid[ao]|translated|model|simulated|expected|nominal|predicted"
-    "|shunt|adc|dac|batt?|battery|ac|grid|supply|sensor|dark|norm|normali[sz]ed"
+    "|ref|reference|fit(?:ted)?|calcul[ae][a-z]*|berechnet|th?eor[ei][a-z]+|simul[aei][a-z]*|ln|log|abs"
+    "|corr|corrected|korrigiert|corrigee?|corregid[ao]|translated|model[elo]?|expected|nominal|predicted"
+    "|shunt|adc|dac|batt?|batt?er(?:y|ie|ia)|ac|grid|supply|sensor|dark|norm|normali[sz]ed"
 )
 _IRRADIANCE_UNIT = re.compile(r"(?<![a-z])([km]?)w ?(?:/|_|per|\.)? ?(c?m) ?(?:\^? ?-?2|\ufffd)")
 _IRRADIANCE_LEVEL = re.compile(r"\d ?w ?/ ?m")
@@ -98,6 +98,8 @@ _NOT_A_UNIT = re.compile(
     r"%|counts?|lsb|adc|pa|a\.u\.|p\.?u\.?|[x*]? ?[\d.,e^-]+ ?[mk]?[va]"
     r"|\S?[^ -~][va]"  # a micro sign that a wrong code page has spoilt
 )
+_MULTIPLIER = re.compile(r"10(?:\^[-\u2212]?|\u2212)\d|(?<=[va] )[x*] ?10+(?=[)\]])")
+_JOINED_UNIT = re.compile(r"(?<=[A-Za-z])(?=m[AV]\b)")  # as in "IpvmA"
 _SPACED_PREFIX = re.compile(r"(?<=[(\[][kmμ]) (?=[va][)\]])")
 # In French and Spanish, an intensity is a current unless it is of light.
 _OF_LIGHT = re.compile(r"(?=intensi(?:te|dad) (?:de (?:la )?)?(?:lumi|luz|sol))")
@@ -127,7 +129,7 @@ def is_unit(cell: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def interpret(heading: str) -> Meaning:
-    text = _OF_LIGHT.sub("irradiance ", _SPACED_PREFIX.sub("", fold(heading)))
+    text = _OF_LIGHT.sub("irradiance ", _SPACED_PREFIX.sub("", fold(_JOINED_UNIT.sub(" ", heading))))
     light = _IRRADIANCE_UNIT.search(text)
     if light and not _IRRADIANCE_LEVEL.search(text):
         return Meaning(Quantity.IRRADIANCE, _PREFIXES[light[1]] * (1e4 if light[2] == "cm" else 1))
@@ -148,6 +150,8 @@ def interpret(heading: str) -> Meaning:
         rest = [token for token in rest if token != unit_token]
     if quantity is None:
         quantity = unit[0] if unit else None
+    if quantity in (Quantity.VOLTS, Quantity.AMPS) and (multiplier := _MULTIPLIER.search(text)):
+        unit, stated = None, multiplier[0]
     suits = unit is not None and unit[0] is quantity
     return Meaning(
         quantity,
@@ -168,10 +172,11 @@ def _named(tokens: list[str]) -> tuple[Quantity | None, str]:
         for token in tokens:
             if re.fullmatch(f"{pattern}|{_SHORT_WORDS.get(quantity, pattern)}", token):
                 return quantity, token
+    if "i" in tokens and ("v" in tokens or "u" in tokens):  # a curve's name or a formula: "I-V", "R = U/I"
+        return None, ""
     for token in tokens:
         for quantity, pattern in _SYMBOLS.items():
-            # "I-V" names a curve, and in "Panel V" the letter is a unit.
-            if re.fullmatch(pattern, token) and not {"i", "v"} <= set(tokens):
+            if re.fullmatch(pattern, token):
                 return quantity, token
     return None, ""
 

@@ -48,6 +48,8 @@ CASES = {
         "is not in amps; --amps-scale",
         {"amps_scale": 1e-6},
     ),
+    "a power of ten": ("U,I (10⁻³ A)\n" + rows("{v},{ma}"), "is not in amps", {"amps_scale": 0.001}),
+    "a multiplier": ("U,I (A x 1000)\n" + rows("{v},{ma}"), "is not in amps", {"amps_scale": 0.001}),
     "a heading at odds with the shape": (
         "A,B\n" + rows(),
         "--volts-column",
