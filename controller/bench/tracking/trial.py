@@ -31,20 +31,22 @@ Row = dict[str, float | None]
 
 def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
     main = [*PEERS, *SEARCHES]
-    rows = score_trials(make_trials(REPORT_SEEDS, data, quick), [*main, *HANDICAPS], mapper)
-    stressed = {name: rows[name] for name in (DEFAULT, *HANDICAPS)}
-    if not quick:
-        large = make_trials(REPORT_SEEDS, data, quick=True, size=scenes.LARGE_SIZE)
-        stressed["16-30 modules, 7-20 strings"] = score_trials(large, [DEFAULT], mapper)[DEFAULT]
+    rows = score_trials(
+        make_trials(REPORT_SEEDS, data, quick), main if quick else [*main, *HANDICAPS], mapper
+    )
     sky = "The cloud is measured." if data else "The cloud is synthetic; measured curves skipped (no --data)."
     note = (
         "Simulated. Found and Lost (in periods) are for shade arrival; Curves and Worst for measured curves. "
         f"The EN 50530 ramps are second-hand, from a test report. {sky}"
     )
-    return [
-        ResultTable("tracking", "Tracking", COLUMNS, {name: rows[name] for name in main}, note),
-        ResultTable("robustness", "The default under handicaps", COLUMNS, stressed),
-    ]
+    tracking = ResultTable("tracking", "Tracking", COLUMNS, {name: rows[name] for name in main}, note)
+    if quick:
+        return [tracking]
+    stressed = {name: rows[name] for name in (DEFAULT, *HANDICAPS)}
+    large = make_trials(REPORT_SEEDS, data, quick=True, size=scenes.LARGE_SIZE)
+    stressed["16-30 modules, 7-20 strings"] = score_trials(large, [DEFAULT], mapper)[DEFAULT]
+    note = "The last row has the fewer cases of --quick, and only the steepest ramps."
+    return [tracking, ResultTable("robustness", "The default under handicaps", COLUMNS, stressed, note)]
 
 
 def make_trials(seeds: str, data: Path | None, quick: bool, size: scenes.Size = scenes.USUAL_SIZE) -> Trials:

@@ -12,6 +12,8 @@ from controller.core.messages import Sample
 from controller.core.parts import Knowledge
 
 WINDOW_S = 1.5
+LONGEST_SUDDEN_S = 4.0
+SLOW_FALL_EVERY_S = 45.0  # at most, in even light, where most are cloud
 RESTLESS_MEMORY_S = 30.0
 SHIFT_PER_LOG_LIGHT = 0.02  # how far a cloud may move the peak's voltage
 
@@ -27,9 +29,9 @@ class Fall(NamedTuple):
         return min(self.in_calm + self.per_restless * restless, self.in_any_sky)
 
 
-SUDDEN_FALL = Fall(0.01, 4.5, 0.3)
+SUDDEN_FALL = Fall(0.01, 6.0, 0.3)
 # A slow fall, and a shift as a share of the voltage. Once there is shade, smaller signs count.
-IN_EVEN_LIGHT = Fall(0.1, 40.0, 0.5), 0.025
+IN_EVEN_LIGHT = Fall(0.06, 40.0, 0.4), 0.025
 IN_SHADE = Fall(0.05, 10.0, 0.5), 0.012
 
 
@@ -38,14 +40,14 @@ class Departure:
         self._known = known
         self._restless = 0.0  # the mean change of power over a window, as a share
         self._window: deque[Sample] = deque(maxlen=4096)
-        self._high_watts = self._home_volts = self._home_amps = 0.0
+        self._high_watts = self._home_volts = self._home_amps = self._level_at = self._began_at = 0.0
 
     def fires(self, sample: Sample, centre_volts: float) -> bool:
         known, window = self._known, self._window
         if sample.amps <= known.noise_amps or sample.volts <= known.noise_volts:
             return False
         if not window:
-            self._high_watts = sample.watts
+            self._high_watts, self._began_at, self._level_at = sample.watts, sample.t, sample.t
             self._home_volts, self._home_amps = centre_volts, sample.amps
         window.append(sample)
         if len(window) < 3:
@@ -59,13 +61,20 @@ class Departure:
         self._restless += weight * (min(max(abs(sudden_fall) - 2 * noise, 0.0), 1.0) - self._restless)
         self._high_watts += 0.1 * max(sample.watts - self._high_watts, 0.0)
 
-        if sudden_fall > SUDDEN_FALL.least(self._restless) + 6 * noise:
+        if sudden_fall < SUDDEN_FALL.in_calm + 3 * noise:
+            self._level_at = sample.t
+        elif (
+            sample.t - self._level_at < LONGEST_SUDDEN_S
+            and sudden_fall > SUDDEN_FALL.least(self._restless) + 6 * noise
+        ):
             # A search is sound only once the fall has run its course.
             return self._pace() < 0.3 * sudden_fall / len(window) + 2 * noise
         slow_fall, shift = IN_SHADE if known.shaded else IN_EVEN_LIGHT
         shift += SHIFT_PER_LOG_LIGHT * abs(math.log(sample.amps / self._home_amps)) + 3 * noise
         if abs(centre_volts - self._home_volts) > shift * self._home_volts:
             return True
+        if not known.shaded and sample.t - self._began_at < SLOW_FALL_EVERY_S:
+            return False
         fallen = 1 - sample.watts / self._high_watts > slow_fall.least(self._restless) + 6 * noise
         return fallen and self._pace() < 0.002 + noise
 

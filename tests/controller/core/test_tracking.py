@@ -122,3 +122,19 @@ def test_a_dim_and_noisy_dawn_is_not_shade(shared_data):
     rig = Rig(make_config(), record=record, period=1.0).run(27_000)
     assert rig.events("search_done")
     assert not rig.events("shade")
+
+
+@pytest.mark.parametrize("seconds", [5, 20, 60])
+@pytest.mark.parametrize(("width", "light"), [(1 / 6, 0.2), (0.4, 0.3)])
+def test_a_shadow_that_deepens_slowly_is_not_dismissed_as_a_string_of_clouds(seconds, width, light):
+    deepening = shadow(width) | {"light": [[150, 1.0], [150 + seconds, light]]}
+    rig = Rig(make_config(10), {"shadow": [deepening]}).run(200 + seconds)
+    assert rig.efficiency(since=170 + seconds) > 0.98
+
+
+def test_light_that_starts_to_rise_during_a_search_is_not_shade():
+    for delay in range(8):
+        rising = [[10 + delay / 10, 200], [11 + delay / 10, 240], [13 + delay / 10, 340]]
+        rig = Rig(make_config(8), {"irradiance": rising}).run(10)
+        rig.controller.request_scan()
+        assert not rig.run(4).events("shade")

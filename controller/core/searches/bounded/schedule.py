@@ -12,10 +12,10 @@ from controller.core.messages import Sample
 WIDE_S_PER_ROOT_LOST_S = 60.0
 NEAR_S_PER_ROOT_PERIOD_S = 12.0
 LEAST_LOST_PERIODS = 0.8
-EVEN_LIGHT_S = 900.0
+EVEN_LIGHT_S, LIKELY_EVEN_S = 900.0, 300.0
 
 WIDE_AFTER_CHANGE = 0.2  # of the power since the last wide search
-SOONER, LATER = 0.4, 1.2
+SOONER, LATER = 0.4, 1.3
 FIRST_WAIT, LONGEST_WAIT = 1.5, 4.0  # in wide intervals
 
 
@@ -37,9 +37,9 @@ class Schedule:
         """Make the next search a wide one."""
         self._last_wide = None
 
-    def after_even_light(self) -> float:
+    def after_even_light(self, proven: bool) -> float:
         self._again_s = self._last_wide = None
-        return EVEN_LIGHT_S
+        return EVEN_LIGHT_S if proven else LIKELY_EVEN_S
 
     def after_wide_search(self, best: Sample, lost_s: float, period_s: float) -> None:
         self._last_wide = best

@@ -29,6 +29,7 @@ VOC_KEEPS_S = 1200.0
 class BoundedSearch:
     _last: Sample | None  # the last peak
     _even: bool  # the light was even then
+    _even_peak: Sample | None  # the last one where that was beyond doubt
 
     def __init__(self, known: Knowledge) -> None:
         self._known = known
@@ -61,6 +62,9 @@ class BoundedSearch:
         if self._light_is_in_doubt(survey):
             yield from self._read_light(survey)
             yield from self._close_gaps(survey, math.inf)
+        # Light that changed unseen can mimic slight shade, but not a much higher peak.
+        if not known.shaded and survey.best.watts < 1.4 * survey.start.watts and shows_shade(survey):
+            yield from survey.recheck_start()
         yield from survey.finish()
 
         best = survey.best
@@ -68,11 +72,14 @@ class BoundedSearch:
             self._last, self._even = None, False
             self._schedule.distrust()
             return Peak(best, None, SPOILT_AGAIN_PERIODS * known.period_s)
-        shaded = self._verdict.judge(survey, wide, self._last if self._even else None)
+        shaded = self._verdict.judge(survey, wide, self._even_peak if self._even else None)
         self._last, self._even = best, shaded is False
         self._light_amps = survey.light_amps
         if self._even:
-            return Peak(best, shaded, self._schedule.after_even_light())
+            proven = best.amps > 0.85 * survey.light_amps  # else the light may not have dimmed everywhere
+            if proven or self._even_peak is None:
+                self._even_peak = best
+            return Peak(best, shaded, self._schedule.after_even_light(proven))
         if wide:
             self._schedule.after_wide_search(best, survey.lost_s, known.period_s)
         return Peak(best, shaded, self._schedule.after_shade(survey.start, best, known.period_s))
@@ -81,7 +88,7 @@ class BoundedSearch:
         """Start afresh, just after a reading at open circuit."""
         self._schedule = Schedule()
         self._verdict = Verdict(self._known)
-        self._last = None
+        self._last = self._even_peak = None
         self._even = False
         self._light_amps = 0.0  # near short circuit, at the time of the last peak
         self._light_read_at = -math.inf
@@ -98,12 +105,15 @@ class BoundedSearch:
         known, last = self._known, self._last
         if last is None or last.amps <= 0:
             return None
-        if self._even:
-            return max(known.recent_amps, here.amps) / EVEN_PEAK_AMPS
         # More current here may mean more sun everywhere. Less may be shade, so it proves nothing.
+        stale = here.t - self._light_read_at > LIGHT_KEEPS_PERIODS * known.period_s
+        if self._even:
+            lately_amps = max(known.recent_amps, here.amps) / EVEN_PEAK_AMPS
+            return (
+                None if stale and lately_amps < 0.7 * self._light_amps else max(lately_amps, self._light_amps)
+            )
         gain = max(here.amps / last.amps, 1.0)
-        stale = here.t - self._light_read_at > LIGHT_KEEPS_PERIODS * known.period_s or gain > 1.3
-        return None if wide and stale else self._light_amps * gain
+        return None if wide and (stale or gain > 1.3) else self._light_amps * gain
 
     def _read_light(self, survey: Survey) -> Probes[None]:
         self._light_read_at = (yield from survey.probe(LIGHT_PROBE * self._known.v_oc)).t
@@ -115,7 +125,7 @@ class BoundedSearch:
         if survey.samples[0].amps > survey.ends.most_amps + 3 * self._known.noise_amps:
             return True
         # A shadow over most of a string looks like a cloud, but for a peak at a higher voltage.
-        last, best = self._last, survey.best
+        last, best = self._even_peak, survey.best
         if not self._even or last is None or min(last.amps, best.amps) <= 0:
             return False
         by_light = VOC_PER_LOG_LIGHT * max(math.log(best.amps / last.amps), 0.0)

@@ -29,6 +29,7 @@ class Survey:
         self._anchor = start
         self._drift_per_probe = known.unrest
         self._since_anchor = 0
+        self._below_ceiling = 1.0
 
     @property
     def best(self) -> Sample:
@@ -71,19 +72,28 @@ class Survey:
             yield from self._revisit_anchor()
         return sample
 
+    def recheck_start(self) -> Probes[None]:
+        again = yield self.start.volts
+        self._readings.append(again)
+        self._since_anchor += 1
+        self.worst_drift = max(self.worst_drift, abs(self._light_gain(self.start, again) - 1))
+
     def finish(self) -> Probes[None]:
         """End on the best point, which also shows whether the light held still."""
         self._anchor = self.best
         yield from self._revisit_anchor()
 
+    def _light_gain(self, before: Sample, now: Sample) -> float:
+        if min(before.amps, now.amps) <= 9 * self._known.noise_amps or min(before.volts, now.volts) <= 0:
+            return 1.0
+        # A small miss in voltage moves the current on a knee, and the power on a tread. Light moves both.
+        return min(now.watts / before.watts, now.amps / before.amps, key=lambda ratio: abs(ratio - 1))
+
     def _revisit_anchor(self) -> Probes[None]:
         before = self._anchor
         now = yield before.volts
         self._readings.append(now)
-        gain = 1.0
-        if min(before.amps, now.amps) > 9 * self._known.noise_amps and min(before.volts, now.volts) > 0:
-            # A small miss in voltage moves the current on a knee, and the power on a tread. Light moves both.
-            gain = min(now.watts / before.watts, now.amps / before.amps, key=lambda ratio: abs(ratio - 1))
+        gain = self._light_gain(before, now)
         self.worst_drift = max(self.worst_drift, abs(gain - 1))
         self._drift_per_probe = abs(gain - 1) / (self._since_anchor + 1)
         self._since_anchor = 0
@@ -94,5 +104,7 @@ class Survey:
 
         self.samples = [in_present_light(sample) for sample in self.samples]
         self.start = in_present_light(self.start)
-        self.ends.most_amps *= gain
+        # A fall at the anchor may be a shadow that other modules escape, so only a net rise moves the ceiling.
+        self.ends.most_amps *= max(gain * self._below_ceiling, 1.0)
+        self._below_ceiling = min(gain * self._below_ceiling, 1.0)
         self._anchor = self.best
