@@ -14,12 +14,13 @@ from typing import NamedTuple, Self
 
 from controller.daemon.history import schema
 from controller.daemon.history.clock import EARLIEST_DATE
-from controller.daemon.history.records import CurveRow, EventRow, Point, worth_showing
+from controller.daemon.history.records import LARGEST_FIGURE, CurveRow, EventRow, Point, worth_showing
 from controller.daemon.history.schema import HistoryError
 from pvmodel.errors import InputError
 
 _LATEST = 100
 _WITHIN = "time >= ? AND time < ?"
+_SOUND = f"BETWEEN -{LARGEST_FIGURE} AND {LARGEST_FIGURE}"
 
 
 class Day(NamedTuple):
@@ -57,14 +58,16 @@ class Reader:
         self._database = database
 
     def energy_wh(self) -> float:
-        return float(self._database.execute("SELECT total(energy_wh) FROM total").fetchone()[0])
+        """If the total is damaged, the points still add up to it."""
+        total = self._database.execute(f"SELECT energy_wh FROM total WHERE energy_wh {_SOUND}").fetchone()
+        return float(total[0] if total else sum(day.energy_wh for day in self.days(Period())))
 
     def days(self, period: Period) -> list[Day]:
         query = f"""
             SELECT CASE WHEN time >= {EARLIEST_DATE} THEN date(time, 'unixepoch', 'localtime') END AS day,
                 total(energy_wh), total(seconds)
             FROM (SELECT * FROM old_points UNION ALL SELECT * FROM points)
-            WHERE {_WITHIN} GROUP BY day ORDER BY day
+            WHERE {_WITHIN} AND energy_wh {_SOUND} AND seconds {_SOUND} GROUP BY day ORDER BY day
         """
         return [Day(*row) for row in self._database.execute(query, (period.start, period.end))]
 

@@ -19,6 +19,7 @@ MAX_MESSAGE_CHARACTERS = 1000
 # A cloudy day brings these by the hundred, so they are the first to be thinned.
 ROUTINE_KINDS = {EventKind.SHADE, EventKind.SHADE_CLEARED, EventKind.SEARCH_DONE, EventKind.SCAN_DONE}
 SHOWN_OF_A_KIND = 3
+LARGEST_FIGURE = 1e15  # beyond it, a stored value can only be damage
 _PAIR = struct.Struct("<dd")
 
 
@@ -36,6 +37,9 @@ class Point(NamedTuple):
     @property
     def watts(self) -> float:
         return self.energy_wh * SECONDS_PER_HOUR / self.seconds
+
+    def is_sound(self) -> bool:
+        return _are_figures(*self[:5]) and self.seconds > 1 / LARGEST_FIGURE and _are_text(self.state)
 
     @classmethod
     def merged(cls, points: Sequence[Self]) -> Self:
@@ -68,6 +72,9 @@ class EventRow(NamedTuple):
         message = "".join(c if c.isprintable() else " " for c in event.message[:MAX_MESSAGE_CHARACTERS])
         details = json.dumps(dict(event.details) if isinstance(event, Event) else {}, default=str)
         return cls(time, str(event.kind), message, details, event.kind in ROUTINE_KINDS)
+
+    def is_sound(self) -> bool:
+        return _are_figures(self.time) and _are_text(self.kind, self.message, self.details)
 
     def parsed_details(self) -> Any:
         try:
@@ -109,9 +116,26 @@ class CurveRow(NamedTuple):
         findings = " ".join(sorted({finding["kind"] for finding in event.details.get("findings", ())}))
         return cls(time, kind, bool(event.curve.partial), findings, len(packed), b"".join(packed))
 
+    def is_sound(self) -> bool:
+        return (
+            _are_figures(self.time, self.points)
+            and _are_text(self.kind, self.findings)
+            and isinstance(self.data, bytes)
+            and 0 < len(self.data) == self.points * _PAIR.size
+            and all(abs(volts) + abs(amps) < LARGEST_FIGURE for volts, amps in self.pairs())
+        )
+
     def pairs(self) -> Iterator[tuple[float, float]]:
         """Volts and amps, in order of rising voltage."""
         return _PAIR.iter_unpack(self.data)
+
+
+def _are_figures(*values: object) -> bool:
+    return all(isinstance(value, int | float) and abs(value) < LARGEST_FIGURE for value in values)
+
+
+def _are_text(*values: object) -> bool:
+    return all(isinstance(value, str) for value in values)
 
 
 Row = TypeVar("Row", Point, EventRow, CurveRow)

@@ -1,5 +1,6 @@
 """The format of the history file, and the ways to open it."""
 
+import logging
 import sqlite3
 from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
@@ -13,6 +14,8 @@ FILE_NAME = "history.db"
 APPLICATION_ID = int.from_bytes(b"PVPK")
 LOCK_WAIT_S = 2.0
 _SMALLEST_PAGE_BYTES = 512
+
+log = logging.getLogger(__name__)  # reaches standard error even where no logging is set up
 
 _POINT_COLUMNS = """(
     id INTEGER PRIMARY KEY, time REAL NOT NULL, seconds REAL NOT NULL,
@@ -149,5 +152,9 @@ def insert(database: sqlite3.Connection, table: str, rows: Sequence[Row]) -> Non
 
 
 def select(database: sqlite3.Connection, shape: type[Row], source: str, *values: object) -> Iterable[Row]:
-    """`source` is all that follows FROM."""
-    return map(shape._make, database.execute(f"SELECT {', '.join(shape._fields)} FROM {source}", values))
+    """`source` is all that follows FROM. SQLite has no checksums, so a damaged row is found here."""
+    for fields in database.execute(f"SELECT {', '.join(shape._fields)} FROM {source}", values):
+        if (row := shape._make(fields)).is_sound():
+            yield row
+        else:
+            log.warning("%s: row %s of %s is damaged, and is left out", FILE_NAME, row.id, source.split()[0])

@@ -2,10 +2,11 @@ import asyncio
 import csv
 import json
 import shutil
+import sqlite3
 import subprocess
 import sys
 import tempfile
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, closing
 from pathlib import Path
 
 import pytest
@@ -110,6 +111,35 @@ def test_a_damaged_file_gets_a_message_and_is_left_alone(settings):
     assert (result.returncode, result.stdout) == (2, "")
     assert "history.db is damaged" in result.stderr
     assert path.read_bytes() == b"garbage" * 1000
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "points SET seconds = 0",
+        "points SET volts = 'x'",
+        "points SET energy_wh = 9e999",
+        "events SET time = x'00'",
+        "events SET message = x'ff'",
+        "curves SET data = 7",
+        "curves SET data = substr(data, 2)",
+        "curves SET findings = x'ff'",
+    ],
+)
+def test_a_damaged_row_is_named_and_left_out(settings, caplog, damage):
+    with closing(sqlite3.connect(settings.parent / "roof.state" / "history.db")) as database, database:
+        database.execute(f"UPDATE {damage} WHERE id = 1")
+    table = damage.split()[0]
+    for arguments in ([], ["--json"], ["--csv", table]):
+        result = history(settings, *arguments)
+        assert (result.exit_code, "Infinity" in result.stdout) == (0, False)
+    assert f"row 1 of {table} is damaged" in caplog.text
+
+
+def test_a_damaged_total_is_added_up_afresh(settings):
+    with closing(sqlite3.connect(settings.parent / "roof.state" / "history.db")) as database, database:
+        database.execute("UPDATE total SET energy_wh = 'x'")
+    assert json.loads(history(settings, "--json").stdout)["energy_wh"] == pytest.approx(5)
 
 
 @pytest.mark.parametrize("daemon_is", ["stopped", "running", "killed"])
