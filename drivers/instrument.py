@@ -9,6 +9,7 @@ from drivers.profiles.common import Profile
 
 # Beyond any instrument in scope, and below the markers 65535 and 9.9E37.
 ABSURD_VOLTS_OR_AMPS = 5000.0
+REVERSED_VOLTS = -2.0
 
 
 class NoReply(LinkError):
@@ -104,5 +105,8 @@ class Instrument(Protocol):
 
     def switch_off(self) -> None:
         """Send every command that leads to the safe state, even if no reply comes."""
+
+    def switch_off_unheard(self) -> None:
+        """The same while closed, over a link of its own, for an instrument that could not be opened."""
 
     def clear_trip(self) -> None: ...

@@ -65,7 +65,10 @@ class Driver(Protocol):
         """Command an array voltage. None is as near to open circuit as the device goes while on."""
 
     async def make_safe(self) -> None:
-        """Reach the safe state from any other, `start` or no `start`. Raises unless it is confirmed."""
+        """Reach the safe state from any other, `start` or no `start`. Raises unless it is confirmed.
+
+        Unconnected, it may still send the commands, since an instrument that cannot be heard may yet hear.
+        """
 
     async def clear_trip(self) -> None:
         """Clear the instrument's own latched trip, and leave it in the safe state."""

@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
 from typing import TypeVar
@@ -12,6 +12,7 @@ import structlog
 
 from drivers.instrument import (
     ABSURD_VOLTS_OR_AMPS,
+    REVERSED_VOLTS,
     BadReply,
     Bound,
     Instrument,
@@ -29,7 +30,6 @@ AUDIT_INTERVAL_S = 1.0
 OPEN_CIRCUIT_WAIT_S = 3.0
 OPEN_CIRCUIT_SHARE_OF_I_SC = 0.05
 SURPRISING_SHARE = 0.1  # of the rated Voc
-REVERSED_VOLTS = -2.0
 VOLTS_MARGIN = 1.1
 
 Result = TypeVar("Result")
@@ -46,6 +46,7 @@ class Session:
         self._top_volts = 0.0  # the set point that stands for open circuit
         self._set_point = SetPoint(instrument, v_oc)
         self._running = False
+        self._has_run = False
         self._left_on = False  # we switched on, and have neither switched off nor lost the link since
         self._made_safe = False
         self._trip_acknowledged = False
@@ -72,7 +73,8 @@ class Session:
             raise InstrumentFault("the instrument's voltage rating is unknown; state it as volts in [limits]")
         self._running = self._made_safe = False
         self._top_volts = bounds["volts"].with_margin(VOLTS_MARGIN)
-        self._refuse_to_overrule()
+        with self._never_drawing_blind():
+            self._refuse_to_overrule()
         self._switch_off()
         self._refuse_unfit_array(bounds["volts"].rating)
         self._set_up(bounds)
@@ -84,7 +86,7 @@ class Session:
             with suppress(LinkError):
                 self._switch_off()
             raise
-        self._running = self._left_on = True
+        self._running = self._has_run = self._left_on = True
         self._trip_acknowledged = False
         self._audited_at = time.monotonic()
 
@@ -101,6 +103,10 @@ class Session:
         self._made_safe = True
         with suppress(LinkError):  # the safe state stands, whoever has the panel
             self.instrument.release_remote()
+
+    def switch_off_unheard(self) -> None:
+        self._left_on = False
+        self.instrument.switch_off_unheard()
 
     def clear_trip(self) -> None:
         self._switch_off()  # clearing a trip may restore the input's earlier state
@@ -212,18 +218,42 @@ class Session:
         return seen
 
     def _look(self) -> Snapshot:
-        seen = self._retry(self._read)
-        if not self._running:
-            return seen
-        if self._is_surprising(seen):  # a digit lost on a serial line still leaves a number
+        with self._never_drawing_blind():
             seen = self._retry(self._read)
-        if not seen.on:
-            seen = self._confirmed(self._read)
+            if not self._running:
+                return seen
+            if self._is_surprising(seen):  # a digit lost on a serial line still leaves a number
+                seen = self._retry(self._read)
             if not seen.on:
-                raise self._found_off()
-        if time.monotonic() - self._audited_at >= AUDIT_INTERVAL_S:
-            self._audit()
-        return seen
+                seen = self._confirmed(self._read)
+                if not seen.on:
+                    raise self._found_off()
+            if time.monotonic() - self._audited_at >= AUDIT_INTERVAL_S:
+                self._audit()
+            return seen
+
+    @contextmanager
+    def _never_drawing_blind(self) -> Iterator[None]:
+        """No limit is held without readings, and an over-range marker may well mean that one is passed."""
+        try:
+            yield
+        except BadReply:
+            if self._has_run:
+                with suppress(LinkError):
+                    self._stop_drawing()
+            raise
+
+    def _stop_drawing(self) -> None:
+        """Leaves the input as it is if it can, so that `start` will see if someone has switched it off."""
+        if self._left_on and self.instrument.profile.reaches_open_circuit:
+            with suppress(Refused):
+                self._set_point.move_to(self._open_circuit_level())
+                return
+        with suppress(BadReply):
+            if self.instrument.is_safe():
+                return
+        self._running = self._left_on = False
+        self.instrument.switch_off()
 
     def _is_surprising(self, seen: Snapshot) -> bool:
         expected = self._expected_volts()

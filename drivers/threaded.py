@@ -46,7 +46,15 @@ class ThreadedDriver:
         await self._call(partial(self._session.hold, volts))
 
     async def make_safe(self) -> None:
-        await self._call(self._session.make_safe)
+        if self._worker:
+            await self._call(self._session.make_safe)
+            return
+        self._worker = _Worker()
+        try:
+            await self._call(self._session.switch_off_unheard)
+        finally:
+            await self.close()
+        raise LinkError("the instrument is not connected")
 
     async def clear_trip(self) -> None:
         await self._call(self._session.clear_trip)

@@ -3,11 +3,13 @@
 import asyncio
 import math
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from enum import Enum, auto
 
 from controller.config import Config
 from controller.daemon.instrument_lock import InstrumentInUse, InstrumentLock
 from drivers.factory import make_driver
+from drivers.instrument import BadReply, NoReply
 from drivers.interface import Driver, DriverError, Identity, LinkError, Ratings, Reading
 
 # How hard to try for the safe state. A load that takes one client may need a moment to notice a hang-up.
@@ -97,6 +99,10 @@ class Instrument:
         except InstrumentInUse:
             raise
         except DriverError as error:
+            if self._may_yet_hear(error):
+                await asyncio.sleep(_BETWEEN_ATTEMPTS_S)
+                with suppress(DriverError):
+                    await self._driver.make_safe()
             raise NotConfirmedSafe(error) from error
 
     async def clear_trip(self) -> None:
@@ -127,6 +133,11 @@ class Instrument:
         self._doubt_safe_state()
         await way()
         self.left = Left.SAFE
+
+    def _may_yet_hear(self, error: DriverError) -> bool:
+        """Perhaps only its replies are lost. But nonsense from one that we never knew may be a stranger's."""
+        unheard = isinstance(error, NoReply) or (isinstance(error, BadReply) and self.identity is not None)
+        return unheard and not self._stranger
 
     def _doubt_safe_state(self) -> None:
         if self.left is Left.SAFE:

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 
 from controller.config import Config
+from drivers.instrument import REVERSED_VOLTS
 from drivers.interface import Identity, InstrumentFault, Ratings
 from pvmodel.errors import InputError
 
@@ -30,6 +31,10 @@ def check_ratings(config: Config, identity: Identity) -> None:
 
 
 def check_measured_volts(config: Config, identity: Identity, volts: float) -> None:
+    if volts < REVERSED_VOLTS:
+        raise VoltageBeyondRating(
+            f"the array measures {volts:.1f} V, so it is wired in reverse. {DISCONNECT}"
+        )
     rated = rated_volts(config, identity)
     if rated is not None and volts > rated:
         raise VoltageBeyondRating(

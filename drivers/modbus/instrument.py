@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from typing import TypeVar
 
@@ -141,6 +141,17 @@ class ModbusInstrument:
             with suppress(BadReply, NoReply):
                 self._link.fall_quiet()
                 self._run([step])
+
+    def switch_off_unheard(self) -> None:
+        profile = self.profile
+        with closing(ModbusLink(self._address, profile.link)) as link:
+            registers = Registers(link, profile)
+            registers.scales = dict.fromkeys(profile.scaling_registers, 1.0)  # unknown, but zero is zero
+            for step in (*profile.steps.remote, *profile.steps.off):
+                if not (step.value and profile.registers[step.write].scale_by):
+                    with suppress(BadReply, NoReply):
+                        link.fall_quiet()
+                        registers.write(step.write, step.value or 0.0)
 
     def clear_trip(self) -> None:
         self._run(self.profile.steps.clear_trip)

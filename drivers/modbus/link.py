@@ -150,7 +150,9 @@ class ModbusLink:
             return send(device_id=self._settings.unit)
         except (ConnectionException, OSError) as error:
             self.close()
-            raise LinkError(f"{self._address} closed the connection") from error
+            # A device that always hangs up has only lost this one reply.
+            failure = NoReply if self._per_request else LinkError
+            raise failure(f"{self._address} closed the connection") from error
         except Exception as error:  # a broken frame can raise any kind from pymodbus's decoders
             if self._heard:
                 raise self._bad(f"the reply to {what} is garbled") from error

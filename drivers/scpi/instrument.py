@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 
 import structlog
@@ -96,6 +96,7 @@ class ScpiInstrument:
     def take_remote(self) -> None:
         for command in self.profile.commands.remote:
             self._tell(command)
+            self._forget_old_errors()  # or a load that lacks this command seems to refuse the next set point
 
     def release_remote(self) -> None:
         for command in self.profile.commands.local:
@@ -108,6 +109,13 @@ class ScpiInstrument:
         for command in (*self.profile.commands.remote, self.profile.commands.off):
             with suppress(BadReply, NoReply):
                 self._tell(command)
+
+    def switch_off_unheard(self) -> None:
+        if profile := self._matcher.expected:
+            self.profile = profile
+            with closing(ScpiLink(self._matcher.address, self._matcher.first_link_settings())) as link:
+                for command in (*profile.commands.remote, profile.commands.off):
+                    link.write(self._filled(command))
 
     def clear_trip(self) -> None:
         for command in self.profile.commands.clear_trip:

@@ -20,6 +20,7 @@ class Matcher:
         self.address = settings.parsed_address()
         self._overrides = settings.model_dump(include={"baud", "timeout"}, exclude_none=True)
         self._named = _load(settings.profile, directory) if settings.profile else None
+        self.expected = self._named  # or else the one that was last found
         self._found_with: ScpiLinkTable | None = None
 
     def first_link_settings(self) -> ScpiLinkTable:
@@ -43,7 +44,7 @@ class Matcher:
 
     def _identify(self, link: ScpiLink, settings: ScpiLinkTable) -> ScpiProfile:
         link.configure(settings)
-        profile = self._profile_for(link.identify())
+        profile = self.expected = self._profile_for(link.identify())
         self._found_with = profile.link.model_copy(update=self._overrides | {"baud": settings.baud})
         link.configure(self._found_with)
         return profile.model_copy(update={"link": self._found_with})

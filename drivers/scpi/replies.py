@@ -12,8 +12,13 @@ _MARKER = 1e30  # 9.9E37 is over-range, and 9.91E37 is not a number
 def number(reply: str, unit: str | None = None) -> float:
     """A unit other than `unit` shows that the reply answers another question."""
     found = _NUMBER.fullmatch(reply.strip("\"' "))
-    if not found or (unit and (found[3] or unit).upper() != unit) or abs(float(found[1])) > _MARKER:
+    if not found or (unit and (found[3] or unit).upper() != unit):
         raise BadReply(f"the instrument sent {reply!r:.60} in place of a number")
+    if abs(float(found[1])) > _MARKER:
+        raise BadReply(
+            f"the instrument sent {reply!r:.60} in place of a number, as it does when over range. "
+            "If the array is beyond its rating, disconnect the array"
+        )
     return float(found[1]) / (1000 if found[2] else 1)
 
 

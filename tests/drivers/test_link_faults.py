@@ -1,9 +1,9 @@
 """No fault of the link lets a wrong value through, and each is either ridden out or reported."""
 
+import gc
 import os
 import random
 import time
-from contextlib import suppress
 
 import pytest
 import serial
@@ -81,12 +81,16 @@ async def test_replies_that_slip_out_of_step_never_become_readings(profile, link
                 return reply
 
             emulator.device.answer = slipping
-            readings = 0
+            readings, started = 0, True
             for _ in range(60):
                 volts = chance.uniform(15, 37)
-                with suppress(LinkError):
+                try:
+                    if not started:
+                        await driver.start(NO_LIMITS)
                     assert_true(emulator, await reading_at(driver, volts), volts)
-                    readings += 1
+                    readings, started = readings + 1, True
+                except LinkError:
+                    started = False
     assert readings > 50
 
 
@@ -105,6 +109,34 @@ async def test_a_refusal_is_found_in_the_error_queue_if_the_level_cannot_be_read
         async with running(emulator) as driver:
             emulator.inject("local")
             assert_true(emulator, await reading_at(driver, 30), 30)
+
+
+async def test_a_remote_command_that_is_unknown_does_not_pass_for_a_refused_set_point():
+    with emulate("chroma-63200") as emulator:
+        emulator.device.unknown = ["CONF:REM", "VOLT:STAT:L1?"]
+        async with running(emulator) as driver:
+            assert_true(emulator, await reading_at(driver, 30), 30)
+
+
+@pytest.mark.parametrize("fault", ["missing", "garbled"])
+async def test_a_charger_that_hangs_up_after_every_reply_may_lose_one(fault):
+    with emulate("morningstar-tristar", link="tcp") as emulator:
+        async with running(emulator) as driver:
+            await driver.hold(30)
+            emulator.inject(fault, times=1)
+            assert_true(emulator, await driver.measure(), 30)
+
+
+@pytest.mark.parametrize("profile", ["itech-it8800", "boost"])
+async def test_an_instrument_that_answers_but_has_no_readings_is_not_left_drawing_power(profile):
+    with emulate(profile) as emulator:
+        async with running(emulator) as driver:
+            await driver.hold(30)
+            emulator.inject("marker")
+            with pytest.raises(LinkError):
+                await driver.measure()
+            emulator.clear("marker")
+            assert (await driver.measure()).amps == pytest.approx(0, abs=0.02)
 
 
 @pytest.mark.parametrize("profile", ["siglent-sdl1000x", "ea-el"])
@@ -213,6 +245,7 @@ async def test_waiting_for_an_absent_instrument_leaks_no_descriptors(profile, li
         for _ in range(20):
             with pytest.raises(LinkError, match="cannot reach"):
                 await driver.connect()
+        gc.collect()  # pyvisa-py leaves the socket of a failed VXI-11 connection to the collector
         assert len(os.listdir("/proc/self/fd")) < open_before + 10  # noqa: PTH208
 
 

@@ -35,7 +35,7 @@ def _alone(settings_path: Path) -> str:
             raise DriverError(
                 f"{_cleared(fault)} The instrument's own trip was not cleared: {error}"
             ) from error
-    return f"{_cleared(fault)} {printable(identity.name)} is left safe ({identity.safe_state}), with no trip."
+    return f"{_cleared(fault)} {printable(identity.name)} is left safe ({identity.safe_state})."
 
 
 def _cleared(fault: str | None) -> str:

@@ -2,12 +2,14 @@
 
 import pytest
 
-from controller.daemon.instrument import NotConfirmedSafe
-from drivers.interface import DriverError
+from controller import load_config
+from controller.daemon.errands.check import Checkup
+from controller.daemon.instrument import Instrument, NotConfirmedSafe
+from drivers.interface import DriverError, Identity, Pacing, Ratings, Reading
 from pvmodel.errors import InputError
 from tests.controller.daemon.emulated.bench import QUICK, tables
 from tests.controller.daemon.support import daemon, more_samples, tracking, until
-from tests.drivers.rig import emulate
+from tests.drivers.rig import emulate, running
 from tests.support import write_settings
 
 
@@ -36,7 +38,12 @@ async def test_a_person_or_a_trip_latches_a_fault_that_only_a_reset_clears(tmp_p
 
 @pytest.mark.parametrize(
     ("profile", "glitch", "times"),
-    [("siglent-sdl1000x", "missing", 2), ("boost", "missing", 2), ("siglent-sdl1000x", "garbled", None)],
+    [
+        ("siglent-sdl1000x", "missing", 2),
+        ("boost", "missing", 2),
+        ("siglent-sdl1000x", "garbled", None),
+        ("siglent-sdl1000x", "marker", None),
+    ],
 )
 async def test_an_input_switched_off_during_a_mere_glitch_stays_off(tmp_path, profile, glitch, times):
     with emulate(profile) as emulator:
@@ -85,6 +92,29 @@ async def test_an_input_that_will_not_go_off_fails_loudly(tmp_path):
         async with daemon(tmp_path, tables(emulator)) as service:
             await tracking(service)
             emulator.inject("stuck-on")
+
+
+@pytest.mark.parametrize(("profile", "link"), [("itech-it8800", "serial"), ("morningstar-tristar", "tcp")])
+async def test_an_instrument_that_cannot_be_heard_is_still_told_to_switch_off(
+    tmp_path, monkeypatch, profile, link
+):
+    monkeypatch.setattr("controller.daemon.instrument._ATTEMPTS", 1)
+    with emulate(profile, link=link) as emulator:
+        async with running(emulator) as crashed:
+            await crashed.hold(30)
+        emulator.inject("local")
+        emulator.inject("missing")
+        config = load_config(write_settings(tmp_path, tables(emulator, timeout=0.2)))
+        with pytest.raises(NotConfirmedSafe):
+            await Instrument(config, lock=None).insist_on_safe()
+        await until(lambda: emulator.device.is_safe)
+
+
+def test_check_fails_on_an_array_wired_in_reverse(tmp_path):
+    identity = Identity("load", "any", Ratings(150), Pacing(0.1, 0.0), "input off")
+    checkup = Checkup(load_config(write_settings(tmp_path)), identity, Reading(-37.0, 0.0), None, False)
+    with pytest.raises(DriverError, match="wired in reverse"):
+        checkup.raise_if_unsuitable()
 
 
 async def test_a_reload_that_the_instrument_does_not_suit_keeps_the_old_settings(tmp_path):
