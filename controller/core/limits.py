@@ -15,6 +15,7 @@ GRACE_SAMPLES = 4
 BRIGHTEST_SUNS = 1.3  # what a step must allow for, since the light on bypassed modules cannot be seen
 _HOLD = 1 - HEADROOM
 _NEARLY = 0.01
+_SLOPE_TRUST = 0.7  # a real curve may be steeper than the datasheet's
 _DITHER_ROOM = 0.02  # of the voltage. No more, since the light may have risen meanwhile
 
 
@@ -27,10 +28,7 @@ class LimitGuard:
         array = known.array
         self._most_amps = BRIGHTEST_SUNS * array.i_sc
         self._most_watts = BRIGHTEST_SUNS * array.i_mp * (array.v_mp + array.cold_v_oc - array.v_oc)
-        # The curve is steepest at open circuit. There, this share of the voltage lets Isc through.
-        module = array.module.fitted()
-        steepest_volts = module.resistance_series * array.module.i_sc + module.thermal_volts / BRIGHTEST_SUNS
-        self._steepest = 0.6 * steepest_volts / array.module.v_oc
+        self._module = array.module.fitted()
 
         self._load = 0.0  # the last reading, as a share of the nearer limit
         self._by_watts = self._backing_off = False
@@ -96,7 +94,7 @@ class LimitGuard:
             if amps > 0:  # current never rises with voltage
                 highest = (1 - _NEARLY) * self._watts / amps
         if spare_amps < math.inf:
-            lowest = volts * (1 - self._steepest * spare_amps / self._known.array.i_sc)
+            lowest = volts * (1 - spare_amps * self._least_share_per_amp(amps))
         if not lowest and highest == math.inf:
             self._safe_spans.clear()
             return lowest, highest
@@ -106,3 +104,10 @@ class LimitGuard:
             min(lowest, max(min(span[0] for span in self._safe_spans), (1 - _DITHER_ROOM) * volts)),
             max(highest, min(max(span[1] for span in self._safe_spans), (1 + _DITHER_ROOM) * volts)),
         )
+
+    def _least_share_per_amp(self, amps: float) -> float:
+        """Of the voltage, for each amp more: the slope of the brightest curve through this current."""
+        array, module = self._known.array, self._module
+        spare_amps = max(self._most_amps - amps, 0.2 * array.i_sc) / array.strings
+        ohms = module.resistance_series + module.thermal_volts / spare_amps
+        return _SLOPE_TRUST * ohms / array.module.v_oc / array.strings

@@ -104,7 +104,7 @@ class Survey:
 
         self.samples = [in_present_light(sample) for sample in self.samples]
         self.start = in_present_light(self.start)
-        # A fall at the anchor may be a shadow that other modules escape, so only a net rise moves the ceiling.
+        # A fall at the anchor may be a shadow that other modules escape, so only a net rise counts.
         self.ends.most_amps *= max(gain * self._below_ceiling, 1.0)
         self._below_ceiling = min(gain * self._below_ceiling, 1.0)
         self._anchor = self.best
