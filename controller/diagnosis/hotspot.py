@@ -15,6 +15,7 @@ from controller.diagnosis.trace import Trace
 _LEAST_RAMP_VOLTS, _LEAST_RAMP_SHARE = 5.0, 0.035
 _LEAST_REVERSE_VOLTS, _LEAST_REVERSE_SHARE = 2.2, 0.013
 _LEAST_SPAN = 0.12  # of the current
+_LEAST_THERMAL = 0.02  # of the voltage: less than an ideal cell's in a frost
 _MOST_GROUPS = 2.3  # two weak cells may line up
 # How much a ramp must lower chi-square: to be worth more points, and to be believed.
 _SUSPECT_GAIN, _PROVEN_GAIN = 8.0, 25.0
@@ -93,6 +94,8 @@ def _leans(trace: Trace, faces: list[Face], context: Context) -> bool:
 def _is_proven(face: Face, context: Context) -> bool:
     """Does the ramp explain the points, and far better than sound cells do?"""
     fit, points = face.leaky, len(face.v)
+    if _ends_sheer(face):
+        return False
     beyond_noise = max(fit.chi_square - points, 0.0)
     # Mismatch between sound cells in every string adds up to the look of a ramp in one.
     mismatch = 3.0 * points if context.strings > 1 else 0.0
@@ -100,6 +103,15 @@ def _is_proven(face: Face, context: Context) -> bool:
         mismatch = max(mismatch, 3 * fit.chi_square - _PROVEN_GAIN)
     fits = beyond_noise < points or fit.misfit < 0.05 * fit.ramp.lost
     return fits and face.gain > _PROVEN_GAIN + 4 * beyond_noise + mismatch
+
+
+def _ends_sheer(face: Face) -> bool:
+    """Past the ramp, does the current drop more steeply than any cells can? Then the face is not theirs."""
+    law, past = face.leaky.law, face.i < face.leaky.ramp.start
+    if np.count_nonzero(past) < 2 or np.ptp(face.i[past]) < _LEAST_SPAN / 2:
+        return False
+    resistance = np.ptp(face.v[past]) / np.ptp(face.i[past])
+    return bool(resistance < _LEAST_THERMAL * face.v[-1] / law.photocurrent)
 
 
 def _is_of_a_cell(trace: Trace, face: Face, context: Context) -> bool:

@@ -8,6 +8,7 @@ import pytest
 
 from drivers.mock.sources import CurveSource
 from pvmodel.array import Conditions
+from pvmodel.curve import Curve
 from tests.controller.core.rig import Rig, shadow
 from tests.controller.diagnosis.support import WEAK_CELL, array_of, sweep
 from tests.support import make_config
@@ -70,6 +71,16 @@ def test_shade_is_a_finding_but_no_hotspot():
     run = rig({"shadow": [shadow(falls=1, lifts=45)]}).run(70)
     assert [event.details["kind"] for event in run.events("finding")] == ["steps"]
     assert [event.details["kind"] for event in run.events("finding_cleared")] == ["steps"]
+    assert not run.events("hotspot_risk")
+
+
+def test_a_slope_that_ends_in_a_sheer_drop_is_no_hotspot():
+    """As when a curve that stopped short of open circuit is replayed. No cells make so steep a face."""
+    volts = [0, 10, 11, 16.2, 17, 21.6, 22.4, 23.8, 25.1, 25.7]
+    amps = [2.2, 2.1, 1.8, 1.75, 0.91, 0.9, 0.82, 0.64, 0.56, 0.49]
+    source = CurveSource(Curve.from_points(volts, amps))
+    run = rig(source=source, modules=1).run(90)
+    assert standing(run)[-1] == ["steps"]
     assert not run.events("hotspot_risk")
 
 
