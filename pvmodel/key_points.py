@@ -82,9 +82,10 @@ def short_circuit_amps(curve: Curve) -> float | None:
 
 def open_circuit_volts(curve: Curve, noise: Noise) -> float | None:
     top_amps = float(curve.amps.max())
-    zero_amps = _OPEN_CIRCUIT_AMPS_SHARE * top_amps
+    # Changing light scatters the points too, and that is no reason to take a real current for none.
+    zero_amps = max(_OPEN_CIRCUIT_AMPS_SHARE * top_amps, min(4 * noise.amps, _REACH_TO_OPEN_AMPS * top_amps))
     # Some tracers pad the end with zero current at rising voltages: stop at the first of them.
-    live = np.flatnonzero((curve.amps > max(zero_amps, 4 * noise.amps)) & (curve.volts > 0))
+    live = np.flatnonzero((curve.amps > zero_amps) & (curve.volts > 0))
     if not live.size:
         return None
     start, stop = int(curve.watts.argmax()), live[-1] + 2
@@ -96,7 +97,7 @@ def open_circuit_volts(curve: Curve, noise: Noise) -> float | None:
     tail = np.abs(amps) < 0.3 * top_amps
     if noise.volts > _ROUGH_VOLTS_SHARE * last_volts and np.count_nonzero(tail) > 3:
         nearest = np.flatnonzero(tail)  # three rough points would not do
-    elif abs(last_amps) <= max(zero_amps, 4 * noise.amps):
+    elif abs(last_amps) <= zero_amps:
         return last_volts
     if amps[-1] < 0 and amps[nearest].max() > 3 * _REACH_TO_OPEN_AMPS * top_amps:
         return _intercept(amps[-2:], volts[-2:])

@@ -51,7 +51,7 @@ class LimitGuard:
         """Take note of a reading, and return the reason if it is a fault."""
         if sample.volts > self._volts:
             return (
-                f"{sample.volts:.1f} V is over the limit of {self._volts:g} V. "
+                f"{sample.volts:.2f} V is over the limit of {self._volts:g} V. "
                 "Switching off does not remove the array's voltage: disconnect it"
             )
         self._backing_off = self.must_back_off

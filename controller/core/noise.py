@@ -1,5 +1,6 @@
 """The sensors' noise and the light's unrest, estimated from the tracker's own samples."""
 
+import math
 from collections import deque
 
 from controller.core.messages import Sample
@@ -7,6 +8,28 @@ from controller.core.parts import Knowledge
 
 _LEAST = 2e-5  # of the rated Voc and Isc
 _MEDIAN_PER_SIGMA = 2 * 0.6745  # for a sum of four readings
+_SIGMA_PER_COUNT = 12**-0.5  # the error of rounding
+
+
+class _Resolution:
+    """The smallest change that a reading has shown. Rounded readings repeat, which looks like no noise."""
+
+    def __init__(self, rating: float) -> None:
+        self._least = _LEAST * rating
+        self._smallest = math.inf
+        self._repeats = False
+
+    def add(self, *changes: float) -> None:
+        for change in map(abs, changes):
+            if change < 1e-6 * self._least:
+                self._repeats = True
+            elif change < self._smallest:
+                self._smallest = change
+
+    @property
+    def sigma(self) -> float:
+        rounded = self._repeats and self._smallest < math.inf
+        return max(_SIGMA_PER_COUNT * self._smallest if rounded else 0.0, self._least)
 
 
 class NoiseMeter:
@@ -17,14 +40,20 @@ class NoiseMeter:
 
     def __init__(self, known: Knowledge) -> None:
         self._known = known
-        self._least_amps = _LEAST * known.array.i_sc
-        self._least_volts = _LEAST * known.array.v_oc
+        self._amps = _Resolution(known.array.i_sc)
+        self._volts = _Resolution(known.array.v_oc)
         self._run: deque[Sample] = deque(maxlen=4)
         self._count = 0
 
     def interrupt(self) -> None:
         """The voltage did something other than dither."""
         self._run.clear()
+
+    def rounding(self, sample: Sample) -> float:
+        """The error that rounding puts on this reading's power, as a share. No averaging removes it."""
+        if sample.amps <= 0 or sample.volts <= 0:
+            return 0.0
+        return math.hypot(self._amps.sigma / sample.amps, self._volts.sigma / sample.volts)
 
     def add(self, sample: Sample) -> None:
         self._run.append(sample)
@@ -35,8 +64,10 @@ class NoiseMeter:
         self._count += 1
         nudge = 1.01 + 3 / (self._count + 8)  # learn quickly at first
         amps, volts = a.amps - b.amps - c.amps + d.amps, a.volts - b.volts - c.volts + d.volts
-        known.noise_amps = max(_toward_median(known.noise_amps, amps, nudge), self._least_amps)
-        known.noise_volts = max(_toward_median(known.noise_volts, volts, nudge), self._least_volts)
+        self._amps.add(amps, d.amps - c.amps, d.amps - b.amps)
+        self._volts.add(volts, d.volts - c.volts, d.volts - b.volts)
+        known.noise_amps = max(_toward_median(known.noise_amps, amps, nudge), self._amps.sigma)
+        known.noise_volts = max(_toward_median(known.noise_volts, volts, nudge), self._volts.sigma)
         if d.amps > known.noise_amps and d.volts > known.noise_volts:
             noise = known.noise_amps / d.amps + known.noise_volts / d.volts
             change = max(abs(1 - b.watts / d.watts) - 3 * noise, 0.0) / 2

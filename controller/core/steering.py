@@ -9,6 +9,7 @@ from controller.core.settings import CoreSettings
 
 MOST_SAMPLES_ON_THE_WAY = 200
 _NEAR = 0.02  # of the rated Voc: a reading this close to its set point has settled
+_SETTLED = 0.005  # or this close, if it is visibly still on its way
 _STILL = 0.004  # of the rated Voc: a reading that moved less than this will get no closer
 
 
@@ -21,6 +22,7 @@ class Steering:
         self._period_s = settings.control.period or math.inf
         self._highest_volts = min(known.array.cold_v_oc, settings.limits.volts or math.inf)
         self._near_volts = _NEAR * known.array.v_oc
+        self._settled_volts = _SETTLED * known.array.v_oc
         self._still_volts = _STILL * known.array.v_oc
         self._no_amps = 0.01 * known.array.i_sc
         self._cut_short = False
@@ -67,8 +69,17 @@ class Steering:
             return False
         short_volts = math.inf if self.setpoint is None else self.setpoint - sample.volts
         if abs(short_volts) < self._near_volts:
-            return self._cut_short
+            return self._cut_short or self._lags(sample, short_volts + self._known.offset_volts)
         if short_volts > 0 and sample.amps < self._no_amps:  # open circuit
             return False
         # Either the instrument lags, or it cannot reach that far.
         return abs(sample.volts - self._volts_before) > self._still_volts
+
+    def _lags(self, sample: Sample, short_volts: float) -> bool:
+        """Has the reading come less than half the way? An offset leaves the same gap after any move."""
+        if (
+            abs(short_volts) < self._settled_volts + 3 * self._known.noise_volts
+            or sample.amps < self._no_amps
+        ):
+            return False
+        return 0.2 < (sample.volts - self._volts_before) / short_volts < 1

@@ -17,8 +17,9 @@ NEWTON_GAIN = 0.05  # the step for each unit of slope that lands on the peak of 
 FIRST_REACH, LONGEST_REACH = 0.01, 0.04  # shade makes cliffs, so steps lengthen only while they keep climbing
 LEAST_DITHER, MOST_DITHER = 0.003, 0.02
 DITHER_PER_ROOT_JITTER = 0.08
+DITHER_PER_ROUNDING = 3.0
 SURE_SIGMAS = 3.5
-PATIENCE_SAMPLES = 60
+SETTLED_SAMPLES, PATIENCE_SAMPLES = 8, 60
 
 
 class IncrementalConductance:
@@ -30,6 +31,7 @@ class IncrementalConductance:
         self._recent: deque[tuple[float, Sample]] = deque(maxlen=3)  # what was asked, and what was read
         self._jitter = 0.002  # of one reading of power, as a share: noise and unsteady light
         self._widening = 1.0  # of the dither, for an instrument that lags or has coarse steps
+        self._rounding = 0.0
         self._side = 1.0
         self.floor_volts = 0.0
         self.start_at(0.0)
@@ -54,6 +56,7 @@ class IncrementalConductance:
         if sample.amps < max(self._no_amps, 3 * self._known.noise_amps) and sample.volts < 0.98 * self._asked:
             return self.start_at(0.85 * sample.volts)  # above open circuit
         self._noise.add(sample)
+        self._rounding = self._noise.rounding(sample)
         self._recent.append((self._asked, sample))
         if len(self._recent) == 3:
             self._measure()
@@ -68,7 +71,7 @@ class IncrementalConductance:
     def _clear_sums(self) -> None:
         self._count = 0
         self._asked_sum = self._volts_sum = self._amps_sum = self._weight_sum = 0.0
-        dither = DITHER_PER_ROOT_JITTER * math.sqrt(self._jitter)
+        dither = max(DITHER_PER_ROOT_JITTER * math.sqrt(self._jitter), DITHER_PER_ROUNDING * self._rounding)
         self._dither = min(max(dither, LEAST_DITHER) * self._widening, MOST_DITHER)
 
     def _measure(self) -> None:
@@ -83,15 +86,19 @@ class IncrementalConductance:
         self._volts_sum += bend_asked * bend_volts
         self._amps_sum += bend_asked * bend_amps
         self._weight_sum += abs(bend_asked)
-        # The dither cancels between successive bends, which leaves the jitter.
+        # The dither cancels between successive bends. What is left averages 1.6 times the jitter.
         bend = bend_volts + bend_amps
         if self._last_bend is not None:
             self._jitter += 0.1 * (min(abs(bend + self._last_bend) / 1.6, 1.0) - self._jitter)
         self._last_bend = bend
 
     def _climb(self) -> None:
+        if self._count == SETTLED_SAMPLES:
+            self._learn_instrument()
         slope = 1 + self._amps_sum / self._volts_sum
+        # In a run of bends each reading counts four times, and those at the two ends less.
         error = 4 * self._jitter * self._weight_sum / self._volts_sum / math.sqrt(self._count + 1.7)
+        error = math.hypot(error, self._rounding * self._weight_sum / self._volts_sum)
         if abs(slope) > SURE_SIGMAS * error:
             if slope * self._last_step < 0:  # over the top
                 self._reach = max(abs(self._last_step), self._dither) / 2
@@ -99,7 +106,6 @@ class IncrementalConductance:
                 self._reach = min(self._reach * 1.5, LONGEST_REACH)
             self._last_step = self._move(NEWTON_GAIN * slope)
         elif self._count >= PATIENCE_SAMPLES:
-            self._learn_instrument()
             self._reach, self._last_step = min(self._reach, FIRST_REACH), 0.0
             self._move(NEWTON_GAIN * slope * 0.5 / (1 + (error / 0.1) ** 2))  # the less sure, the shorter
 
@@ -115,9 +121,9 @@ class IncrementalConductance:
 
     def _learn_instrument(self) -> None:
         if self._volts_sum > 0.7 * self._asked_sum:  # it follows the dither well
-            self._widening = max(self._widening * 0.8, 1.0)
-            offset_volts = sum(sample.volts - asked for asked, sample in self._recent) / 3
-            self._known.offset_volts += 0.5 * (offset_volts - self._known.offset_volts)
+            self._widening = max(self._widening * 0.9, 1.0)
+            a, b, c = (sample.volts - asked for asked, sample in self._recent)
+            self._known.offset_volts = (a + 2 * b + c) / 4
 
     def _believe(self, sample: Sample) -> None:
         """The instrument does not follow the dither, so start from where it really is."""

@@ -41,7 +41,7 @@ class Context:
         elif self.irradiance is not None:
             suns = self.irradiance / 1000
         elif trace.top_amps < _DIM_AMPS:
-            return CannotTell(f"{trace.amps(1.0)} may mean dim light (analyze --irradiance)")
+            return CannotTell(f"{trace.amps(1.0)} may mean dim light (--irradiance)")
         else:
             return None
         if suns >= DIM_SUNS:

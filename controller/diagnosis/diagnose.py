@@ -46,8 +46,10 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
     if len(curve) < _FEWEST_POINTS:
         return Diagnosis.impossible("the curve has too few points")
     trace = Trace.of(curve, noise)
-    if trace is None or trace.noise > 0.05 or (context.array and trace.top_amps < 0.002 * context.array.i_sc):
-        return Diagnosis.impossible("the curve shows no current to speak of, or none above its noise")
+    if trace is None or (context.array and trace.top_amps < 0.002 * context.array.i_sc):
+        return Diagnosis.impossible("the curve shows no current to speak of")
+    if trace.noise > 0.05:
+        return Diagnosis.impossible("the points scatter too widely: the light changed, or noise swamps them")
     if trace.rise > 0.35 or trace.noise_v.mean() > 0.03:
         return Diagnosis.impossible("the points do not follow one curve: the light or the array changed")
     notches = find_notches(trace)

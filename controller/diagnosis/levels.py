@@ -23,7 +23,7 @@ def judge_current(trace: Trace, context: Context) -> Verdict:
     if array is None:
         return NEEDS_DATASHEET
     if irradiance is None:
-        return CannotTell("needs the irradiance (analyze --irradiance)")
+        return CannotTell("needs the irradiance (--irradiance)")
     if irradiance < _LEAST_IRRADIANCE:
         return CannotTell(f"an irradiance under {_LEAST_IRRADIANCE:g} W/m2 is too uncertain to judge by")
     expected = expected_i_sc(array, *likely_conditions(array, context, trace.top_amps, trace.v_oc))
@@ -56,7 +56,7 @@ def judge_voltage(trace: Trace, notches: list[Notch], context: Context) -> Verdi
     if celsius is None:
         implied = celsius_for(array, max(suns, 0.01), trace.v_oc)
         hint = f"; sound cells would have to be at {implied:.0f} C" if implied > 90 else ""
-        return CannotTell(f"needs the cell temperature (analyze --temperature){hint}")
+        return CannotTell(f"needs the cell temperature (--temperature){hint}")
     if trace.top_amps < 0.05 * array.i_sc:
         return CannotTell(
             "the light was under 5 % of full sun, where the voltage of sound cells varies widely"

@@ -44,6 +44,8 @@ def plot_curve(
     current.legend(loc="best", fontsize=9)
     current.set_title(", ".join(key_point_texts(report)), fontsize=9)
     found = ", ".join(ADVICE[finding["kind"]].title.lower() for finding in report["findings"])
+    if len(report["not_assessed"]) == len(ADVICE):
+        found = "could not be assessed"
     figure.suptitle(f"{title[-80:]}\nFindings: {found or 'none'}".strip(), parse_math=False, fontsize=11)
     try:
         with warnings.catch_warnings():

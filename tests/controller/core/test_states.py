@@ -106,4 +106,6 @@ def test_light_that_fades_during_a_sweep_raises_no_finding():
     rig = Rig(config, {"irradiance": [[1, 1000], [5, 600]]})
     rig.controller.request_sweep(60)
     (done,) = rig.run(10).events("sweep_done")
-    assert curve_report(done.curve, config.array)["findings"] == []
+    report = curve_report(done.curve, config.array)
+    assert report["findings"] == []
+    assert 37.0 < report["v_oc"] < 38.0  # 37.1 V at 600 W/m2, and 37.9 V at 1000

@@ -138,3 +138,32 @@ def test_light_that_starts_to_rise_during_a_search_is_not_shade():
         rig = Rig(make_config(8), {"irradiance": rising}).run(10)
         rig.controller.request_scan()
         assert not rig.run(4).events("shade")
+
+
+@pytest.mark.parametrize("modules", [1, 3, 8])
+def test_rounded_readings_with_no_noise_set_off_no_searches(modules):
+    config = make_config(modules)
+    counts = {"resolution_volts": 0.003 * config.array.v_oc, "resolution_amps": 0.003 * config.array.i_sc}
+    for irradiance in (200, 350, 500):
+        run = Rig(config, {"irradiance": irradiance}, noise_volts=0, noise_amps=0, **counts).run(60)
+        assert len(run.events("search_done")) <= 2
+        assert run.efficiency(since=10) > 0.995
+
+
+def test_a_slow_instrument_sets_off_no_searches_in_steady_shade():
+    rig = Rig(make_config(6), {"shadow": [shadow(falls=0)]}, lag_s=0.3).run(300)
+    assert len(rig.events("search_done")) <= 8
+    assert rig.efficiency(since=20) > 0.97
+
+
+def test_shade_on_most_of_one_string_among_several_is_announced():
+    rig = Rig(make_config(6, 3), {"shadow": [shadow(0.6, 0.2) | {"strings": [1]}]}).run(20)
+    assert len(rig.events("shade")) == 1
+
+
+@pytest.mark.parametrize("share", [-0.015, 0.01])
+def test_a_voltmeter_that_disagrees_with_the_set_point_costs_no_extra_probes(share):
+    config = make_config(8)
+    rig = Rig(config, {"shadow": [shadow(0.5)]}, offset_volts=share * config.array.v_oc).run(26)
+    assert sum(step.decision.state == "searching" for step in rig.since(10)) < 20
+    assert rig.efficiency(since=15) > 0.995

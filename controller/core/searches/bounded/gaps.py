@@ -88,7 +88,7 @@ class GapFinder:
 
     def _bound(self, left: Sample, right: Sample, most_amps: float) -> Gap:
         def volts_share(amps: float) -> float:
-            """The most of their open-circuit voltage that cells can keep at this current."""
+            """The most of Voc that cells keep at this current: (Voc + a ln(1 - I/Isc) - I Rs) / Voc."""
             spare = max(1 - amps / most_amps, 0.02)
             return max(1 + self._diode_share * math.log(spare) - self._share_per_amp * amps, 0.5)
 

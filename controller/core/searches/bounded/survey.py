@@ -21,6 +21,7 @@ OUT_OF_REACH = 0.02  # of the rated Voc, between a reading and what was asked
 class Survey:
     def __init__(self, known: Knowledge, start: Sample, ends: Ends) -> None:
         self.start = start
+        self.began_at = start.t
         self.samples = [start]  # by rising voltage
         self.ends = ends
         self.worst_drift = 0.0  # of the light between two visits to the anchor, as a share
@@ -49,6 +50,11 @@ class Survey:
     @light_amps.setter
     def light_amps(self, amps: float) -> None:
         self.ends.most_amps = LIGHT_MARGIN * amps
+
+    @property
+    def peak_has_all_the_light(self) -> bool:
+        """If not, the light may have dimmed on some modules only."""
+        return self.best.amps > 0.85 * self.light_amps
 
     @property
     def doubt_amps(self) -> float:
