@@ -67,16 +67,16 @@ class Port:
             self._opened.close()
 
     def _read_stream(self, wait_s: float) -> bytes:
-        """Asks only for bytes that have arrived, as pyvisa-py spins on a socket that the peer has closed."""
+        """Takes only bytes that have arrived, as pyvisa-py spins on a socket that the peer has closed."""
         if not select.select([self._wire], [], [], wait_s)[0]:
             return b""
         if self._address.link == "tcp":
-            waiting = len(self._wire.recv(CHUNK, socket.MSG_PEEK))
+            data = self._wire.recv(CHUNK)
         else:
-            waiting = self._resource.bytes_in_buffer
-        if not waiting:
+            data = self._resource.visalib.read(self._resource.session, self._resource.bytes_in_buffer)[0]
+        if not data:
             raise LinkError(f"{self._address} closed the connection")
-        return bytes(self._resource.visalib.read(self._resource.session, waiting)[0])
+        return bytes(data)
 
     def _read_message(self, wait_s: float) -> bytes:
         self._resource.timeout = max(round(1000 * wait_s), 100)

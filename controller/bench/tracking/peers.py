@@ -8,7 +8,7 @@ from collections.abc import Generator
 from controller.core.messages import Decision, Sample, State
 from controller.core.settings import ArraySettings
 
-STEP = 0.005  # of the rated Voc: the longest that keeps 99.9 % in steady sun
+STEP = 0.005  # of the rated Voc: the longest tried that keeps 99.9 % in steady sun
 SWEEP_POINTS = 50
 JUMP = 0.1
 
