@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/pvpeak demo
 
 test: .venv/installed
-	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 4 --dist worksteal
 
 lint: .venv/installed
 	$(BIN)/ruff check .
