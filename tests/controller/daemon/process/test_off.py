@@ -54,7 +54,9 @@ def test_off_gets_past_a_hung_daemon_which_then_stays_off(tmp_path, monkeypatch,
                 process.send_signal(signal.SIGCONT)
                 wait_for_state(path, "fault")
         assert emulator.device.switched_on == 1
-        assert "Cleared the fault: switched off" in reset(path)
+        # A daemon that wakes may read the waiting `off` first, or the instrument.
+        reasons = ["switched off"] + ([] if is_ended else ["the instrument's input was found off"])
+        assert reset(path).startswith(tuple(f"Cleared the fault: {reason}" for reason in reasons))
     assert not (tmp_path / "roof.state/fault.json").exists()
 
 
