@@ -85,6 +85,7 @@ async def test_another_unit_at_the_address_is_left_untouched(tmp_path):
         async with daemon(tmp_path, tables(emulator)) as service:
             await tracking(service)
             emulator.inject("power-cut")
+            await until(lambda: not service.status().online)  # so that no old request is still in flight
             emulator.device.serial_number, ours = "OTHER", emulator.device.serial_number
             emulator.device.requests.clear()
             emulator.clear("power-cut")
