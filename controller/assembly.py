@@ -13,8 +13,8 @@ from controller.core.searches.simple import NoSearch, SweepSearch
 from controller.core.searches.slope_region import SlopeRegionSearch
 from controller.core.settings import ControlSettings, CoreSettings
 from controller.core.short_circuit.monitor import ShortCircuitMonitor
-from controller.core.slope_scan import SlopeScan
-from controller.diagnosis.scan import ShapeScan
+from controller.diagnosis.scan.shape import ShapeScan
+from controller.diagnosis.scan.slope import SlopeScan
 
 SEARCHES: dict[str, Callable[[Knowledge], Search]] = {
     "bounded": BoundedSearch,

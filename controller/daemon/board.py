@@ -7,7 +7,7 @@ from typing import Any
 import structlog
 
 from controller.core.messages import Event, EventKind, Sample, State
-from controller.daemon.view import Notice, Observer
+from controller.view import Notice, Observer
 
 log = structlog.stdlib.get_logger(__name__)
 

@@ -3,13 +3,13 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from controller.daemon.control_server import Commands
+from controller.daemon.control.server import Commands
 from controller.daemon.loop import ControlLoop
-from controller.daemon.view import Observer, Refused, Status
 from controller.daemon.wording import OFF_REASON
+from controller.view import Observer, Refused, Status
 
 if TYPE_CHECKING:
-    from controller.daemon.history.recorder import History
+    from controller.history.recorder import History
 
 
 class Daemon:

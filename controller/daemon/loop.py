@@ -13,14 +13,14 @@ import structlog
 from controller.assembly import Controller
 from controller.config import Config
 from controller.core.messages import Event, EventKind, Sample, State
-from controller.daemon import ratings
 from controller.daemon.board import Board
-from controller.daemon.instrument import Instrument, Left, NotConfirmedSafe
-from controller.daemon.notes import Notes
-from controller.daemon.notify import Notifier
-from controller.daemon.signals import uninterrupted
+from controller.daemon.instrument import ratings
+from controller.daemon.instrument.connection import Instrument, Left, NotConfirmedSafe
+from controller.daemon.process.notify import Notifier
+from controller.daemon.process.signals import uninterrupted
+from controller.daemon.store.notes import Notes
 from controller.daemon.timing import LONGEST_TURN_S, BackOff, next_sample_at
-from controller.daemon.view import Notice, Refused
+from controller.view import Notice, Refused
 from drivers.interface import DriverError, Identity, InstrumentFault
 from pvmodel.curve import Curve
 from pvmodel.errors import InputError

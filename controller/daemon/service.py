@@ -7,17 +7,17 @@ from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 import structlog
 
 from controller.config import Config, load_config
-from controller.daemon.control_server import control_socket
+from controller.daemon.control.server import control_socket
 from controller.daemon.daemon import Daemon
-from controller.daemon.history.recorder import History, open_history
-from controller.daemon.instrument import Instrument
-from controller.daemon.instrument_lock import InstrumentLock
+from controller.daemon.instrument.connection import Instrument
+from controller.daemon.instrument.lock import InstrumentLock
 from controller.daemon.loop import ControlLoop, looping
-from controller.daemon.notes import Notes
-from controller.daemon.notify import Notifier
-from controller.daemon.store import Store, store_directory
-from controller.daemon.view import Notice
+from controller.daemon.process.notify import Notifier
+from controller.daemon.store.folder import Store, store_directory
+from controller.daemon.store.notes import Notes
+from controller.history.recorder import History, open_history
 from controller.outputs.serve import serve
+from controller.view import Notice
 from drivers.interface import Driver
 from pvmodel.errors import InputError
 

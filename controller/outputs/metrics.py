@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from controller.core.messages import Event, EventKind, Sample, State
-from controller.daemon.view import DaemonView, Notice
+from controller.view import DaemonView, Notice
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 JOULES_PER_WH = 3600

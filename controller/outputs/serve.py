@@ -6,8 +6,8 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from importlib import import_module
 
 from controller.config import Config
-from controller.daemon.history.recorder import History
-from controller.daemon.view import DaemonView
+from controller.history.recorder import History
+from controller.view import DaemonView
 
 
 @asynccontextmanager

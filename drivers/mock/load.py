@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from drivers.mock.sources import Source
 
+NOISE = 0.0005  # of the rated Voc and Isc: the sensors of the trials and the reproductions
+
 
 @dataclass(frozen=True)
 class Flaws:

@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 from controller import load_config
-from controller.daemon import ratings
-from controller.daemon.instrument import Instrument
-from controller.daemon.instrument_lock import InstrumentLock
+from controller.daemon.instrument import ratings
+from controller.daemon.instrument.connection import Instrument
+from controller.daemon.instrument.lock import InstrumentLock
 from controller.daemon.service import running
 from tests.controller.daemon.support import until
 

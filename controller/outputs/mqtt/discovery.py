@@ -4,9 +4,9 @@ import json
 from importlib.metadata import version
 from typing import Any
 
+from controller.config.outputs import MqttSettings
 from controller.core.messages import State
 from controller.outputs.mqtt.topics import Topics
-from controller.outputs.settings import MqttSettings
 
 _VERSION = version("pvpeak")
 

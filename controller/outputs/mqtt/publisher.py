@@ -12,13 +12,13 @@ from contextlib import asynccontextmanager, suppress
 import aiomqtt
 import structlog
 
+from controller.config.outputs import MqttSettings
 from controller.core.messages import Event, Sample, State
-from controller.daemon.history.export import event_json
-from controller.daemon.history.records import EventRow
-from controller.daemon.view import DaemonView, Notice, Refused
+from controller.history.export import event_json
+from controller.history.records import EventRow
 from controller.outputs.mqtt.discovery import discovery_messages
 from controller.outputs.mqtt.topics import Topics
-from controller.outputs.settings import MqttSettings
+from controller.view import DaemonView, Notice, Refused
 
 KEEPALIVE_S = 15  # the broker publishes the will after one and a half of these in silence
 ANSWER_S = 10.0

@@ -6,7 +6,7 @@ import socket
 from dataclasses import dataclass
 from typing import Self
 
-from controller.outputs.settings import MqttSettings
+from controller.config.outputs import MqttSettings
 
 
 @dataclass(frozen=True)

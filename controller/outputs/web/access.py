@@ -6,7 +6,7 @@ from ipaddress import ip_address
 
 from aiohttp import web
 
-from controller.outputs.settings import WebSettings
+from controller.config.outputs import WebSettings
 
 # Nobody on the internet can register a name under these.
 LOCAL_DOMAINS = ("", ".local", ".lan", ".home.arpa", ".internal")

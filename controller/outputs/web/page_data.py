@@ -6,10 +6,10 @@ Times are sent as ages, so that a phone shows them rightly even when the gateway
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from controller.daemon.history.clock import EARLIEST_DATE
-from controller.daemon.history.reader import Reader
-from controller.daemon.history.recorder import History
-from controller.daemon.history.records import CurveRow, Point, coarsen, worth_showing
+from controller.history.clock import EARLIEST_DATE
+from controller.history.reader import Reader
+from controller.history.recorder import History
+from controller.history.records import CurveRow, Point, coarsen, worth_showing
 
 DAY_S = 86_400
 PLOTTED_POINTS = 720

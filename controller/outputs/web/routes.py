@@ -8,13 +8,13 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from controller.daemon.history.export import curve_csv
-from controller.daemon.history.recorder import History
-from controller.daemon.view import DaemonView, Refused
+from controller.config.outputs import WebSettings
+from controller.history.export import curve_csv
+from controller.history.recorder import History
 from controller.outputs import metrics
-from controller.outputs.settings import WebSettings
 from controller.outputs.web import page_data
 from controller.outputs.web.access import HEADERS, Access
+from controller.view import DaemonView, Refused
 
 _CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _LARGEST_BODY_BYTES = 4096

@@ -8,11 +8,11 @@ from contextlib import AsyncExitStack, asynccontextmanager
 import structlog
 from aiohttp import web
 
-from controller.daemon.history.recorder import History
-from controller.daemon.view import DaemonView
-from controller.outputs.settings import WebSettings
+from controller.config.outputs import WebSettings
+from controller.history.recorder import History
 from controller.outputs.web.access import is_loopback
 from controller.outputs.web.routes import Routes
+from controller.view import DaemonView
 
 RETRY_S = 5.0
 # Phones that walk out of range never say goodbye, and the instrument needs file descriptors too.

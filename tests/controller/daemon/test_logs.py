@@ -6,7 +6,7 @@ import os
 
 import structlog
 
-from controller.daemon.logs import Throttle, logging_to_stderr
+from controller.daemon.process.logs import Throttle, logging_to_stderr
 
 log = structlog.get_logger("controller.test")
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from controller import load_config
-from controller.daemon.control_client import NoDaemon, ask
-from controller.daemon.last_good import load_last_good, save_last_good
-from controller.daemon.sockets import control_address
-from controller.daemon.store import Store, default_directory, possible_stores, store_directory
+from controller.daemon.control.client import NoDaemon, ask
+from controller.daemon.control.sockets import control_address
+from controller.daemon.store.folder import Store, default_directory, possible_stores, store_directory
+from controller.daemon.store.last_good import load_last_good, save_last_good
 from pvmodel.errors import InputError
 from tests.controller.daemon.support import MOCK, daemon
 from tests.support import write_settings

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from controller.diagnosis.report import curve_report, expected_curve
+from controller.diagnosis.report.summary import curve_report, expected_curve
 from pvmodel.curve import Curve
 from tests.controller.diagnosis.support import SHAPES, array_of, found, reasons, sweep
 

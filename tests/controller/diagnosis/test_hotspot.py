@@ -1,6 +1,6 @@
 import pytest
 
-from controller.diagnosis.report import curve_report
+from controller.diagnosis.report.summary import curve_report
 from pvmodel.array import Conditions
 from pvmodel.cell import CellFault
 from tests.controller.diagnosis.support import WEAK_CELL, array_of, found, reasons, sweep

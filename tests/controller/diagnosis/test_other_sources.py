@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from controller.core.settings import ArraySettings
-from controller.diagnosis.report import curve_report
+from controller.diagnosis.report.summary import curve_report
 from pvmodel.curve import Curve
 from pvmodel.files.curves import read_curve
 from tests.controller.diagnosis.support import found, reasons

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 import aiomqtt
 import pytest
 
-from controller.bench.footprint import mosquitto
+from pvpeak.bench.footprint import mosquitto
 from tests.controller.outputs.support import until
 
 needs_mosquitto = pytest.mark.skipif(

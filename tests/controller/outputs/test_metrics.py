@@ -9,10 +9,10 @@ import aiohttp
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from controller.bench.footprint.mosquitto import free_port
-from controller.daemon.history.recorder import open_history
-from controller.shipped import shipped
-from tests.controller.daemon.history.support import draw
+from controller.history.recorder import open_history
+from pvpeak.bench.footprint.mosquitto import free_port
+from pvpeak.shipped import shipped
+from tests.controller.history.support import draw
 from tests.controller.outputs.support import ask, daemon, scanned, until
 
 RULES = shipped("config/prometheus-alerts.yml")

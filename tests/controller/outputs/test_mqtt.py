@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from controller.bench.footprint.mosquitto import Mosquitto
+from controller.config.outputs import MqttSettings
 from controller.outputs.mqtt import publisher
 from controller.outputs.mqtt.topics import Topics
-from controller.outputs.settings import MqttSettings
+from pvpeak.bench.footprint.mosquitto import Mosquitto
 from tests.controller.outputs.broker import mqtt_table, needs_mosquitto, subscribed
 from tests.controller.outputs.support import daemon, scanned, until
 

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 from structlog.testing import capture_logs
 
-from controller.bench.footprint.mosquitto import Mosquitto
+from pvpeak.bench.footprint.mosquitto import Mosquitto
 from tests.controller.outputs.broker import mqtt_table, needs_mosquitto, subscribed
 from tests.controller.outputs.support import daemon, until
 

@@ -6,7 +6,7 @@ import pytest
 import pytest_asyncio
 
 from controller.core.messages import Event, EventKind
-from tests.controller.daemon.history.support import CURVE
+from tests.controller.history.support import CURVE
 from tests.controller.outputs.support import DEADLINE_S, WEB, daemon, until
 
 playwright = pytest.importorskip("playwright.async_api", reason="playwright is not installed")

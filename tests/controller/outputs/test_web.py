@@ -6,10 +6,10 @@ from urllib.parse import urlsplit
 import pytest
 
 from controller.core.messages import Event, EventKind
-from controller.daemon.history.recorder import open_history
+from controller.history.recorder import open_history
 from controller.outputs.web import page_data, server
 from pvmodel.files.curves import read_curve
-from tests.controller.daemon.history.support import DAY_S, NOON, SettableClock, draw
+from tests.controller.history.support import DAY_S, NOON, SettableClock, draw
 from tests.controller.outputs.support import WEB, ask, daemon, scanned, until
 
 

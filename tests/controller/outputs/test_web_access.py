@@ -4,7 +4,7 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import make_mocked_request
 
-from controller.outputs.settings import WebSettings
+from controller.config.outputs import WebSettings
 from controller.outputs.web.access import Access
 from tests.controller.outputs.support import WEB, ask, daemon
 

@@ -4,9 +4,9 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from controller.cli.reading import read_options
 from pvmodel.errors import InputError
 from pvmodel.files.hints import ReadHints
+from pvpeak.cli.reading import read_options
 from tests.pvmodel.files.samples import AMPS, VOLTS, assert_curves, read, rows
 
 CASES = {

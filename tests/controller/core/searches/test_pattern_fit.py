@@ -1,10 +1,10 @@
 import pytest
 
 from controller import EventKind, State
-from controller.bench import scenes
-from controller.bench.papers.rig import Rig, load_on
-from controller.bench.tracking.race import race
 from pvmodel.pattern_swarm import Swarm
+from pvpeak.bench import scenes
+from pvpeak.bench.tracking.race import race
+from pvpeak.papers.rig import Rig, load_on
 from tests.support import make_config
 
 ARRAY = make_config(6, 2).array

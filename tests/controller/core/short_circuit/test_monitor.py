@@ -3,10 +3,10 @@ from dataclasses import replace
 import pytest
 
 from controller import EventKind, State
-from controller.bench import scenes
-from controller.bench.papers.rig import Rig, load_on
 from drivers.mock.load import MockLoad
 from drivers.mock.scenario import load_scenario
+from pvpeak.bench import scenes
+from pvpeak.papers.rig import Rig, load_on
 from tests.support import make_config
 
 ARRAY = make_config(10).array

@@ -3,10 +3,10 @@
 import pytest
 
 from controller import load_config
-from controller.daemon.errands.check import Checkup
-from controller.daemon.instrument import Instrument, NotConfirmedSafe
+from controller.daemon.instrument.connection import Instrument, NotConfirmedSafe
 from drivers.interface import DriverError, Identity, Pacing, Ratings, Reading
 from pvmodel.errors import InputError
+from pvpeak.commands.check import Checkup
 from tests.controller.daemon.emulated.bench import QUICK, tables
 from tests.controller.daemon.support import daemon, more_samples, tracking, until
 from tests.drivers.rig import emulate, running
@@ -98,7 +98,7 @@ async def test_an_input_that_will_not_go_off_fails_loudly(tmp_path):
 async def test_an_instrument_that_cannot_be_heard_is_still_told_to_switch_off(
     tmp_path, monkeypatch, profile, link
 ):
-    monkeypatch.setattr("controller.daemon.instrument._ATTEMPTS", 1)
+    monkeypatch.setattr("controller.daemon.instrument.connection._ATTEMPTS", 1)
     with emulate(profile, link=link) as emulator:
         async with running(emulator) as crashed:
             await crashed.hold(30)

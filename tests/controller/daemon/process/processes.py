@@ -5,7 +5,7 @@ import subprocess
 import time
 from contextlib import contextmanager, suppress
 
-from controller.daemon.control_client import ask
+from controller.daemon.control.client import ask
 from tests.controller.daemon.support import PATIENCE_S
 from tests.support import PVPEAK
 

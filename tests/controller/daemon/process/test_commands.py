@@ -7,11 +7,11 @@ import sys
 
 import pytest
 
-from controller.daemon.errands.sweep_files import save
-from controller.output_files import check_outputs
 from pvmodel.curve import Curve
 from pvmodel.errors import InputError
 from pvmodel.files.curves import read_curve
+from pvpeak.commands.sweep_files import save
+from pvpeak.output_files import check_outputs
 from tests.controller.daemon.emulated.bench import QUICK, tables
 from tests.controller.daemon.process.processes import spawned, wait_for_state
 from tests.controller.daemon.support import MOCK
@@ -22,7 +22,7 @@ HEAVY = {"numpy", "pydantic", "asyncio", "structlog", "rich", "pvlib", "pandas",
 
 
 def imported_by(*arguments):
-    command = [sys.executable, "-X", "importtime", "-c", "from controller.cli.main import main; main()"]
+    command = [sys.executable, "-X", "importtime", "-c", "from pvpeak.cli.main import main; main()"]
     done = subprocess.run([*command, *map(str, arguments)], capture_output=True, text=True, check=True)
     return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 

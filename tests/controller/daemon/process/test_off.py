@@ -4,11 +4,11 @@ import signal
 
 import pytest
 
-from controller.daemon import control_client
-from controller.daemon.errands import off
-from controller.daemon.errands.reset import reset
-from controller.daemon.instrument import NotConfirmedSafe
+from controller.daemon.control import client as control_client
+from controller.daemon.instrument.connection import NotConfirmedSafe
 from pvmodel.errors import InputError
+from pvpeak.commands import off
+from pvpeak.commands.reset import reset
 from tests.controller.daemon.emulated.bench import tables
 from tests.controller.daemon.process.processes import spawned, wait_for_state
 from tests.drivers.rig import emulate

@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 
 import pytest
 
-from controller.daemon.errands.off import after_the_service
+from pvpeak.commands.off import after_the_service
 from tests.controller.daemon.emulated.bench import tables
 from tests.controller.daemon.process.processes import log_of, spawned, wait_for_state, wait_until
 from tests.controller.daemon.support import MOCK, PATIENCE_S

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.daemon.install.system import grant
+from pvpeak.commands.install.system import grant
 from tests.controller.daemon.emulated.bench import tables
 from tests.controller.daemon.process.processes import spawned, wait_for_state
 from tests.drivers.rig import emulate
@@ -21,8 +21,8 @@ AS_ANOTHER_USER = f"""
 import asyncio, concurrent.futures.thread, encodings.idna, os, sys
 from pathlib import Path
 from controller import load_config
-from controller.daemon.control_client import ask
-from controller.daemon.instrument_lock import InstrumentLock
+from controller.daemon.control.client import ask
+from controller.daemon.instrument.lock import InstrumentLock
 path = Path(sys.argv[1])
 settings = load_config(path).driver
 os.setgroups([])

@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from controller.daemon.instrument import NotConfirmedSafe
-from controller.daemon.view import Refused
+from controller.daemon.instrument.connection import NotConfirmedSafe
+from controller.view import Refused
 from drivers.interface import DriverError, InstrumentFault, LinkError, Ratings
 from pvmodel.errors import InputError
 from tests.controller.daemon.simulated.instruments import ScriptedMock

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from controller.daemon.view import Refused
+from controller.view import Refused
 from drivers.interface import LinkError, Ratings
 from pvmodel.errors import InputError
 from tests.controller.daemon.simulated.instruments import ScriptedMock

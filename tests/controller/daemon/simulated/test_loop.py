@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from controller import State
-from controller.daemon.view import Refused
+from controller.view import Refused
 from drivers.interface import Pacing, Ratings
 from tests.controller.daemon.simulated.instruments import ScriptedMock
 from tests.controller.daemon.support import MOCK, daemon, more_samples, tracking, until

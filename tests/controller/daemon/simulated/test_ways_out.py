@@ -5,9 +5,9 @@ import asyncio
 import pytest
 
 from controller import load_config
-from controller.daemon.errands.sweep import SweptButNotSafe, sweep_alone
-from controller.daemon.instrument import NotConfirmedSafe
+from controller.daemon.instrument.connection import NotConfirmedSafe
 from drivers.interface import DriverError, InstrumentFault, LinkError
+from pvpeak.commands.sweep import SweptButNotSafe, sweep_alone
 from tests.controller.daemon.simulated.instruments import ScriptedMock
 from tests.controller.daemon.support import daemon, tracking, until
 from tests.support import write_settings

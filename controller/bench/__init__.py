@@ -1,1 +1,0 @@
-"""Simulation, benchmarks and reproductions of the papers."""

@@ -1,1 +1,0 @@
-"""One scenario in simulated time, for `pvpeak simulate`."""

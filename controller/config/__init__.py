@@ -1,0 +1,33 @@
+"""The settings file as a whole."""
+
+import os
+from pathlib import Path
+
+from pydantic import Field, PrivateAttr
+
+from controller.config.outputs import MqttSettings, WebSettings
+from controller.config.store import StoreSettings
+from controller.core.settings import CoreSettings
+from drivers.settings import DriverSettings
+from pvmodel.files.toml import load_toml
+
+
+class Config(CoreSettings):
+    driver: DriverSettings
+    store: StoreSettings = Field(default_factory=StoreSettings)
+    web: WebSettings | None = None
+    mqtt: MqttSettings | None = None
+
+    _path: Path = PrivateAttr(default=Path("pvpeak.toml"))
+
+    @property
+    def path(self) -> Path:
+        """The file that these settings came from."""
+        return self._path
+
+
+def load_config(path: str | os.PathLike[str]) -> Config:
+    """Read a settings file. Raises ValueError with the file, the key and what would be right."""
+    config = load_toml(Path(path), Config)
+    config._path = Path(path).absolute()
+    return config

@@ -1,0 +1,1 @@
+"""The daemon's instrument: its connection, its lock and its ratings."""

@@ -1,0 +1,144 @@
+"""A driver, with what must be remembered across its connections: who answered, and how it was left."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from enum import Enum, auto
+
+from controller.config import Config
+from controller.daemon.instrument.lock import InstrumentInUse, InstrumentLock
+from drivers.factory import make_driver
+from drivers.instrument import BadReply, NoReply
+from drivers.interface import Driver, DriverError, Identity, LinkError, Ratings, Reading
+
+# How hard to try for the safe state. A load that takes one client may need a moment to notice a hang-up.
+_ATTEMPTS = 5
+_ATTEMPTS_WITHIN_S = 8.0
+_BETWEEN_ATTEMPTS_S = 0.3
+
+
+class NotConfirmedSafe(DriverError):
+    def __init__(self, cause: object) -> None:
+        super().__init__(
+            f"the safe state is NOT confirmed: {str(cause).rstrip('.')}. "
+            "The instrument may still be drawing power: switch it off by hand"
+        )
+
+
+class Left(Enum):
+    """How we last left the instrument."""
+
+    UNKNOWN = auto()
+    SAFE = auto()  # and it confirmed so
+    ON = auto()  # or on its way there, and not confirmed safe since
+
+
+class Instrument:
+    def __init__(self, config: Config, lock: InstrumentLock | None, driver: Driver | None = None) -> None:
+        """Opens nothing."""
+        output_limits = Ratings(config.limits.output_volts, config.limits.output_amps)
+        self._driver = driver or make_driver(
+            config.driver, config.array.model(), config.path.parent, output_limits
+        )
+        self._settings = config.driver
+        self._lock = lock
+        self.identity: Identity | None = None  # whoever answered first, and must answer again
+        self._stranger: Identity | None = None
+        self.connected = False
+        self.left = Left.UNKNOWN
+        self.started = False  # set up and switched on, over the present connection
+
+    async def connect(self) -> Identity:
+        """Changes nothing. A stranger at the address is refused, since it may be another array's."""
+        if self.connected and self.identity:
+            return self.identity
+        if self._lock:
+            await self._lock.claim(self._settings)
+        try:
+            found = await self._driver.connect()
+            if self.identity and found.name != self.identity.name:
+                self._stranger = found
+                raise LinkError(
+                    f"{found.name} answers in place of {self.identity.name}. "
+                    "If that is meant, `pvpeak reset` accepts it"
+                )
+        except BaseException:
+            await self.close()
+            raise
+        self.identity, self._stranger, self.connected = found, None, True
+        self._doubt_safe_state()
+        return found
+
+    def accept_stranger(self) -> None:
+        """Only one that the user has been told of."""
+        self.identity = self._stranger or self.identity
+
+    async def measure(self) -> Reading:
+        reading = await self._driver.measure()
+        if not (math.isfinite(reading.volts) and math.isfinite(reading.amps)):
+            raise LinkError(f"the instrument reads {reading.volts} V and {reading.amps} A")
+        return reading
+
+    async def switch_on(self, limits: Ratings) -> None:
+        self.left = Left.ON
+        await self._driver.start(limits)
+        self.started = True
+
+    async def hold(self, volts: float | None) -> None:
+        await self._driver.hold(volts)
+
+    async def make_safe(self) -> None:
+        """One attempt, on the present connection."""
+        await self._reach_safe_state(self._driver.make_safe)
+
+    async def insist_on_safe(self) -> Identity:
+        """From any state, on fresh connections if need be."""
+        try:
+            return await self.insist(self.make_safe)
+        except InstrumentInUse:
+            raise
+        except DriverError as error:
+            if self._may_yet_hear(error):
+                await asyncio.sleep(_BETWEEN_ATTEMPTS_S)
+                with suppress(DriverError):
+                    await self._driver.make_safe()
+            raise NotConfirmedSafe(error) from error
+
+    async def clear_trip(self) -> None:
+        await self._reach_safe_state(self._driver.clear_trip)
+
+    async def insist(self, action: Callable[[], Awaitable[object]]) -> Identity:
+        """Connect and do `action`, trying a few times over."""
+        clock = asyncio.get_running_loop().time
+        give_up_at, attempts_left = clock() + _ATTEMPTS_WITHIN_S, _ATTEMPTS
+        while True:
+            try:
+                identity = await self.connect()
+                await action()
+                return identity
+            except DriverError as error:
+                await self.close()
+                attempts_left -= 1
+                if not attempts_left or clock() > give_up_at or isinstance(error, InstrumentInUse):
+                    raise
+            await asyncio.sleep(_BETWEEN_ATTEMPTS_S)
+
+    async def close(self) -> None:
+        self.connected = self.started = False
+        await self._driver.close()
+
+    async def _reach_safe_state(self, way: Callable[[], Awaitable[None]]) -> None:
+        self.started = False
+        self._doubt_safe_state()
+        await way()
+        self.left = Left.SAFE
+
+    def _may_yet_hear(self, error: DriverError) -> bool:
+        """Perhaps only its replies are lost. But nonsense from one that we never knew may be a stranger's."""
+        unheard = isinstance(error, NoReply) or (isinstance(error, BadReply) and self.identity is not None)
+        return unheard and not self._stranger
+
+    def _doubt_safe_state(self) -> None:
+        if self.left is Left.SAFE:
+            self.left = Left.UNKNOWN

@@ -1,0 +1,1 @@
+"""The daemon as a Linux process: signals, logs and systemd."""

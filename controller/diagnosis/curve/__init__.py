@@ -1,0 +1,1 @@
+"""From the points of one curve to findings."""

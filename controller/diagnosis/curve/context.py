@@ -1,0 +1,81 @@
+"""What is known besides the curve, and what the datasheet then leads us to expect."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.core.settings import ArraySettings
+from controller.diagnosis.curve.findings import CannotTell, percent
+from controller.diagnosis.curve.trace import Trace
+from pvmodel.diode import Diode
+
+# Of 18 to 36 silicon cells, the most usual is 20.
+_TYPICAL_GROUP_VOLTS = 12.0
+_COLDEST, _HOTTEST = -30.0, 80.0
+# Below this, leaks that do no harm shape the curve, and a weak cell cannot get hot.
+DIM_SUNS = 0.2
+_DIM_AMPS = 1.0
+
+NEEDS_DATASHEET = CannotTell("needs the datasheet (analyze -c SETTINGS)")
+
+
+@dataclass(frozen=True)
+class Context:
+    array: ArraySettings | None = None
+    irradiance: float | None = None  # W/m2 in the array's plane
+    temperature: float | None = None  # of the cells, in C
+    operating_volts: float | None = None
+
+    @property
+    def strings(self) -> int:
+        return self.array.strings if self.array else 1
+
+    @property
+    def group_volts(self) -> float:
+        """The voltage of the cells that share one bypass diode."""
+        return self.array.v_oc / self.array.groups if self.array else _TYPICAL_GROUP_VOLTS
+
+    def too_dim(self, trace: Trace) -> CannotTell | None:
+        if self.array:
+            suns = trace.top_amps / self.array.i_sc
+        elif self.irradiance is not None:
+            suns = self.irradiance / 1000
+        elif trace.top_amps < _DIM_AMPS:
+            return CannotTell(f"{trace.amps(1.0)} may mean dim light (--irradiance)")
+        else:
+            return None
+        if suns >= DIM_SUNS:
+            return None
+        return CannotTell(f"the light was {percent(suns)} of full sun, and this needs {percent(DIM_SUNS)}")
+
+
+def expected_diode(array: ArraySettings, suns: float, celsius: float) -> Diode:
+    return Diode.of(array.module.fitted(), suns, celsius)
+
+
+def expected_i_sc(array: ArraySettings, suns: float, celsius: float) -> float:
+    return array.strings * suns * (array.module.i_sc + array.module.datasheet.alpha_sc * (celsius - 25))
+
+
+def expected_v_oc(array: ArraySettings, suns: float, celsius: float) -> float:
+    return array.modules_per_string * float(expected_diode(array, suns, celsius).volts_at(0.0))
+
+
+def celsius_for(array: ArraySettings, suns: float, v_oc: float) -> float:
+    """The temperature at which sound cells would have this open-circuit voltage."""
+    cool, warm = (expected_v_oc(array, suns, celsius) for celsius in (25.0, 50.0))
+    return 25 + 25 * (cool - v_oc) / (cool - warm)
+
+
+def likely_conditions(
+    array: ArraySettings, context: Context, top_amps: float, v_oc: float | None
+) -> tuple[float, float]:
+    """Suns and Celsius: as given, or else as the curve's own ends suggest."""
+    suns = top_amps / array.i_sc if context.irradiance is None else context.irradiance / 1000
+    suns = float(np.clip(suns, 1e-3, 2.0))
+    celsius = context.temperature
+    if celsius is None:
+        celsius = float(np.clip(celsius_for(array, suns, v_oc), _COLDEST, _HOTTEST)) if v_oc else 25.0
+    if context.irradiance is None:
+        suns *= array.i_sc / expected_i_sc(array, 1.0, celsius)
+    return suns, celsius

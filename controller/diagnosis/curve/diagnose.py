@@ -1,0 +1,85 @@
+"""From a curve to a verdict on each kind of fault. The daemon's scan, `sweep` and `analyze` all come here."""
+
+from dataclasses import dataclass
+
+from controller.diagnosis.curve import fill
+from controller.diagnosis.curve.context import Context
+from controller.diagnosis.curve.faces import find_faces
+from controller.diagnosis.curve.findings import CannotTell, Finding, Kind, Verdict
+from controller.diagnosis.curve.hotspot import hinted, judge_hotspot, out_of_sight, ramp_span, suspected
+from controller.diagnosis.curve.levels import judge_current, judge_voltage
+from controller.diagnosis.curve.parallel import weakest_string
+from controller.diagnosis.curve.steps import WAVY, find_notches, judge_steps
+from controller.diagnosis.curve.trace import Trace
+from controller.diagnosis.curve.work import Work, finish
+from pvmodel.curve import Curve
+from pvmodel.scatter import Noise
+
+_FEWEST_POINTS = 6
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    verdicts: dict[Kind, Verdict]
+    # Stretches, in volts, where more points might show a leaky cell or rule one out.
+    suspect_spans: tuple[tuple[float, float], ...] = ()
+    hotspot_in_sight: bool = False
+
+    @classmethod
+    def impossible(cls, reason: str) -> "Diagnosis":
+        return cls(dict.fromkeys(Kind, CannotTell(reason)))
+
+    @property
+    def findings(self) -> dict[Kind, Finding]:
+        return {kind: verdict for kind, verdict in self.verdicts.items() if isinstance(verdict, Finding)}
+
+    @property
+    def not_assessed(self) -> dict[Kind, CannotTell]:
+        return {kind: verdict for kind, verdict in self.verdicts.items() if isinstance(verdict, CannotTell)}
+
+
+def diagnose(curve: Curve, context: Context) -> Diagnosis:
+    return finish(diagnose_in_pieces(curve, context))
+
+
+def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = None) -> Work[Diagnosis]:
+    if len(curve) < _FEWEST_POINTS:
+        return Diagnosis.impossible("the curve has too few points")
+    trace = Trace.of(curve, noise)
+    if trace is None or (context.array and trace.top_amps < 0.002 * context.array.i_sc):
+        return Diagnosis.impossible("the curve shows no current to speak of")
+    if trace.noise > 0.05:
+        return Diagnosis.impossible("the points scatter too widely: the light changed, or noise swamps them")
+    if trace.rise > 0.35 or trace.noise_v.mean() > 0.03:
+        return Diagnosis.impossible("the points do not follow one curve: the light or the array changed")
+    notches = find_notches(trace)
+    yield
+    faces = weak_faces = yield from find_faces(trace)
+    if hidden := out_of_sight(trace, context):
+        weak_faces = []
+    elif context.strings > 1:
+        weakest = yield from weakest_string(trace, context.strings, context.group_volts / trace.top_volts)
+        weak_faces = [weakest] if weakest else []
+
+    hotspot = hidden or judge_hotspot(trace, weak_faces, bool(notches), context)
+    if isinstance(hotspot, Finding):
+        # A ramp hollows the curve too, but that is the same fault and not a second one.
+        low, high = (hotspot.figures[end] / trace.top_volts for end in ("from_volts", "to_volts"))
+        notches = [notch for notch in notches if not low - 0.05 <= notch.v <= high + 0.02]
+    verdicts: dict[Kind, Verdict] = {
+        Kind.HOTSPOT_RISK: hotspot,
+        Kind.STEPS: judge_steps(trace, notches),
+        Kind.LOW_CURRENT: judge_current(trace, context),
+        Kind.LOW_VOLTAGE: judge_voltage(trace, notches, context),
+    }
+    if verdicts[Kind.STEPS] is WAVY:
+        verdicts |= dict.fromkeys(fill.KINDS, WAVY)
+    elif notches or isinstance(hotspot, Finding):
+        verdicts |= dict.fromkeys(fill.KINDS, CannotTell("steps or a ramp distort the curve's shape"))
+    elif any(hinted(trace, face, context) for face in weak_faces):
+        verdicts |= dict.fromkeys(fill.KINDS, CannotTell("a faint ramp may be distorting the curve's shape"))
+    else:
+        verdicts |= fill.judge_fill(trace, faces, context)
+    spans = [ramp_span(face) for face in weak_faces if suspected(trace, face, context)]
+    in_volts = tuple((low * trace.top_volts, high * trace.top_volts) for low, high in spans)
+    return Diagnosis(verdicts, in_volts, hotspot_in_sight=not hidden)

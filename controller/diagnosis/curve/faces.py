@@ -1,0 +1,208 @@
+"""The steep faces of a curve, between its flat treads, and the law that each should follow.
+
+Down a face, sound cells in series obey the diode law. Solved for voltage, it is linear in its unknowns:
+
+    v = offset + thermal * ln(photocurrent - leak * v - i) - series * i
+
+A weak cell is driven into reverse once the string's current passes its own. If it leaks, it then acts as
+one more resistor, until its group's bypass diode takes over. That adds a ramp to the law:
+
+    ... - resistance * clip(i - start, 0, end - start)
+
+Everything here is in the shares of a Trace.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.diagnosis.curve.trace import Trace
+from controller.diagnosis.curve.work import Work
+from pvmodel.diode import Floats
+
+# A cell counts as leaky if less than this in reverse would drive the string's whole current through it.
+LEAKY_VOLTS = 80.0
+_TREAD_SPAN_VOLTS = 2.5
+_LEAST_DROP = 0.15
+_FEWEST_POINTS = 5
+# Nearer than this to a tread, a small error in the tread's current is a large one in voltage.
+_TREAD_MARGIN = 0.025
+_TYPICAL_THERMAL = 0.05
+# How well we know the photocurrent: from the top tread's line, and from a lower tread's level.
+_TOP_DOUBT, _LOWER_DOUBT = 0.001, 0.005
+# Mismatch between sound cells bends the last of the knee too, so a ramp must start below it.
+_LAST_START = 0.82
+_LEAST_SERIES = -0.01
+_CORNER_MARGIN = 0.06
+
+
+class Law(NamedTuple):
+    photocurrent: float
+    leak: float
+    offset: float
+    thermal: float
+    series: float
+
+
+class Ramp(NamedTuple):
+    start: float  # the weak cell's own current
+    end: float  # the current at which the bypass diode opens
+    resistance: float
+
+    @property
+    def lost(self) -> float:
+        """The weak cell's greatest reverse voltage."""
+        return self.resistance * (self.end - self.start)
+
+    def reverse_voltage(self, i: Floats | float) -> Floats:
+        return np.asarray(self.resistance * np.clip(i - self.start, 0, self.end - self.start))
+
+
+NO_RAMP = Ramp(0.0, 0.0, 0.0)
+
+
+class Fit(NamedTuple):
+    law: Law
+    ramp: Ramp
+    chi_square: float
+    misfit: float  # the typical error in voltage
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    v: Floats
+    i: Floats
+    sound: Fit
+    leaky: Fit  # the best with a ramp, whether or not the points call for one
+    gain: float  # how much the ramp lowers chi-square, beyond what sound cells can explain
+    thermal_error: float = 0.0  # standard errors of the sound law
+    series_error: float = 0.0
+    resistance_error: float = 0.0  # of the ramp, where other strings dilute it
+
+
+def find_faces(trace: Trace) -> Work[list[Face]]:
+    """The faces with points enough to fit, from short circuit to open circuit."""
+    middles = (trace.v[1:] + trace.v[:-1]) / 2
+    span = min(max(_TREAD_SPAN_VOLTS / trace.top_volts, 8 * trace.noise), 0.07)
+    # A long string is a large resistance itself, so its treads must be flatter than a leaky cell by more.
+    flat_slope = 1 / (min(LEAKY_VOLTS / trace.top_volts, 3.0) + 0.5)
+    steep = trace.slopes(middles, span) > flat_slope
+    edges = np.flatnonzero(np.diff(steep, prepend=False, append=False)).reshape(-1, 2)
+    faces, tread_from = [], 0
+    for first, last in edges.tolist():
+        drop = trace.i[first] - trace.i[last]
+        if drop >= _LEAST_DROP and (face := _fit_face(trace, tread_from, first, last)):
+            faces.append(face)
+            yield
+        if drop > 2 * _TREAD_MARGIN:
+            tread_from = last
+    return faces
+
+
+def _fit_face(trace: Trace, tread_from: int, first: int, last: int) -> Face | None:
+    v, i = trace.v[tread_from : last + 1], trace.i[tread_from : last + 1]
+    # A badly shunted array has no flat stretch, and then its first third must do.
+    tread_end = trace.v[first] if first > tread_from else 0.5 * v[-1]
+    tread = max(int(np.searchsorted(v, v[0] + 0.6 * (tread_end - v[0]), side="right")), 2)
+    on_top = tread_from == 0
+    photocurrent, leak = _line(v[:tread], i[:tread]) if on_top else (float(i[tread - 1]), 0.0)
+    inside = photocurrent - leak * v - i > _TREAD_MARGIN
+    inside[:tread] = False
+    if last < len(trace.v) - 1:
+        inside &= i > i[-1] + _TREAD_MARGIN
+    if np.count_nonzero(inside) < _FEWEST_POINTS or np.ptp(i[inside]) < _LEAST_DROP:
+        return None
+    index = tread_from + np.flatnonzero(inside)
+    face = _fit_points(trace, index, photocurrent, leak, _TOP_DOUBT if on_top else _LOWER_DOUBT)
+    best = face.leaky if face.leaky.chi_square < face.sound.chi_square / 4 else face.sound
+    if not on_top or best.law.thermal <= 0:
+        return face
+    # The knee reaches a little way into the tread. Now that we know by how much, draw the line again.
+    junction = v[:tread] + best.law.series * i[:tread] + best.ramp.reverse_voltage(i[:tread])
+    diode = np.exp(np.minimum((junction - best.law.offset) / best.law.thermal, np.log(_TREAD_MARGIN / 2)))
+    if diode.max() < _TOP_DOUBT / 4:
+        return face
+    return _fit_points(trace, index, *_line(v[:tread], i[:tread] + diode), _TOP_DOUBT)
+
+
+def _line(v: Floats, i: Floats) -> tuple[float, float]:
+    """The current at 0 V and the leak."""
+    spread = v - v.mean()
+    leak = max(-float(spread @ i) / float(spread @ spread), 0.0) if np.ptp(v) > 0.02 else 0.0
+    return float(i.mean() + leak * v.mean()), leak
+
+
+def _fit_points(
+    trace: Trace, index: NDArray[np.intp], photocurrent: float, leak: float, doubt: float
+) -> Face:
+    v, i = trace.v[index], trace.i[index]
+    diode = np.maximum(photocurrent - leak * v - i, _TREAD_MARGIN / 2)
+    resistance = 1 / np.maximum(trace.slopes(v, 0.02), 0.2)
+    variance = trace.noise_v[index] ** 2 + (resistance * trace.noise_i[index]) ** 2
+    weights = (variance + (doubt * _TYPICAL_THERMAL / diode) ** 2) ** -0.5
+    regression = _Regression(np.column_stack([np.ones_like(i), np.log(diode), -i]), weights)
+
+    def fit(ramp: Ramp) -> Fit:
+        terms, errors = regression.solve((v + ramp.reverse_voltage(i))[:, None])
+        chi_square = float(np.square(errors).sum())
+        law = Law(photocurrent, leak, *terms.ravel().tolist())
+        return Fit(law, ramp, chi_square, (chi_square / float(weights @ weights)) ** 0.5)
+
+    sound = fit(NO_RAMP)
+    leaky = fit(_best_ramp(v, i, regression, _LAST_START * photocurrent))
+    errors = regression.standard_errors * max(sound.chi_square / (len(v) - 3), 1.0) ** 0.5
+    gain = sound.chi_square - _second_diode_gain(v, diode, regression) - leaky.chi_square
+    return Face(v, i, sound, leaky, gain, thermal_error=float(errors[1]), series_error=float(errors[2]))
+
+
+class _Regression:
+    """Weighted least squares against fixed columns."""
+
+    def __init__(self, columns: Floats, weights: Floats) -> None:
+        self._weights = weights[:, None]
+        self._columns = columns * self._weights
+        self._solver = np.linalg.pinv(self._columns)
+        self.standard_errors = np.linalg.norm(self._solver, axis=1)
+
+    def solve(self, values: Floats) -> tuple[Floats, Floats]:
+        """For each column of values: its terms, and the weighted errors that they leave."""
+        weighted = values * self._weights
+        terms = self._solver @ weighted
+        return terms, weighted - self._columns @ terms
+
+
+def _second_diode_gain(v: Floats, diode: Floats, regression: _Regression) -> float:
+    """How much better the law fits if the knee may widen as the diode's current falls, as real cells' do."""
+    errors, bend = regression.solve(np.column_stack([v, -(np.log(diode) ** 2)]))[1].T
+    return max(float(errors @ bend), 0.0) ** 2 / max(float(bend @ bend), 1e-9)
+
+
+def _best_ramp(v: Floats, i: Floats, regression: _Regression, last_start: float) -> Ramp:
+    """Try every start and end on a grid, then on finer grids around the best.
+
+    A ramp is the difference of two hinges, so all pairs are scored at once from the hinges' products.
+    """
+    terms, errors = regression.solve(v[:, None])
+    low, high = float(i.min()), float(i.max())
+    starts = ends = np.linspace(low, high, 25)
+    best, step = NO_RAMP, (high - low) / 24
+    for _ in range(3):
+        start_terms, of_start = regression.solve(np.maximum(i[:, None] - starts, 0))
+        end_terms, of_end = regression.solve(np.maximum(i[:, None] - ends, 0))
+        sizes = (of_start**2).sum(axis=0)[:, None] + (of_end**2).sum(axis=0) - 2 * of_start.T @ of_end
+        resistances = (errors.T @ of_end - of_start.T @ errors) / np.maximum(sizes, 1e-6)
+        # A ramp over the whole face could be bought with a negative series resistance.
+        series = terms[2] + resistances * (start_terms[2][:, None] - end_terms[2])
+        possible = (ends > starts[:, None]) & (starts[:, None] <= last_start) & (sizes > 1e-6)
+        # A ramp with neither end in view is only a series resistance.
+        possible &= (starts[:, None] > low + _CORNER_MARGIN) | (ends < high - 3 * _CORNER_MARGIN)
+        gains = np.where(possible & (resistances > 0) & (series > _LEAST_SERIES), resistances**2 * sizes, 0)
+        if not gains.any():
+            break
+        row, column = np.unravel_index(gains.argmax(), gains.shape)
+        best = Ramp(float(starts[row]), float(ends[column]), float(resistances[row, column]))
+        around, step = np.linspace(-step, step, 9), step / 4
+        starts, ends = np.clip(best.start + around, low, high), np.clip(best.end + around, low, high)
+    return best

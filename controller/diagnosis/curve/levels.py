@@ -1,0 +1,87 @@
+"""Low current and low voltage: the curve's two ends against the datasheet."""
+
+from controller.diagnosis.curve.context import (
+    NEEDS_DATASHEET,
+    Context,
+    celsius_for,
+    expected_i_sc,
+    expected_v_oc,
+    likely_conditions,
+)
+from controller.diagnosis.curve.findings import (
+    CannotTell,
+    Confidence,
+    Finding,
+    Kind,
+    Verdict,
+    amount,
+    percent,
+)
+from controller.diagnosis.curve.steps import Notch
+from controller.diagnosis.curve.trace import Trace
+
+# Arrays miss their datasheets by about 3 %, and irradiance sensors are no better.
+_CURRENT_TOLERANCE = 0.08
+_VOLTAGE_TOLERANCES = (0.045, 0.08)
+_LEAST_IRRADIANCE = 100.0
+
+
+def judge_current(trace: Trace, context: Context) -> Verdict:
+    array, irradiance = context.array, context.irradiance
+    if array is None:
+        return NEEDS_DATASHEET
+    if irradiance is None:
+        return CannotTell("needs the irradiance (--irradiance)")
+    if irradiance < _LEAST_IRRADIANCE:
+        return CannotTell(f"an irradiance under {_LEAST_IRRADIANCE:g} W/m2 is too uncertain to judge by")
+    expected = expected_i_sc(array, *likely_conditions(array, context, trace.top_amps, trace.v_oc))
+    measured = trace.i_sc or trace.top_amps
+    shortfall = 1 - measured / expected
+    if shortfall < _CURRENT_TOLERANCE:
+        return None
+    if trace.i_sc is None:
+        return trace.missed_below(0.0)
+    if shortfall < _CURRENT_TOLERANCE + 2 * trace.rise + 3 * trace.noise * measured / expected:
+        return trace.unsteady() or trace.noisier_than(0.005)
+    return Finding(
+        Kind.LOW_CURRENT,
+        f"The short-circuit current is {amount(measured, 'A')}, which is {percent(shortfall)} below the "
+        f"{amount(expected, 'A')} expected at {irradiance:g} W/m2.",
+        Confidence.of(shortfall, _CURRENT_TOLERANCE),
+        {"shortfall": shortfall},
+    )
+
+
+def judge_voltage(trace: Trace, notches: list[Notch], context: Context) -> Verdict:
+    array, celsius = context.array, context.temperature
+    if array is None:
+        return NEEDS_DATASHEET
+    if trace.v_oc is None:
+        return trace.missed_open_circuit()
+    # The light that counts is what reaches the cells. Under shade, allow all of them the least of it.
+    dimmest = min((notch.i for notch in notches), default=1.0)
+    suns = min(max(dimmest, 0.02) * trace.top_amps / array.i_sc, 2.0)
+    if celsius is None:
+        implied = celsius_for(array, max(suns, 0.01), trace.v_oc)
+        hint = f"; sound cells would have to be at {implied:.0f} C" if implied > 90 else ""
+        return CannotTell(f"needs the cell temperature (--temperature){hint}")
+    if trace.top_amps < 0.05 * array.i_sc:
+        return CannotTell(
+            "the light was under 5 % of full sun, where the voltage of sound cells varies widely"
+        )
+    expected = expected_v_oc(array, suns, celsius)
+    shortfall = 1 - trace.v_oc / expected
+    tolerance = min(max(0.6 / array.groups, _VOLTAGE_TOLERANCES[0]), _VOLTAGE_TOLERANCES[1])
+    if shortfall < tolerance:
+        return None
+    if shortfall < tolerance + 3 * trace.noise_v[-1]:
+        return CannotTell("the voltage is a little low, but by no more than its noise")
+    groups = max(round(shortfall * array.groups), 1)
+    return Finding(
+        Kind.LOW_VOLTAGE,
+        f"The open-circuit voltage is {amount(trace.v_oc, 'V')}, which is {percent(shortfall)} below the "
+        f"{amount(expected, 'V')} expected at {celsius:g} C: about {groups} of the string's {array.groups} "
+        "bypass-diode groups.",
+        Confidence.of(shortfall, tolerance),
+        {"shortfall": shortfall},
+    )

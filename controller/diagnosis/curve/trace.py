@@ -1,0 +1,116 @@
+"""A curve made ready for judging: calmed, scaled, and with its own flaws measured."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from controller.diagnosis.curve.findings import CannotTell, amount, percent
+from pvmodel.curve import Curve
+from pvmodel.diode import Floats
+from pvmodel.key_points import open_circuit_volts, short_circuit_amps
+from pvmodel.scatter import Noise, averaged, estimate_noise, plausible, without_spikes
+
+# No instrument or array is truer to its law than this share of full scale, however smooth its curve.
+_LEAST_NOISE = 0.0004
+_MOST_AVERAGED = 8  # beyond this, averaging noisy points biases them as much as it calms them
+_UNSTEADY_RISE = 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """`v` and `i` are shares of the highest voltage and current, in order of rising voltage."""
+
+    v: Floats
+    i: Floats
+    noise_v: Floats  # standard deviation of each point, as a share
+    noise_i: Floats
+    top_volts: float
+    top_amps: float
+    v_oc: float | None
+    i_sc: float | None
+
+    @classmethod
+    def of(cls, curve: Curve, noise: Noise | None = None) -> "Trace | None":
+        """None if the curve has no generating stretch. Without `noise`, it is judged from the points."""
+        curve = plausible(curve)
+        if len(curve) < 3:
+            return None
+        if noise is None:
+            noise = estimate_noise(curve)
+            curve = without_spikes(curve, noise)
+        if curve.amps.max() <= 0 or curve.volts[-1] <= 0:
+            return None
+        v_oc, i_sc = open_circuit_volts(curve, noise), short_circuit_amps(curve)
+        last_volts = np.inf if v_oc is None else v_oc + 3 * noise.volts
+        inside = (curve.volts >= -0.005 * curve.volts[-1]) & (curve.volts <= last_volts)
+        if np.count_nonzero(inside) < 3:
+            return None
+        calm, counts = averaged(Curve(curve.volts[inside], curve.amps[inside]), noise)
+        top_volts, top_amps = float(calm.volts[-1]), float(calm.amps.max())
+        if len(calm) < 3 or top_volts <= 0 or top_amps <= 0 or np.ptp(calm.volts) <= 0:
+            return None
+        calming = np.sqrt(np.minimum(counts, _MOST_AVERAGED))
+        return cls(
+            calm.volts / top_volts,
+            calm.amps / top_amps,
+            np.maximum(noise.volts / top_volts / calming, _LEAST_NOISE),
+            np.maximum(noise.amps / top_amps / calming, _LEAST_NOISE),
+            top_volts,
+            top_amps,
+            v_oc,
+            i_sc,
+        )
+
+    def slopes(self, at: Floats, span: float) -> Floats:
+        """How fast the current falls at these voltages, measured across `span` of the voltage."""
+        low, high = np.maximum(at - span / 2, self.v[0]), np.minimum(at + span / 2, self.v[-1])
+        return np.asarray((np.interp(low, self.v, self.i) - np.interp(high, self.v, self.i)) / (high - low))
+
+    @cached_property
+    def noise(self) -> float:
+        """The typical noise on the current, as a share."""
+        return float(np.median(self.noise_i))
+
+    @cached_property
+    def rise(self) -> float:
+        """The most that current climbs with voltage, beyond noise. In steady light it never does."""
+        margin = 2.5 * self.noise_i
+        lowest = np.minimum.accumulate(self.i + margin)
+        behind = np.searchsorted(self.v, self.v - 0.01 - 6 * self.noise_v) - 1
+        return float(np.max(self.i - margin - lowest[behind], where=behind >= 0, initial=0.0))
+
+    def unsteady(self) -> CannotTell | None:
+        if self.rise < _UNSTEADY_RISE:
+            return None
+        return CannotTell(f"the light changed during the sweep: the current rose by {percent(self.rise)}")
+
+    def noisier_than(self, share: float) -> CannotTell | None:
+        if self.noise <= share:
+            return None
+        return CannotTell(f"noise or changing light scatters the current by {100 * self.noise:.1f} %")
+
+    def missed_open_circuit(self) -> CannotTell | None:
+        if self.v_oc is not None:
+            return None
+        return CannotTell(f"the sweep stopped at {self.volts(1.0)}, short of open circuit")
+
+    def missed_below(self, share: float) -> CannotTell | None:
+        if self.v[0] <= share:
+            return None
+        return CannotTell(f"the sweep went no lower than {self.volts(self.v[0])}")
+
+    def gap(self, wider_than: float, deeper_than: float) -> CannotTell | None:
+        """A stretch with no points. Equal currents at its ends prove that nothing lies between."""
+        widths = np.where(-np.diff(self.i) > deeper_than, np.diff(self.v), 0.0)
+        widest = int(widths.argmax())
+        if widths[widest] <= wider_than:
+            return None
+        low, high = self.volts(self.v[widest]), self.volts(self.v[widest + 1])
+        return CannotTell(f"the sweep has no points between {low} and {high}")
+
+    def volts(self, share: float) -> str:
+        return amount(share * self.top_volts, "V")
+
+    def amps(self, share: float) -> str:
+        return amount(share * self.top_amps, "A")

@@ -1,0 +1,1 @@
+"""Findings and key points as JSON, words and plots."""

@@ -1,0 +1,71 @@
+"""Reports on a saved file, which holds either sweeps or a recording of an array at work."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from controller.core.short_circuit.recording import classify_recording
+from controller.diagnosis.curve.context import Context
+from controller.diagnosis.report.summary import Report, curve_report
+from pvmodel.curve import Curve
+from pvmodel.errors import InputError
+from pvmodel.files.curves import LabelledCurve, read_curves
+from pvmodel.files.hints import ReadHints
+from pvmodel.files.layout import like_largest, open_tables
+from pvmodel.files.pairing import named_pairs
+from pvmodel.files.recording import read_recording
+from pvmodel.files.times import time_columns
+
+_FEWEST_TO_JUDGE = 10
+
+
+def file_reports(
+    path: Path, hints: ReadHints, context: Context, recording: bool | None = None
+) -> Iterator[tuple[Report, Curve | None]]:
+    """Each report, with its curve if it has one. With `recording` None, the points say which it is."""
+    curves = [] if recording else read_curves(path, hints)
+    channels = {}
+    if recording or (recording is None and _is_mostly_held(curves)):
+        channels = _timed_channels(path, hints) or ({"": hints} if recording else {})
+    for label, chosen in channels.items():
+        verdict = classify_recording(*read_recording(path, chosen), context.array)
+        yield {"file": str(path), "label": label, **verdict}, None
+    for each in [] if channels else curves:
+        report = curve_report(each.curve, context.array, context.irradiance, context.temperature)
+        notes = [*each.notes, *report["notes"]]
+        yield {"file": str(path), "label": each.label, **report, "notes": notes}, each.curve
+
+
+def _is_mostly_held(curves: list[LabelledCurve]) -> bool:
+    swept = sum(len(each.curve) for each in curves if _is_swept(each.curve))
+    return 2 * swept < sum(len(each.curve) for each in curves)
+
+
+def _is_swept(curve: Curve) -> bool:
+    """A sweep passes through its voltages, and has one current at each. An array at work lingers."""
+    working = curve.watts > 0.1 * max(curve.peak_watts, 0.0)
+    volts, amps = curve.volts[working], curve.amps[working]
+    if len(curve) < _FEWEST_TO_JUDGE or len(volts) < 3:
+        return True
+    counts, _ = np.histogram(volts, bins=20, range=(0, volts.max()))
+    lingers = np.sort(counts)[-3:].sum() > 0.85 * len(volts)
+    return bool(not lingers and np.median(np.abs(np.diff(amps))) < 0.08 * amps.max())
+
+
+def _timed_channels(path: Path, hints: ReadHints) -> dict[str, ReadHints]:
+    """Hints that pick each pair of voltage and current, by label. Empty if the rows have no times."""
+    try:
+        with open_tables(path) as tables:
+            table = like_largest(tables)[0]
+            time_columns(table)
+            pairs = [pair for pair in named_pairs(table, hints) if not pair.amps.holds_lists]
+    except InputError:
+        return {}
+    if len(pairs) == 1:
+        return {"": hints}
+    return {
+        pair.amps.name: replace(hints, volts_column=str(pair.volts.number), amps_column=str(pair.amps.number))
+        for pair in pairs
+    }

@@ -1,0 +1,1 @@
+"""Probing a live array for faults, by either rule."""

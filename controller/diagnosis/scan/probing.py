@@ -1,0 +1,93 @@
+"""Where a scan spends its probes. Each costs the power that it misses, so they go only where there is doubt.
+
+1. Two probes below the peak show whether the top is flat, and how bright the light is.
+2. Open circuit and four points on the way up to it test the diode law. A sound array is done here.
+3. Steps are outlined, by halving the gaps across which the current falls far.
+4. A suspected ramp is filled in, until it is proven or turns out to be a tread.
+"""
+
+from collections.abc import Set
+
+import numpy as np
+
+from controller.core.parts import Knowledge, Probes
+from controller.diagnosis.curve.context import DIM_SUNS, Context
+from controller.diagnosis.curve.diagnose import Diagnosis, diagnose_in_pieces
+from controller.diagnosis.curve.findings import Kind
+from controller.diagnosis.scan.survey import Survey
+from pvmodel.curve import Curve
+from pvmodel.diode import Floats
+
+_FIRST_LOOKS = 4
+_TOP_SHARES = (0.95, 0.83, 0.68)  # of the operating voltage
+_FACE_SHARES = (0.68, 0.46, 0.3, 0.15)  # of the way from there to open circuit
+_LOWEST_SHARE = 0.15  # of Voc
+_SHARP_KNEE = 0.9  # of Voc: only a shaded group's tread reaches beyond this
+# The largest fall in current to leave between neighbours, as a share of the highest.
+_FALL_FOR_STEPS, _FALL_FOR_OUTLINE, _FALL_FOR_RAMP = 0.3, 0.14, 0.05
+# In periods of peak power.
+_OUTLINE_BUDGET, _RAMP_BUDGET = 8.0, 22.0
+_MOST_PROBES, _MOST_PERIODS = 70, 300
+
+
+def examine(survey: Survey, known: Knowledge, in_question: Set[Kind]) -> Probes[Diagnosis | None]:
+    """`in_question` holds the findings to confirm or clear. None: the light is too dim to learn anything."""
+    for _ in range(_FIRST_LOOKS):
+        yield from survey.look()
+    home = survey.home_volts
+    _, middle, low = yield from survey.probe(share * home for share in _TOP_SHARES)
+    if low.volts > _TOP_SHARES[0] * home:
+        return Diagnosis.impossible("a limit keeps the array from lower voltages")
+    uneven = known.shaded or low.amps - middle.amps > 0.03 * low.amps + 6 * known.noise_amps
+    if low.amps < DIM_SUNS * known.array.i_sc and not (uneven or Kind.STEPS in in_question):
+        return None
+
+    [top] = yield from survey.probe([None])
+    v_oc = max(top.volts, home)
+    yield from survey.probe(home + share * (v_oc - home) for share in _FACE_SHARES)
+    context = Context(known.array, operating_volts=home)
+    thorough = uneven or bool(in_question) or home > _SHARP_KNEE * v_oc
+    while True:
+        curve = survey.curve()
+        diagnosis = yield from survey.meanwhile(diagnose_in_pieces(curve, context, survey.noise))
+        unexplained = bool(diagnosis.suspect_spans) and Kind.STEPS not in diagnosis.findings
+        survey.worth_repeating = unexplained or Kind.HOTSPOT_RISK in diagnosis.findings
+        thorough = thorough or bool(diagnosis.findings)
+        wanted = _outline(survey, curve, diagnosis) if thorough else []
+        wanted = wanted or _close_up(survey, curve, diagnosis, context.group_volts)
+        if not wanted or len(survey.asked) >= _MOST_PROBES or survey.periods > _MOST_PERIODS:
+            return diagnosis
+        yield from survey.probe(sorted(wanted[: survey.batch]))
+
+
+def _outline(survey: Survey, curve: Curve, diagnosis: Diagnosis) -> list[float]:
+    v_oc = float(curve.volts[-1])
+    if min(survey.asked) > 1.5 * _LOWEST_SHARE * v_oc:
+        return [_LOWEST_SHARE * v_oc]
+    if survey.periods_lost * survey.slowness > _OUTLINE_BUDGET:
+        return []
+    falls = -np.diff(curve.amps) / curve.amps.max()
+    doubt = falls / (_FALL_FOR_OUTLINE if diagnosis.hotspot_in_sight else _FALL_FOR_STEPS)
+    # A wide gap that is not flat can hold a whole step, however small its fall.
+    doubt = np.maximum(doubt, np.where(falls > 0.04, np.diff(curve.volts) / (0.14 * v_oc), 0))
+    return _middles(survey, curve, doubt)
+
+
+def _close_up(survey: Survey, curve: Curve, diagnosis: Diagnosis, group_volts: float) -> list[float]:
+    if survey.periods_lost > _RAMP_BUDGET:
+        return []
+    falls = -np.diff(curve.amps) / curve.amps.max()
+    doubt = np.zeros_like(falls)
+    for low, high in diagnosis.suspect_spans:
+        near = (curve.volts[1:] > low - group_volts / 2) & (curve.volts[:-1] < high + group_volts / 2)
+        coarse = np.maximum(falls / _FALL_FOR_RAMP, np.diff(curve.volts) / (0.4 * group_volts))
+        doubt = np.where(near & (falls > 0.01), coarse, doubt)
+    return _middles(survey, curve, doubt)
+
+
+def _middles(survey: Survey, curve: Curve, doubt: Floats) -> list[float]:
+    """Of the gaps whose doubt is over 1, worst first. A probe that fell short is not asked for twice."""
+    middles = (curve.volts[1:] + curve.volts[:-1]) / 2
+    nearest_asked = np.abs(middles[:, None] - survey.asked).min(axis=1)
+    fresh = nearest_asked > np.maximum(np.diff(curve.volts) / 4, 0.0015 * curve.volts[-1])
+    return [float(middles[gap]) for gap in np.argsort(-doubt) if doubt[gap] > 1 and fresh[gap]]

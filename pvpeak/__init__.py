@@ -1,0 +1,1 @@
+"""pvpeak's Python interface."""

@@ -1,0 +1,1 @@
+"""The benchmarks: trials, scenes and the peers that pvpeak is measured against."""

@@ -1,0 +1,11 @@
+"""The trials of `pvpeak bench`. Each module has `run(quick, data, mapper)`, which returns its tables."""
+
+TRIALS = {
+    "tracking": "pvpeak.bench.tracking.trial",
+    "detectors": "pvpeak.bench.detector_trial",
+    "hotspots": "pvpeak.bench.diagnosis.hotspot_trial",
+    "deviations": "pvpeak.bench.diagnosis.deviation_trial",
+    "cost": "pvpeak.bench.cost_trial",
+    "link": "pvpeak.bench.link_cost",
+    "footprint": "pvpeak.bench.footprint.trial",
+}

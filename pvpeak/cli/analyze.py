@@ -1,0 +1,116 @@
+"""`pvpeak analyze`"""
+
+import json
+import math
+import shutil
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from pvmodel.errors import InputError
+from pvmodel.files.hints import ReadHints
+from pvpeak.cli.options import FILE, json_option
+from pvpeak.cli.reading import read_options
+
+if TYPE_CHECKING:
+    from controller.diagnosis.curve.context import Context
+    from controller.diagnosis.report.plot import PlotFiles
+    from controller.diagnosis.report.summary import Report
+    from pvmodel.curve import Curve
+
+
+def _a_number(context: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
+    if value is not None and math.isnan(value):
+        raise click.BadParameter("should be a number")
+    return value
+
+
+@click.command("analyze")
+@click.argument(
+    "paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(readable=False, path_type=Path)
+)
+@click.option("-c", "--config", "settings_path", type=FILE, help="Settings with the array's datasheet.")
+@click.option(
+    "--irradiance",
+    type=click.FloatRange(0, 2000),
+    callback=_a_number,
+    metavar="W",
+    help="W/m2 in the array's plane.",
+)
+@click.option(
+    "--temperature", type=click.FloatRange(-70, 120), callback=_a_number, metavar="C", help="Of the cells."
+)
+@click.option(
+    "--plot",
+    "plot_name",
+    type=click.Path(),
+    metavar="PNG",
+    help="Draw each curve: in this file, then NAME-2.png and so on, or into FOLDER/.",
+)
+@click.option(
+    "--recording/--curve", default=None, help="A record over time, or sweeps. By default the points decide."
+)
+@json_option
+@read_options
+def command(
+    paths: tuple[Path, ...],
+    settings_path: Path | None,
+    irradiance: float | None,
+    temperature: float | None,
+    plot_name: str | None,
+    recording: bool | None,
+    as_json: bool,
+    hints: ReadHints,
+) -> None:
+    """Give key points and findings for saved curves, or a verdict on a recording.
+
+    A file that cannot be read does not stop the rest, but makes the exit status 2.
+    """
+    from controller.config import load_config
+    from controller.diagnosis.curve.context import Context
+    from controller.diagnosis.report.saved import file_reports
+
+    context = Context(load_config(settings_path).array if settings_path else None, irradiance, temperature)
+    plots = None
+    if plot_name:
+        from controller.diagnosis.report.plot import PlotFiles
+
+        if plot_name.endswith("/"):
+            with suppress(OSError):  # PlotFiles says what is wrong with the path
+                Path(plot_name).mkdir()
+        plots = PlotFiles(Path(plot_name))
+    failed = False
+    for path in paths:
+        try:
+            for report, curve in file_reports(path, hints, context, recording):
+                _show(report, curve, context, as_json, plots)
+        except InputError as error:
+            click.echo(f"Error: {error}", err=True)
+            failed = True
+    if failed:
+        sys.exit(2)
+
+
+def _show(
+    report: "Report", curve: "Curve | None", context: "Context", as_json: bool, plots: "PlotFiles | None"
+) -> None:
+    from controller.diagnosis.report import render
+    from controller.diagnosis.report.summary import expected_curve
+
+    title = click.format_filename(report["file"]) + (f": {report['label']}" if report["label"] else "")
+    sketched = sys.stdout.isatty() and sys.stdout.encoding.lower().startswith("utf") and not as_json
+    expected = None
+    if curve and context.array and (plots or sketched):
+        expected = expected_curve(report, context.array, context.irradiance, context.temperature)
+    if as_json:
+        click.echo(json.dumps(report))
+    else:
+        (render.print_report if curve else render.print_recording)(report, title)
+        if curve and sketched:
+            click.echo(render.sketch(curve, expected, min(shutil.get_terminal_size().columns, 100)), nl=False)
+        click.echo()
+    if curve and plots:
+        click.echo(f"Drew {plots.draw(curve, report, title, expected)}", err=True)

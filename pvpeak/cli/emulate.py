@@ -1,0 +1,51 @@
+"""`pvpeak emulate`: a stand-in instrument on a local port."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from drivers.emulators.faults import Fault
+from pvpeak.cli.options import FILE
+
+EPILOG = f"Faults: {', '.join(Fault)}. While it runs, type a fault's name to start it, or -name to clear it."
+
+
+@click.command(epilog=EPILOG)
+@click.argument("profile")
+@click.option("-c", "--config", "settings_path", type=FILE, help="Take the array from these settings.")
+@click.option("--scenario", help="Light and shade: a built-in name or a file. Clear sky by default.")
+@click.option(
+    "--link",
+    type=click.Choice(["tcp", "rtu+tcp", "vxi11", "serial"], case_sensitive=False),
+    help="The wire; serial is a pseudo-terminal. By default, the family's usual one.",
+)
+@click.option("--port", type=click.IntRange(0, 65535), default=0, help="By default, any free port.")
+@click.option(
+    "--fault",
+    "faults",
+    multiple=True,
+    metavar="NAME[@START[-END]]",
+    help="Suffer a fault, between these seconds. May be repeated.",
+)
+def command(
+    profile: str,
+    settings_path: Path | None,
+    scenario: str | None,
+    link: str | None,
+    port: int,
+    faults: tuple[str, ...],
+) -> None:
+    """Put the mock array behind PROFILE's protocol, on loopback, until Ctrl-C.
+
+    Prints the settings that reach it: a whole file, or with -c, the [driver] table to put in yours.
+    """
+    from drivers.emulators.script import parse_cues, play
+    from pvpeak.commands.emulate import start_emulator
+
+    cues = parse_cues(faults)
+    emulator, settings = start_emulator(profile, settings_path, scenario, link, port)
+    with emulator:
+        click.echo(settings)
+        click.echo(f"Emulating {emulator.profile}. Ctrl-C stops it.", err=True)
+        play(emulator, cues, sys.stdin, lambda message: click.echo(message, err=True))

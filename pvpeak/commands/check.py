@@ -1,0 +1,75 @@
+"""`pvpeak check`: do the settings, the instrument and the array suit each other? Changes nothing."""
+
+from dataclasses import dataclass
+
+from controller.config import Config
+from controller.daemon.control.client import NoDaemon, ask
+from controller.daemon.instrument import ratings
+from controller.daemon.instrument.connection import Instrument
+from controller.daemon.store.folder import Store, store_directory
+from controller.daemon.wording import as_rows
+from drivers.interface import Identity, Pacing, Ratings, Reading
+from pvpeak.commands.alone import visit
+
+_FLOWING_SHARE_OF_ISC = 0.02
+
+
+@dataclass(frozen=True)
+class Checkup:
+    config: Config
+    identity: Identity
+    reading: Reading | None
+    fault: str | None
+    through_daemon: bool
+
+    def raise_if_unsuitable(self) -> None:
+        ratings.check_ratings(self.config, self.identity)
+        if self.reading:
+            ratings.check_measured_volts(self.config, self.identity, self.reading.volts)
+
+    def describe(self) -> str:
+        config, identity, array = self.config, self.identity, self.config.array
+        control, reading = ratings.fitted_to(config, identity).control, self.reading
+        slew = f", at most {control.max_slew:g} V/s" if control.max_slew else ""
+        flowing = reading and not self.through_daemon and reading.amps > _FLOWING_SHARE_OF_ISC * array.i_sc
+        return as_rows(
+            [
+                ("Settings", config.path),
+                ("Instrument", identity.name + (", in use by the daemon" if self.through_daemon else "")),
+                ("Profile", f"{identity.profile}; its safe state is {identity.safe_state}"),
+                ("Ratings", _envelope_text(identity.ratings) or "not known"),
+                ("Limits", _envelope_text(ratings.envelope(config, identity)) or "none"),
+                ("Array", f"{array.v_mp * array.i_mp:.0f} W, Isc {array.i_sc:.2f} A, Voc {array.v_oc:.1f} V"),
+                ("Cold Voc", f"{array.cold_v_oc:.1f} V at {array.min_temperature:g} C"),
+                ("Measured", reading and f"{reading.volts:z.2f} V, {reading.amps:z.2f} A"),
+                ("Pace", f"a sample every {control.period:g} s, {control.settle:g} s to settle{slew}"),
+                ("Fault", self.fault and f"latched until `pvpeak reset`: {self.fault}"),
+                (
+                    "Note",
+                    flowing
+                    and f"Current flows with no daemon running. The safe state is: {identity.safe_state}.",
+                ),
+                *(("Note", caution) for caution in ratings.cautions(config, identity)),
+            ]
+        )
+
+
+def check(config: Config) -> Checkup:
+    try:
+        answer = ask(config.path, "check")
+    except NoDaemon:
+        identity, first_reading = visit(config, _look, interruptible=True)
+        return Checkup(config, identity, first_reading, Store(store_directory(config)).fault(), False)
+    fields, status = answer["identity"], answer["status"]
+    nested = {"ratings": Ratings(**fields["ratings"]), "pacing": Pacing(**fields["pacing"])}
+    reading = None if status["volts"] is None else Reading(status["volts"], status["amps"])
+    return Checkup(config, Identity(**fields | nested), reading, status["fault"], True)
+
+
+async def _look(instrument: Instrument) -> tuple[Identity, Reading]:
+    return await instrument.connect(), await instrument.measure()
+
+
+def _envelope_text(envelope: Ratings) -> str:
+    figures = ((envelope.volts, "V"), (envelope.amps, "A"), (envelope.watts, "W"))
+    return ", ".join(f"{figure:g} {unit}" for figure, unit in figures if figure is not None)

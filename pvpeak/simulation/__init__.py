@@ -1,0 +1,1 @@
+"""The controller on the mock, in simulated time: `simulate`, `demo` and `layouts`."""

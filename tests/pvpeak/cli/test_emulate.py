@@ -1,0 +1,56 @@
+import json
+import subprocess
+import tomllib
+from contextlib import contextmanager
+
+import pytest
+
+from pvmodel.errors import InputError
+from pvpeak.commands.emulate import start_emulator
+from tests.drivers.rig import emulate
+from tests.support import PVPEAK, pvpeak, write_settings
+
+PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+
+
+@contextmanager
+def emulating(*arguments):
+    with subprocess.Popen([PVPEAK, "emulate", *arguments], **PIPES) as process:
+        try:
+            settings = ""
+            while not settings.partition("[driver]")[2].endswith("\n\n"):
+                settings += process.stdout.readline() or pytest.fail(process.stderr.read())
+            yield process, settings
+        finally:
+            process.terminate()
+
+
+def test_the_settings_that_it_prints_reach_it_and_typed_faults_take_effect(tmp_path):
+    path = tmp_path / "emulated.toml"
+    with emulating("Siglent-SDL1000X") as (process, settings):
+        path.write_text(f'{settings}[control]\nperiod = 0.002\nsettle = 0\n[store]\ndirectory = "state"\n')
+        swept = pvpeak("sweep", "-c", path, "--points", 40, "--json")
+        assert json.loads(swept.stdout)["p_mp"] == pytest.approx(250, rel=0.02)
+        print("power-cut", file=process.stdin, flush=True)
+        assert "power-cut started\n" in iter(process.stderr.readline, "")
+        assert pvpeak("check", "-c", path).returncode == 1
+    assert process.returncode == 0
+
+
+def test_with_settings_it_takes_their_array_and_prints_only_the_driver(tmp_path):
+    emulator, settings = start_emulator("ea-el", write_settings(tmp_path, modules=3), "shade", "rtu+tcp", 0)
+    with emulator:
+        assert emulator.device.sense()[0] > 100
+        address = f"rtu+tcp://127.0.0.1:{emulator.port}"
+        assert tomllib.loads(settings) == {
+            "driver": {"kind": "modbus", "address": address, "profile": "ea-el"}
+        }
+
+
+def test_what_cannot_be_emulated_is_explained():
+    with pytest.raises(InputError, match="there is one for: rigol-dl3000"):
+        start_emulator("rigol", None, None, None, 0)
+    with pytest.raises(InputError, match="has no tcp link; it has serial"):
+        start_emulator("maynuo-m97", None, None, "tcp", 0)
+    with emulate() as first, pytest.raises(InputError, match="already in use"):
+        start_emulator("boost", None, None, None, first.port)
