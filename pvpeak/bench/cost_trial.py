@@ -7,9 +7,10 @@ from pathlib import Path
 
 from controller.assembly import SEARCHES, Controller
 from controller.config import Config
-from controller.core.messages import Sample
+from controller.core.messages import Decision, Sample
 from drivers.mock.driver import mock_load
 from pvpeak.results import Column, Mapper, ResultTable
+from pvpeak.simulation.closed_loop import ClosedLoop
 
 DAY_S = 86_400
 _MODULE = {"v_oc": 37.9, "i_sc": 8.62, "v_mp": 31.0, "i_mp": 8.07, "cells_in_series": 60}
@@ -44,29 +45,34 @@ def _config(search: str, scenario: str) -> Config:
     return Config.model_validate({"array": array, "driver": driver, "control": {"search": search}})
 
 
+class _TimedController(Controller):
+    total_s = worst_s = 0.0
+
+    def step(self, sample: Sample) -> Decision:
+        before_s = time.thread_time()
+        decision = super().step(sample)
+        step_s = time.thread_time() - before_s
+        self.total_s, self.worst_s = self.total_s + step_s, max(self.worst_s, step_s)
+        return decision
+
+
 def _time_steps(job: tuple[str, str]) -> Row:
     config = _config(*job)
     load, duration_s = mock_load(config.driver, config.array.model(), Path())
-    controller, steps = Controller(config), round(duration_s * 10)
-    began_s, total_s, worst_s = time.thread_time(), 0.0, 0.0
-    for index in range(steps):
-        sample = Sample(index / 10, *load.read(index / 10))
-        before_s = time.thread_time()
-        decision = controller.step(sample)
-        step_s = time.thread_time() - before_s
-        load.hold(decision.setpoint)
-        total_s, worst_s = total_s + step_s, max(worst_s, step_s)
+    timed = _TimedController(config)
+    began_s = time.thread_time()
+    steps = sum(1 for _ in ClosedLoop(timed, load, 0.1).until(duration_s))
     run_s = time.thread_time() - began_s
-    return {"mean_step_us": 1e6 * total_s / steps, "worst_step_ms": 1e3 * worst_s, "run_s": run_s}
+    return {"mean_step_us": 1e6 * timed.total_s / steps, "worst_step_ms": 1e3 * timed.worst_s, "run_s": run_s}
 
 
 def _count_blocks(days: int) -> Row:
     config = _config("bounded", "day")
     load, _ = mock_load(config.driver, config.array.model(), Path())
-    controller, blocks = Controller(config), []
-    for day in range(days):
-        for second in range(DAY_S):
-            load.hold(controller.step(Sample(day * DAY_S + second, *load.read(second))).setpoint)
+    loop, blocks = ClosedLoop(Controller(config), load, 1.0), []
+    for _ in range(days):
+        for _ in range(DAY_S):
+            loop.step()
         gc.collect()
         blocks.append(sys.getallocatedblocks())
     return {"blocks_day_1": blocks[0], "blocks_day_7": blocks[-1]}

@@ -5,12 +5,12 @@ from pathlib import Path
 from statistics import fmean, median
 
 from controller.assembly import DETECTORS, Controller
-from controller.core.messages import Sample, State
+from controller.core.messages import State
 from controller.core.settings import CoreSettings
-from drivers.mock.load import MockLoad
 from pvpeak.bench import scenes
 from pvpeak.bench.scenes import SHADE_FALLS_S, Case
 from pvpeak.results import Column, Mapper, ResultTable
+from pvpeak.simulation.closed_loop import ClosedLoop
 
 SLOW_FALL_S = 12.0
 LINEUPS = {name: [name] for name in DETECTORS} | {
@@ -54,21 +54,16 @@ def alarm_times(case: Case) -> Alarms:
     """When each line-up of detectors put the controller in `suspect`."""
     source = case.source()
     alarms: Alarms = {name: [] for name in LINEUPS}
-    lanes = [
-        (
-            _watching(case, names),
-            MockLoad(source, case.flaws(), int.from_bytes(case.seed.encode())),
-            alarms[name],
-        )
+    loops = {
+        name: ClosedLoop(_watching(case, names), case.load(source), case.period_s)
         for name, names in LINEUPS.items()
-    ]
-    for index in range(round(case.scenario.duration / case.period_s)):
-        t = index * case.period_s
-        for controller, load, times in lanes:
-            was = controller.state
-            load.hold(controller.step(Sample(t, *load.read(t))).setpoint)
-            if controller.state is State.SUSPECT and was is not State.SUSPECT:
-                times.append(t)
+    }
+    states = dict.fromkeys(loops, State.IDLE)
+    for _ in range(round(case.scenario.duration / case.period_s)):
+        for name, loop in loops.items():
+            was, states[name] = states[name], loop.step().state
+            if states[name] is State.SUSPECT and was is not State.SUSPECT:
+                alarms[name].append(loop.t)
     return alarms
 
 

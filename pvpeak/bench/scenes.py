@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from controller.core.settings import ArraySettings, ModuleSettings
-from drivers.mock.load import NOISE, Flaws
+from drivers.mock.load import NOISE, Flaws, MockLoad
 from drivers.mock.scenario import Scenario
 from drivers.mock.scene import Scene
 from drivers.mock.sources import CurveSource, ModelSource, Source
@@ -62,6 +62,10 @@ class Case:
         if isinstance(self.real, Curve):
             return CurveSource(self.real)
         return ModelSource(Scene(self.real.model(), self.scenario, self.record))
+
+    def load(self, source: Source, flaws: Flaws | None = None) -> MockLoad:
+        """An instrument on `source`. Every load of one case has the same noise."""
+        return MockLoad(source, flaws or self.flaws(), int.from_bytes(self.seed.encode()))
 
     def flaws(self) -> Flaws:
         return Flaws(noise_volts=NOISE * self.told.v_oc, noise_amps=NOISE * self.told.i_sc)

@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from controller.assembly import Controller
-from controller.core.messages import Event, EventKind, Sample, State
+from controller.core.messages import Event, EventKind, State
 from controller.core.settings import ArraySettings, CoreSettings, ModuleSettings
 from drivers.mock.load import NOISE, Flaws, MockLoad
 from drivers.mock.scenario import Scenario
 from drivers.mock.scene import Scene
 from drivers.mock.sources import ModelSource
+from pvpeak.simulation.closed_loop import ClosedLoop
 
 
 def array_of(
@@ -42,24 +43,21 @@ class Moment:
 
 @dataclass
 class Rig:
-    controller: Controller
-    load: MockLoad
-    period_s: float
+    loop: ClosedLoop
     moments: list[Moment] = field(default_factory=list)
     events: list[tuple[float, Event]] = field(default_factory=list)
 
     @classmethod
     def of(cls, array: ArraySettings, load: MockLoad, period_s: float = 0.1, **tables: Any) -> "Rig":
         """Each further keyword is a table of the settings."""
-        return cls(Controller(CoreSettings.model_validate({"array": array, **tables})), load, period_s)
+        controller = Controller(CoreSettings.model_validate({"array": array, **tables}))
+        return cls(ClosedLoop(controller, load, period_s))
 
     def run_until(self, end_s: float) -> "Rig":
-        for index in range(len(self.moments), round(end_s / self.period_s)):
-            t = index * self.period_s
-            decision = self.controller.step(Sample(t, *self.load.read(t)))
-            self.load.hold(decision.setpoint)
-            self.moments.append(Moment(t, self.load.volts, self.load.amps, decision.state))
-            self.events += [(t, event) for event in decision.events]
+        loop = self.loop
+        for decision in loop.until(end_s):
+            self.moments.append(Moment(loop.t, loop.load.volts, loop.load.amps, decision.state))
+            self.events += [(loop.t, event) for event in decision.events]
         return self
 
     def first(self, kind: EventKind) -> tuple[float, Event] | None:

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from controller.assembly import Controller
 from controller.config import Config
-from controller.core.messages import Decision, Event, EventKind, Sample, State
+from controller.core.messages import Decision, Event, EventKind, State
 from drivers.mock.load import MockLoad
+from pvpeak.simulation.closed_loop import ClosedLoop
 from pvpeak.simulation.hill_climber import PerturbAndObserve
 
 MOST_EVENTS_KEPT = 200
@@ -53,19 +54,17 @@ class Simulation:
     def moments(self) -> Iterator[Moment]:
         """Each sample in turn. Nothing is kept, so a day needs no more memory than a minute."""
         source = self.load.source
-        controller, load = Controller(self.config), self._fresh_load()
-        climber, climber_load = PerturbAndObserve(self.config.array), self._fresh_load()
+        ours = ClosedLoop(Controller(self.config), self._fresh_load(), self.period_s)
+        climber = ClosedLoop(PerturbAndObserve(self.config.array), self._fresh_load(), self.period_s)
         climber_point = None
-        for index in range(self.samples):
-            t = index * self.period_s
-            decision = controller.step(Sample(t, *load.read(t)))
-            load.hold(decision.setpoint)
+        for _ in range(self.samples):
+            decision = ours.step()
             if self.compare:
-                climber_load.hold(climber.step(Sample(t, *climber_load.read(t))).setpoint)
-                climber_point = Point(climber_load.volts, climber_load.amps)
-            point = Point(load.volts, load.amps)
+                climber.step()
+                climber_point = Point(climber.load.volts, climber.load.amps)
+            point = Point(ours.load.volts, ours.load.amps)
             # The peak is found on a grid of voltages, and a tracker can stand between two of them.
-            yield Moment(t, max(source.peak_watts(t), point.watts), point, decision, climber_point)
+            yield Moment(ours.t, max(source.peak_watts(ours.t), point.watts), point, decision, climber_point)
 
     def _fresh_load(self) -> MockLoad:
         return copy.deepcopy(self.load, {id(self.load.source): self.load.source})

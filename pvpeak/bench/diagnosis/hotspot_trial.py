@@ -6,15 +6,15 @@ from pathlib import Path
 from statistics import fmean
 
 from controller.assembly import Controller
-from controller.core.messages import EventKind, Sample, State
+from controller.core.messages import EventKind, State
 from controller.core.settings import CoreSettings
-from drivers.mock.load import MockLoad
 from drivers.mock.scenario import Scenario
 from drivers.mock.sources import CurveSource
 from pvmodel.array import Conditions
 from pvpeak.bench import scenes
 from pvpeak.bench.diagnosis.faults import plain_shade, weak_cell
 from pvpeak.results import Column, Mapper, ResultTable
+from pvpeak.simulation.closed_loop import ClosedLoop
 
 REPORT_SEEDS = "report"  # the diagnosis was tuned on others
 RULES = ("shape", "slope")
@@ -100,14 +100,12 @@ def still_case(seed: str, kind: str, size: scenes.Size) -> scenes.Case:
 def watch(case: scenes.Case, rule: str, interval_s: float, most_scans: int | None = None) -> Outcome:
     settings = {"array": case.told, "hotspot": {"rule": rule, "interval": interval_s}}
     controller, source = Controller(CoreSettings.model_validate(settings)), case.source()
-    load = MockLoad(source, case.flaws(), int.from_bytes(case.seed.encode()))
-    outcome = Outcome()
-    for index in range(round(case.scenario.duration / case.period_s)):
-        t, scanning = index * case.period_s, controller.state is State.SCANNING
-        decision = controller.step(Sample(t, *load.read(t)))
-        load.hold(decision.setpoint)
+    loop = ClosedLoop(controller, case.load(source), case.period_s)
+    outcome, scanning = Outcome(), False
+    for decision in loop.until(case.scenario.duration):
         if scanning and isinstance(source, CurveSource):
-            outcome.periods_lost += 1 - load.volts * load.amps / source.peak_watts(t)
+            outcome.periods_lost += 1 - loop.load.volts * loop.load.amps / source.peak_watts(loop.t)
+        scanning = decision.state is State.SCANNING
         for event in decision.events:
             outcome.scans += event.kind is EventKind.SCAN_DONE
             outcome.alarms += event.kind is EventKind.HOTSPOT_RISK

@@ -3,18 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
 
 from controller.assembly import Controller
-from controller.core.messages import Decision, Sample
 from controller.core.settings import ArraySettings, CoreSettings
 from drivers.mock.load import Flaws
 from pvpeak.bench.tracking import peers
+from pvpeak.simulation.closed_loop import Tracker
 from pvpeak.simulation.hill_climber import PerturbAndObserve
-
-
-class Tracker(Protocol):
-    def step(self, sample: Sample) -> Decision: ...
 
 
 def _as_they_are(flaws: Flaws, array: ArraySettings) -> Flaws:

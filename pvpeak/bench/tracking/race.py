@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from controller.core.messages import EventKind, Sample
-from drivers.mock.load import MockLoad
+from controller.core.messages import EventKind
 from pvpeak.bench.scenes import Case
 from pvpeak.bench.tracking.entrants import ENTRANTS
+from pvpeak.simulation.closed_loop import ClosedLoop
 
 SETTLED_S = 3.0  # the end of a case, in which a tracker should stand on the peak
 
@@ -36,25 +36,23 @@ class Score:
 
 
 def race(case: Case, names: Iterable[str]) -> dict[str, Score]:
-    source, noise_seed = case.source(), int.from_bytes(case.seed.encode())
+    source = case.source()
     scores = {name: Score() for name in names}
     lanes = []
     for name, score in scores.items():
         entrant = ENTRANTS[name]
-        load = MockLoad(source, entrant.worsen(case.flaws(), case.told), noise_seed)
-        lanes.append((entrant.make(case.told), load, score))
+        load = case.load(source, entrant.worsen(case.flaws(), case.told))
+        lanes.append((ClosedLoop(entrant.make(case.told), load, case.period_s), score))
 
     for index in range(round(case.scenario.duration / case.period_s)):
         t = index * case.period_s
         peak_watts = source.peak_watts(t) if t >= case.scored_from_s else None
         at_end = t >= case.scenario.duration - SETTLED_S
-        for tracker, load, score in lanes:
-            decision = tracker.step(Sample(t, *load.read(t)))
-            load.hold(decision.setpoint)
-            for event in decision.events:
+        for loop, score in lanes:
+            for event in loop.step().events:
                 score.shade_events += event.kind is EventKind.SHADE
             if peak_watts is not None:
-                watts = load.volts * load.amps
+                watts = loop.load.volts * loop.load.amps
                 score.drawn += watts
                 score.available += peak_watts
                 score.samples += 1

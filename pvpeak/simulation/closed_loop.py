@@ -1,0 +1,34 @@
+"""The one loop that runs a tracker against the mock in simulated time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from controller.core.messages import Decision, Sample
+from drivers.mock.load import MockLoad
+
+
+class Tracker(Protocol):
+    def step(self, sample: Sample) -> Decision: ...
+
+
+@dataclass
+class ClosedLoop:
+    tracker: Tracker
+    load: MockLoad
+    period_s: float
+    samples: int = 0
+    t: float = 0.0  # of the latest sample
+
+    def step(self) -> Decision:
+        """Take the next sample, and hold the set point that the tracker makes of it."""
+        self.t = self.samples * self.period_s
+        self.samples += 1
+        decision = self.tracker.step(Sample(self.t, *self.load.read(self.t)))
+        self.load.hold(decision.setpoint)
+        return decision
+
+    def until(self, end_s: float) -> Iterator[Decision]:
+        """Step through every sample before `end_s`."""
+        while self.samples < round(end_s / self.period_s):
+            yield self.step()
