@@ -25,6 +25,7 @@ class DriverSettings(Table):
     noise: Annotated[float, Field(ge=0, le=0.1)] = 0.0005
     resolution: Annotated[float, Field(ge=0, le=0.1)] = 0.00005
     lag: NotNegative = 0.0
+    timing: Literal["ideal", "quick", "bench", "sluggish", "averaging", "filtered", "converter"] = "ideal"
     min_volts: NotNegative = 0.0
     seed: Annotated[int, Field(ge=0)] = 0
 

@@ -8,6 +8,7 @@ from drivers.mock.load import Flaws, MockLoad
 from drivers.mock.scenario import Scenario, load_scenario
 from drivers.mock.scene import Scene
 from drivers.mock.sources import CurveSource, ModelSource
+from drivers.mock.timing import IDEAL, KINDS
 from drivers.settings import DriverSettings
 from pvmodel.array import Array, Conditions
 
@@ -25,6 +26,7 @@ def mock_load(settings: DriverSettings, array: Array, directory: Path) -> tuple[
         resolution_amps=settings.resolution * i_sc,
         lag_s=settings.lag,
         min_volts=settings.min_volts,
+        timing=KINDS.get(settings.timing, IDEAL),
     )
     scenario = load_scenario(settings.scenario, directory) if settings.scenario else Scenario()
     if settings.curve:
@@ -48,24 +50,30 @@ class MockDriver:
         self.input_on = False
         self._began_at: float | None = None
 
+    @property
+    def t(self) -> float:
+        """Seconds into the scene."""
+        now = asyncio.get_running_loop().time()
+        if self._began_at is None:
+            self._began_at = now
+        return now - self._began_at
+
     async def connect(self) -> Identity:
         return Identity("pvpeak mock array", "mock", Ratings(), PACING, safe_state="input off")
 
     async def measure(self) -> Reading:
-        now = asyncio.get_running_loop().time()
-        if self._began_at is None:
-            self._began_at = now
-        return Reading(*self.load.read(now - self._began_at))
+        return Reading(*self.load.read(self.t))
 
     async def start(self, limits: Ratings) -> None:
-        self.load.hold(None)
+        self.load.hold(None, self.t)
+        self.load.switch_on(self.t)
         self.input_on = True
 
     async def hold(self, volts: float | None) -> None:
-        self.load.hold(volts if self.input_on else None)
+        self.load.hold(volts if self.input_on else None, self.t)
 
     async def make_safe(self) -> None:
-        self.load.hold(None)
+        self.load.hold(None, self.t)
         self.input_on = False
 
     async def clear_trip(self) -> None:

@@ -72,35 +72,49 @@ class ModelSource:
         self._suns: list[Floats] = []
         self._solved: dict[int, Floats] = {}
         self._last_solved: tuple[object, Floats] = (None, self._volts)
+        self._between = (math.nan, math.nan, self._volts, self._volts)
         self._t = math.nan
         self._amps = self._volts
 
     def amps(self, t: float, volts: float) -> float:
-        amps = self._amps_at(t)
+        before, after, share = self._either_side(t)
         place = min(max(volts / self._volts_per_point, 0.0), GRID_POINTS - 1.001)
         index = int(place)
-        below: float = amps.item(index)
-        above: float = amps.item(index + 1)
+        below: float = before.item(index)
+        above: float = before.item(index + 1)
+        if before is not after:
+            below += share * (after.item(index) - below)
+            above += share * (after.item(index + 1) - above)
         return below + (place - index) * (above - below)
 
     def curve(self, t: float) -> Curve:
         return _up_to_open_circuit(self._volts, self._amps_at(t))
 
     def open_circuit_volts(self, t: float) -> float:
-        return float(self.curve(t).volts[-1])
+        amps = self._amps_at(t)
+        last = _last_generating(amps)
+        return 0.0 if last is None else _zero_crossing_volts(self._volts, amps, last)
 
     def peak_watts(self, t: float) -> float:
         return float((self._volts * self._amps_at(t)).max())
 
     def _amps_at(self, t: float) -> Floats:
         if t != self._t:
+            before, after, share = self._either_side(t)
+            self._t, self._amps = t, before if before is after else before + share * (after - before)
+        return self._amps
+
+    def _either_side(self, t: float) -> tuple[Floats, Floats, float]:
+        """The solved curves before and after `t`, and how far it lies between them."""
+        start, end, before, after = self._between
+        if not start <= t < end:
             if not self._times or not self._times[0] <= t < self._times[-1]:
                 self._plan_span(t)
             index = bisect_right(self._times, t)
+            start, end = self._times[index - 1 : index + 1]
             before, after = self._solve(index - 1), self._solve(index)
-            share = (t - self._times[index - 1]) / (self._times[index] - self._times[index - 1])
-            self._t, self._amps = t, before if before is after else before + share * (after - before)
-        return self._amps
+            self._between = start, end, before, after
+        return before, after, (t - start) / (end - start)
 
     def _plan_span(self, t: float) -> None:
         first_tick = math.floor(t / TICK_S + 1e-6)
@@ -148,9 +162,17 @@ def _corners(suns: Floats, first: int, last: int) -> set[int]:
 
 
 def _up_to_open_circuit(volts: Floats, amps: Floats) -> Curve:
-    generating = np.flatnonzero(amps[:-1] > 1e-9)
-    if not generating.size:
+    last = _last_generating(amps)
+    if last is None:
         return Curve(np.zeros(1), np.zeros(1))
-    last = generating[-1]
-    v_oc = volts[last] + (volts[last + 1] - volts[last]) * amps[last] / (amps[last] - amps[last + 1])
+    v_oc = _zero_crossing_volts(volts, amps, last)
     return Curve(np.append(volts[: last + 1], v_oc), np.append(amps[: last + 1], 0.0))
+
+
+def _last_generating(amps: Floats) -> int | None:
+    (generating,) = (amps[:-1] > 1e-9).nonzero()
+    return int(generating[-1]) if generating.size else None
+
+
+def _zero_crossing_volts(volts: Floats, amps: Floats, last: int) -> float:
+    return float(volts[last] + (volts[last + 1] - volts[last]) * amps[last] / (amps[last] - amps[last + 1]))
