@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from itertools import islice
 
 from drivers.mock.timing import Timing
 
@@ -28,8 +29,8 @@ class Meter:
         self._t, self._volts, self._amps = t, volts, amps
         self._areas = deque([(t - average_s, -volts * average_s, -amps * average_s), (t, 0.0, 0.0)])
         self._due = t + (1 - self._phase) * refresh_s if refresh_s else math.inf
-        if t >= self.frozen_until or self._result is None:
-            self._result = self._digitise(volts, amps)
+        if refresh_s:
+            self._convert()
 
     def add(self, t: float, volts: float, amps: float) -> None:
         """The terminals have stood at this point since the last call."""
@@ -42,7 +43,7 @@ class Meter:
             areas = self._areas
             _, volt_seconds, amp_seconds = areas[-1]
             areas.append((t, volt_seconds + volts * elapsed_s, amp_seconds + amps * elapsed_s))
-            while areas[1][0] <= t - timing.average_s + 1e-9 and len(areas) > 2:
+            while areas[1][0] <= t - timing.average_s:
                 areas.popleft()
         if t >= self._due:
             self._due += timing.refresh_s * (1 + (t - self._due) // timing.refresh_s)
@@ -57,9 +58,12 @@ class Meter:
     def _convert(self) -> None:
         if self._result and self._t < self.frozen_until:
             return
-        volts, amps = self._volts, self._amps
-        if self._timing.average_s:
-            first, last = self._areas[0], self._areas[-1]
-            seconds = last[0] - first[0]
-            volts, amps = (last[1] - first[1]) / seconds, (last[2] - first[2]) / seconds
-        self._result = self._digitise(volts, amps)
+        self._result = self._digitise(
+            *(self._mean() if self._timing.average_s else (self._volts, self._amps))
+        )
+
+    def _mean(self) -> Pair:
+        seconds, (first, second), last = self._timing.average_s, islice(self._areas, 2), self._areas[-1]
+        share = (self._t - seconds - first[0]) / (second[0] - first[0])
+        volts, amps = ((last[n] - first[n] - share * (second[n] - first[n])) / seconds for n in (1, 2))
+        return volts, amps
