@@ -43,6 +43,7 @@ class Moment:
 
 @dataclass
 class Rig:
+    controller: Controller
     loop: ClosedLoop
     moments: list[Moment] = field(default_factory=list)
     events: list[tuple[float, Event]] = field(default_factory=list)
@@ -51,7 +52,7 @@ class Rig:
     def of(cls, array: ArraySettings, load: MockLoad, period_s: float = 0.1, **tables: Any) -> "Rig":
         """Each further keyword is a table of the settings."""
         controller = Controller(CoreSettings.model_validate({"array": array, **tables}))
-        return cls(ClosedLoop(controller, load, period_s))
+        return cls(controller, ClosedLoop(controller, load, period_s))
 
     def run_until(self, end_s: float) -> "Rig":
         loop = self.loop
