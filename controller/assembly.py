@@ -6,7 +6,7 @@ from controller.core.detectors.departure import Departure
 from controller.core.detectors.power_jump import PowerJump
 from controller.core.detectors.voltage_sign import VoltageSign
 from controller.core.machine import Core
-from controller.core.parts import Detector, Knowledge, Parts, Search
+from controller.core.parts import Detector, Estimates, Parts, Search
 from controller.core.searches.bounded.search import BoundedSearch
 from controller.core.searches.pattern_fit import PatternFitSearch
 from controller.core.searches.simple import NoSearch, SweepSearch
@@ -16,14 +16,14 @@ from controller.core.short_circuit.monitor import ShortCircuitMonitor
 from controller.diagnosis.scan.shape import ShapeScan
 from controller.diagnosis.scan.slope import SlopeScan
 
-SEARCHES: dict[str, Callable[[Knowledge], Search]] = {
+SEARCHES: dict[str, Callable[[Estimates], Search]] = {
     "bounded": BoundedSearch,
     "slope-region": SlopeRegionSearch,
     "pattern-fit": PatternFitSearch,
     "sweep": SweepSearch,
     "none": NoSearch,
 }
-DETECTORS: dict[str, Callable[[Knowledge], Detector]] = {
+DETECTORS: dict[str, Callable[[Estimates], Detector]] = {
     "departure": Departure,
     "power-jump": PowerJump,
     "voltage-sign": VoltageSign,
@@ -37,12 +37,14 @@ class Controller(Core):
         super().__init__(config, _choose_parts)
 
 
-def _choose_parts(settings: CoreSettings, known: Knowledge) -> Parts:
+def _choose_parts(settings: CoreSettings, estimates: Estimates) -> Parts:
     return Parts(
-        search=SEARCHES[settings.control.search](known),
-        detectors=[DETECTORS[name](known) for name in _detector_names(settings.control)],
-        scan=SlopeScan(known) if settings.hotspot.rule == "slope" else ShapeScan(known, settings.hotspot),
-        monitors=[] if settings.short_circuit.action == "off" else [ShortCircuitMonitor(known)],
+        search=SEARCHES[settings.control.search](estimates),
+        detectors=[DETECTORS[name](estimates) for name in _detector_names(settings.control)],
+        scan=SlopeScan(estimates)
+        if settings.hotspot.rule == "slope"
+        else ShapeScan(estimates, settings.hotspot),
+        monitors=[] if settings.short_circuit.action == "off" else [ShortCircuitMonitor(estimates)],
     )
 
 

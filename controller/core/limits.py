@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 from controller.core.settings import LimitSettings
 
 HEADROOM = 0.03  # an array that can pass the amp or watt limit is held this far under it
@@ -20,12 +20,12 @@ _DITHER_ROOM = 0.02  # of the voltage. No more, since the light may have risen m
 
 
 class LimitGuard:
-    def __init__(self, limits: LimitSettings, known: Knowledge) -> None:
-        self._known = known
+    def __init__(self, limits: LimitSettings, estimates: Estimates) -> None:
+        self._estimates = estimates
         self._volts = limits.volts or math.inf
         self._amps = limits.amps or math.inf
         self._watts = limits.watts or math.inf
-        array = known.array
+        array = estimates.array
         self._most_amps = BRIGHTEST_SUNS * array.i_sc
         self._most_watts = BRIGHTEST_SUNS * array.i_mp * (array.v_mp + array.cold_v_oc - array.v_oc)
         self._module = array.module.fitted()
@@ -75,10 +75,10 @@ class LimitGuard:
         if self._backing_off and self._load > 1 - _NEARLY / 2:
             return None
         # This far from open circuit we may be left of a peak, where a step up would add power.
-        unsure = self._by_watts and volts < 0.8 * self._known.v_oc
+        unsure = self._by_watts and volts < 0.8 * self._estimates.v_oc
         if unsure and self._load > 1:
             return None
-        room_volts = 0.2 * volts if unsure else max(self._known.v_oc - volts, 0.05 * volts)
+        room_volts = 0.2 * volts if unsure else max(self._estimates.v_oc - volts, 0.05 * volts)
         excess = 1 - _HOLD / self._load
         share = 3 * excess if self._load <= 1 else 0.15 + 4 * excess
         return volts + share * room_volts if share < 1 else None
@@ -107,7 +107,7 @@ class LimitGuard:
 
     def _least_share_per_amp(self, amps: float) -> float:
         """Of the voltage, for each amp more: the slope of the brightest curve through this current."""
-        array, module = self._known.array, self._module
+        array, module = self._estimates.array, self._module
         spare_amps = max(self._most_amps - amps, 0.2 * array.i_sc) / array.strings
         ohms = module.resistance_series + module.thermal_volts / spare_amps
         return _SLOPE_TRUST * ohms / array.module.v_oc / array.strings

@@ -5,11 +5,12 @@ asked for, and resumes the task on arrival. When a task ends, its trigger moves 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from controller.core.messages import Decision, Event, EventKind, Sample, State
-from controller.core.parts import Knowledge, Parts, Probes
+from controller.core.parts import Estimates, Parts, Probes
 from controller.core.settings import CoreSettings
 from controller.core.states import WORKING, StateMachine, Trigger
 from controller.core.steering import Steering
@@ -21,11 +22,11 @@ BLIND_SAMPLES = 10  # this many unusable readings in a row open the circuit
 
 class Core:
     _settings: CoreSettings
-    _known: Knowledge
+    _estimates: Estimates
     _tasks: Tasks
 
     def __init__(
-        self, settings: CoreSettings, make_parts: Callable[[CoreSettings, Knowledge], Parts]
+        self, settings: CoreSettings, make_parts: Callable[[CoreSettings, Estimates], Parts]
     ) -> None:
         self._make_parts = make_parts
         self._states = StateMachine()
@@ -40,6 +41,20 @@ class Core:
     @property
     def state(self) -> State:
         return self._states.state
+
+    @property
+    def findings(self) -> tuple[dict[str, Any], ...]:
+        """The active findings, each with `kind` and `message`."""
+        return self._parts.findings
+
+    def save(self) -> dict[str, Any]:
+        """What should outlive this process, fit for JSON. Only `restore` can read it."""
+        return {key: value for source in self._parts.finding_sources for key, value in source.save().items()}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Take up what `save` gave, before the first sample."""
+        for source in self._parts.finding_sources:
+            source.restore(saved)
 
     def step(self, sample: Sample) -> Decision:
         """Take the reading that answers the last set point, and decide the next."""
@@ -83,25 +98,27 @@ class Core:
     def restart(self, config: CoreSettings) -> None:
         """Start again from open circuit, dropping unfinished work. A fault stays latched."""
         if _what_parts_read(config) != _what_parts_read(self._settings):
+            saved = self.save()
             self._assemble(config)
+            self.restore(saved)
         self._settings = config
-        self._known.period_s = config.control.period or self._known.period_s
-        self._steering = Steering(config, self._known)
+        self._estimates.period_s = config.control.period or self._estimates.period_s
+        self._steering = Steering(config, self._estimates)
         self._tasks.restart(self._steering.guard)
         self._drop_task()
 
     def _assemble(self, settings: CoreSettings) -> None:
         self._settings = settings
-        self._known = Knowledge.at_first(settings.array)
-        self._parts = self._make_parts(settings, self._known)
-        self._tasks = Tasks(self._known, self._parts, settings.hotspot.interval, self._events.append)
+        self._estimates = Estimates.at_first(settings.array)
+        self._parts = self._make_parts(settings, self._estimates)
+        self._tasks = Tasks(self._estimates, self._parts, settings.hotspot.interval, self._events.append)
 
     def _keep_time(self, sample: Sample) -> Sample:
         elapsed_s = sample.t - self._last_t
         if elapsed_s < 0:
             return replace(sample, t=self._last_t)
         if 0 < elapsed_s < math.inf:  # one stall must not pass for the instrument's pace
-            self._known.period_s = max(min(elapsed_s, 1.5 * self._known.period_s), 1e-4)
+            self._estimates.period_s = max(min(elapsed_s, 1.5 * self._estimates.period_s), 1e-4)
         self._last_t = sample.t
         return sample
 
@@ -128,7 +145,7 @@ class Core:
             self._begin_task(trigger)
         elif self._steering.arrived(sample):
             if self._wanted_volts is None and self._steering.setpoint is None:
-                self._known.v_oc = sample.volts
+                self._estimates.v_oc = sample.volts
             try:
                 self._wanted_volts = self._task.send(sample)
             except StopIteration as done:
@@ -137,7 +154,7 @@ class Core:
         volts = self._wanted_volts
         if volts is not None:
             if self.state is not State.TRACKING:  # searches and scans speak in measured volts
-                volts -= self._known.offset_volts
+                volts -= self._estimates.offset_volts
             if self.state is not State.SCANNING:
                 volts = max(volts, tasks.floor_volts)
         self._steering.steer(sample, volts)

@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 
 _LEAST = 2e-5  # of the rated Voc and Isc
 _MEDIAN_PER_SIGMA = 2 * 0.6745  # for a sum of four readings
@@ -38,10 +38,10 @@ class NoiseMeter:
     What is left is noise. Its running median ignores the odd cloud edge.
     """
 
-    def __init__(self, known: Knowledge) -> None:
-        self._known = known
-        self._amps = _Resolution(known.array.i_sc)
-        self._volts = _Resolution(known.array.v_oc)
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
+        self._amps = _Resolution(estimates.array.i_sc)
+        self._volts = _Resolution(estimates.array.v_oc)
         self._run: deque[Sample] = deque(maxlen=4)
         self._count = 0
 
@@ -60,18 +60,18 @@ class NoiseMeter:
         if len(self._run) < 4:
             return
         a, b, c, d = self._run
-        known = self._known
+        estimates = self._estimates
         self._count += 1
         nudge = 1.01 + 3 / (self._count + 8)  # learn quickly at first
         amps, volts = a.amps - b.amps - c.amps + d.amps, a.volts - b.volts - c.volts + d.volts
         self._amps.add(amps, d.amps - c.amps, d.amps - b.amps)
         self._volts.add(volts, d.volts - c.volts, d.volts - b.volts)
-        known.noise_amps = max(_toward_median(known.noise_amps, amps, nudge), self._amps.sigma)
-        known.noise_volts = max(_toward_median(known.noise_volts, volts, nudge), self._volts.sigma)
-        if d.amps > known.noise_amps and d.volts > known.noise_volts:
-            noise = known.noise_amps / d.amps + known.noise_volts / d.volts
+        estimates.noise_amps = max(_toward_median(estimates.noise_amps, amps, nudge), self._amps.sigma)
+        estimates.noise_volts = max(_toward_median(estimates.noise_volts, volts, nudge), self._volts.sigma)
+        if d.amps > estimates.noise_amps and d.volts > estimates.noise_volts:
+            noise = estimates.noise_amps / d.amps + estimates.noise_volts / d.volts
             change = max(abs(1 - b.watts / d.watts) - 3 * noise, 0.0) / 2
-            known.unrest += 0.3 * (min(change, 1.0) - known.unrest)
+            estimates.irradiance_rate += 0.3 * (min(change, 1.0) - estimates.irradiance_rate)
 
 
 def _toward_median(sigma: float, residue: float, nudge: float) -> float:

@@ -5,9 +5,9 @@ circuit, and gets the settled reading. Slew and limits are applied on the way, s
 several periods, and can lie far from what was asked for. Believe the reading.
 """
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from controller.core.messages import Event, Sample
 from controller.core.settings import ArraySettings
@@ -18,7 +18,7 @@ Probes = Generator[float | None, Sample, Result]
 
 
 @dataclass
-class Knowledge:
+class Estimates:
     """The datasheet, and what the samples have shown so far. The machine keeps it up to date."""
 
     array: ArraySettings
@@ -28,11 +28,11 @@ class Knowledge:
     period_s: float
     shaded: bool = False
     offset_volts: float = 0.0  # how far the reading lies above the set point that gives it
-    unrest: float = 0.0  # how fast the light is changing, as a share for each sample
+    irradiance_rate: float = 0.0  # how fast the light is changing, as a share for each sample
     recent_amps: float = 0.0  # the highest tracked in the last minute or so; 0 after idle or a new floor
 
     @classmethod
-    def at_first(cls, array: ArraySettings) -> "Knowledge":
+    def at_first(cls, array: ArraySettings) -> "Estimates":
         return cls(
             array, array.v_oc, noise_amps=0.001 * array.i_sc, noise_volts=0.001 * array.v_oc, period_s=0.1
         )
@@ -68,18 +68,34 @@ class Detector(Protocol):
 @dataclass(frozen=True)
 class ScanReport:
     curve: Curve
-    findings: tuple[dict[str, object], ...] = ()  # all that stand now, each with `kind` and `message`
     events: tuple[Event, ...] = ()  # findings raised or cleared by this scan
     again_in_s: float | None = None  # sooner than the interval, to confirm a finding
     floor_volts: float = 0.0  # track no lower than this, to spare a weak cell
 
 
-class Scan(Protocol):
+class FindingSource(Protocol):
+    """A part whose findings stay active until it clears them, through restarts too."""
+
+    @property
+    def findings(self) -> tuple[dict[str, Any], ...]:
+        """The active ones, each with `kind` and `message`."""
+
+    def save(self) -> dict[str, Any]:
+        """What must outlive a restart, fit for JSON."""
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Take up what `save` gave. `saved` also holds the other parts' keys, and may lack this one's."""
+
+
+class Scan(FindingSource, Protocol):
+    def floor_volts(self, v_oc: float) -> float:
+        """The lowest voltage that spares a known weak cell, while Voc is as given. 0 if there is none."""
+
     def run(self, here: Sample) -> Probes[ScanReport]:
         """Look for faults. May be dropped at any probe, so change no state before the last."""
 
 
-class Monitor(Protocol):
+class Monitor(FindingSource, Protocol):
     """Watches for faults in the array, without steering it."""
 
     wants_open_circuit: bool  # true after `watch`: the tracker should pause for one reading of Voc
@@ -94,3 +110,11 @@ class Parts:
     detectors: Sequence[Detector]
     scan: Scan
     monitors: Sequence[Monitor]
+
+    @property
+    def finding_sources(self) -> tuple[FindingSource, ...]:
+        return self.scan, *self.monitors
+
+    @property
+    def findings(self) -> tuple[dict[str, Any], ...]:
+        return tuple(finding for source in self.finding_sources for finding in source.findings)

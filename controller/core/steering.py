@@ -4,7 +4,7 @@ import math
 
 from controller.core.limits import LimitGuard
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 from controller.core.settings import CoreSettings
 
 MOST_SAMPLES_ON_THE_WAY = 200
@@ -14,17 +14,17 @@ _STILL = 0.004  # of the rated Voc: a reading that moved less than this will get
 
 
 class Steering:
-    def __init__(self, settings: CoreSettings, known: Knowledge) -> None:
-        self.guard = LimitGuard(settings.limits, known)
+    def __init__(self, settings: CoreSettings, estimates: Estimates) -> None:
+        self.guard = LimitGuard(settings.limits, estimates)
         self.setpoint: float | None = None
-        self._known = known
+        self._estimates = estimates
         self._max_slew = settings.control.max_slew or math.inf
         self._period_s = settings.control.period or math.inf
-        self._highest_volts = min(known.array.cold_v_oc, settings.limits.volts or math.inf)
-        self._near_volts = _NEAR * known.array.v_oc
-        self._settled_volts = _SETTLED * known.array.v_oc
-        self._still_volts = _STILL * known.array.v_oc
-        self._no_amps = 0.01 * known.array.i_sc
+        self._highest_volts = min(estimates.array.cold_v_oc, settings.limits.volts or math.inf)
+        self._near_volts = _NEAR * estimates.array.v_oc
+        self._settled_volts = _SETTLED * estimates.array.v_oc
+        self._still_volts = _STILL * estimates.array.v_oc
+        self._no_amps = 0.01 * estimates.array.i_sc
         self._cut_short = False
         self._volts_before = math.nan
         self._samples_on_the_way = 0
@@ -50,7 +50,7 @@ class Steering:
             setpoint, self._cut_short = self.guard.back_off(here), True
         else:
             lowest, highest = self.guard.safe_span(here, sample.amps)
-            stride = self._max_slew * min(self._known.period_s, self._period_s)
+            stride = self._max_slew * min(self._estimates.period_s, self._period_s)
             goal = self._highest_volts if wanted is None else min(max(wanted, 0.0), self._highest_volts)
             setpoint = min(max(goal, lowest, here - stride), highest, here + stride)
             self._cut_short = setpoint != goal
@@ -69,7 +69,7 @@ class Steering:
             return False
         short_volts = math.inf if self.setpoint is None else self.setpoint - sample.volts
         if abs(short_volts) < self._near_volts:
-            return self._cut_short or self._lags(sample, short_volts + self._known.offset_volts)
+            return self._cut_short or self._lags(sample, short_volts + self._estimates.offset_volts)
         if short_volts > 0 and sample.amps < self._no_amps:  # open circuit
             return False
         # Either the instrument lags, or it cannot reach that far.
@@ -78,7 +78,7 @@ class Steering:
     def _lags(self, sample: Sample, short_volts: float) -> bool:
         """Has the reading come less than half the way? An offset leaves the same gap after any move."""
         if (
-            abs(short_volts) < self._settled_volts + 3 * self._known.noise_volts
+            abs(short_volts) < self._settled_volts + 3 * self._estimates.noise_volts
             or sample.amps < self._no_amps
         ):
             return False

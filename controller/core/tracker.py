@@ -10,7 +10,7 @@ from collections import deque
 
 from controller.core.messages import Sample
 from controller.core.noise import NoiseMeter
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 
 # Steps and dither are shares of the voltage.
 NEWTON_GAIN = 0.05  # the step for each unit of slope that lands on the peak of a typical hill
@@ -23,11 +23,11 @@ SETTLED_SAMPLES, PATIENCE_SAMPLES = 8, 60
 
 
 class IncrementalConductance:
-    def __init__(self, known: Knowledge) -> None:
-        self._known = known
-        self._noise = NoiseMeter(known)
-        self._lowest_volts = 0.01 * known.array.v_oc
-        self._no_amps = 0.001 * known.array.i_sc
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
+        self._noise = NoiseMeter(estimates)
+        self._lowest_volts = 0.01 * estimates.array.v_oc
+        self._no_amps = 0.001 * estimates.array.i_sc
         self._recent: deque[tuple[float, Sample]] = deque(maxlen=3)  # what was asked, and what was read
         self._jitter = 0.002  # of one reading of power, as a share: noise and unsteady light
         self._widening = 1.0  # of the dither, for an instrument that lags or has coarse steps
@@ -38,7 +38,7 @@ class IncrementalConductance:
 
     def start_at(self, measured_volts: float) -> float:
         """Begin on a new hill."""
-        self.centre = max(measured_volts - self._known.offset_volts, self._lowest_volts, self.floor_volts)
+        self.centre = max(measured_volts - self._estimates.offset_volts, self._lowest_volts, self.floor_volts)
         self._reach = FIRST_REACH
         self._last_step = 0.0
         self._clear_sums()
@@ -53,7 +53,10 @@ class IncrementalConductance:
         return self._asked
 
     def step(self, sample: Sample) -> float:
-        if sample.amps < max(self._no_amps, 3 * self._known.noise_amps) and sample.volts < 0.98 * self._asked:
+        if (
+            sample.amps < max(self._no_amps, 3 * self._estimates.noise_amps)
+            and sample.volts < 0.98 * self._asked
+        ):
             return self.start_at(0.85 * sample.volts)  # above open circuit
         self._noise.add(sample)
         self._rounding = self._noise.rounding(sample)
@@ -123,7 +126,7 @@ class IncrementalConductance:
         if self._volts_sum > 0.7 * self._asked_sum:  # it follows the dither well
             self._widening = max(self._widening * 0.9, 1.0)
             a, b, c = (sample.volts - asked for asked, sample in self._recent)
-            self._known.offset_volts = (a + 2 * b + c) / 4
+            self._estimates.offset_volts = (a + 2 * b + c) / 4
 
     def _believe(self, sample: Sample) -> None:
         """The instrument does not follow the dither, so start from where it really is."""

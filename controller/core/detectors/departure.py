@@ -9,7 +9,7 @@ from collections import deque
 from typing import NamedTuple
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 
 WINDOW_S = 1.5
 LONGEST_SUDDEN_S = 4.0
@@ -36,15 +36,15 @@ IN_SHADE = Fall(0.05, 10.0, 0.5), 0.012
 
 
 class Departure:
-    def __init__(self, known: Knowledge) -> None:
-        self._known = known
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
         self._restless = 0.0  # the mean change of power over a window, as a share
         self._window: deque[Sample] = deque(maxlen=4096)
         self._high_watts = self._home_volts = self._home_amps = self._level_at = self._began_at = 0.0
 
     def fires(self, sample: Sample, centre_volts: float) -> bool:
-        known, window = self._known, self._window
-        if sample.amps <= known.noise_amps or sample.volts <= known.noise_volts:
+        estimates, window = self._estimates, self._window
+        if sample.amps <= estimates.noise_amps or sample.volts <= estimates.noise_volts:
             return False
         if not window:
             self._high_watts, self._began_at, self._level_at = sample.watts, sample.t, sample.t
@@ -55,9 +55,9 @@ class Departure:
         while len(window) > 3 and sample.t - window[1].t >= WINDOW_S:
             window.popleft()
 
-        noise = known.noise_amps / sample.amps + known.noise_volts / sample.volts
+        noise = estimates.noise_amps / sample.amps + estimates.noise_volts / sample.volts
         sudden_fall = 1 - sample.watts / window[0].watts
-        weight = min(known.period_s / RESTLESS_MEMORY_S, 1.0)
+        weight = min(estimates.period_s / RESTLESS_MEMORY_S, 1.0)
         self._restless += weight * (min(max(abs(sudden_fall) - 2 * noise, 0.0), 1.0) - self._restless)
         self._high_watts += 0.1 * max(sample.watts - self._high_watts, 0.0)
 
@@ -69,11 +69,11 @@ class Departure:
         ):
             # A search is sound only once the fall has run its course.
             return self._pace() < 0.3 * sudden_fall / len(window) + 2 * noise
-        slow_fall, shift = IN_SHADE if known.shaded else IN_EVEN_LIGHT
+        slow_fall, shift = IN_SHADE if estimates.shaded else IN_EVEN_LIGHT
         shift += SHIFT_PER_LOG_LIGHT * abs(math.log(sample.amps / self._home_amps)) + 3 * noise
         if abs(centre_volts - self._home_volts) > shift * self._home_volts:
             return True
-        if not known.shaded and sample.t - self._began_at < SLOW_FALL_EVERY_S:
+        if not estimates.shaded and sample.t - self._began_at < SLOW_FALL_EVERY_S:
             return False
         fallen = 1 - sample.watts / self._high_watts > slow_fall.least(self._restless) + 6 * noise
         return fallen and self._pace() < 0.002 + noise

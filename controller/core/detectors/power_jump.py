@@ -3,7 +3,7 @@
 from collections import deque
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 
 JUMP = 0.1
 WINDOW_S = 1.0
@@ -12,8 +12,8 @@ WINDOW_S = 1.0
 class PowerJump:
     """The paper compares once a second, which can split a jump in two. This window slides."""
 
-    def __init__(self, known: Knowledge) -> None:
-        self._known = known
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
         self._window: deque[Sample] = deque(maxlen=4096)
 
     def fires(self, sample: Sample, centre_volts: float) -> bool:
@@ -22,7 +22,7 @@ class PowerJump:
         while len(window) > 2 and sample.t - window[1].t >= WINDOW_S:
             window.popleft()
         before = window[0].watts
-        noise_watts = self._known.noise_amps * sample.volts  # in dim light, noise alone makes a tenth
+        noise_watts = self._estimates.noise_amps * sample.volts  # in dim light, noise alone makes a tenth
         return abs(sample.watts - before) > max(JUMP * abs(before), 7 * noise_watts)
 
     def reset(self) -> None:

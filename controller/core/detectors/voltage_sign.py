@@ -7,7 +7,7 @@ back, so it rises. Even cloud hardly moves it.
 import math
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 
 INTERVAL_S = 0.25
 RUN = 6
@@ -22,8 +22,8 @@ FORGET_AFTER_S = 5.0
 class VoltageSign:
     """The paper meters an inverter's voltage. We command ours, so we watch the tracker's centre."""
 
-    def __init__(self, known: Knowledge) -> None:
-        self._least_volts = LEAST_CHANGE * known.array.v_mp
+    def __init__(self, estimates: Estimates) -> None:
+        self._least_volts = LEAST_CHANGE * estimates.array.v_mp
         self.reset()
 
     def reset(self) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge, Peak, Probes
+from controller.core.parts import Estimates, Peak, Probes
 from controller.core.searches.shape import has_step, highest
 from pvmodel.curve import Curve
 from pvmodel.pattern_fit import PatternFit
@@ -22,9 +22,9 @@ AGAIN_SHADED_S, AGAIN_CLEAR_S = 120.0, 900.0
 
 
 class PatternFitSearch:
-    def __init__(self, known: Knowledge) -> None:
-        self._known = known
-        self._model = known.array.model()
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
+        self._model = estimates.array.model()
         self._found: Sample | None = None
 
     def confirm(self, here: Sample) -> Probes[bool]:
@@ -34,7 +34,7 @@ class PatternFitSearch:
         steady_since = here = yield volts
         while here.t < deadline and here.t - steady_since.t < 0.15:
             here = yield volts
-            if abs(here.amps - steady_since.amps) > 0.005 * here.amps + 3 * self._known.noise_amps:
+            if abs(here.amps - steady_since.amps) > 0.005 * here.amps + 3 * self._estimates.noise_amps:
                 steady_since = here
         # If the last peak is as it was, the jump was the tracker's own, over a sharp knee.
         return found is None or abs(here.watts - found.watts) > 0.02 * found.watts
@@ -48,7 +48,7 @@ class PatternFitSearch:
     def _search(self) -> Probes[Peak]:
         samples = yield from self._measure()
         best = highest(samples)
-        noise_amps = 6 * self._known.noise_amps
+        noise_amps = 6 * self._estimates.noise_amps
         if best.amps < noise_amps or best.volts <= 0:
             return Peak(best, None, AGAIN_SHADED_S)
 
@@ -57,7 +57,7 @@ class PatternFitSearch:
         held = yield best.volts
         drift_amps = abs(held.amps - best.amps)
         while not fit.swarm.done:
-            fit.swarm.fly(min(max(int(self._known.period_s / SECONDS_PER_ROUND), 1), MOST_ROUNDS_A_STEP))
+            fit.swarm.fly(min(max(int(self._estimates.period_s / SECONDS_PER_ROUND), 1), MOST_ROUNDS_A_STEP))
             held = yield best.volts
 
         # The paper trusts the fit. Hills a per cent apart are beyond it, so we measure the close rivals.
@@ -66,7 +66,7 @@ class PatternFitSearch:
             tops.append((yield volts))
         drift_amps = max(drift_amps, abs(held.amps - best.amps))
         if drift_amps > 0.02 * best.amps + noise_amps:
-            return Peak(highest(tops), None, AGAIN_SHADED_S if self._known.shaded else AGAIN_CLEAR_S)
+            return Peak(highest(tops), None, AGAIN_SHADED_S if self._estimates.shaded else AGAIN_CLEAR_S)
         shaded = has_step(samples, 3 * drift_amps + noise_amps)
         return Peak(highest(tops), shaded, AGAIN_SHADED_S if shaded else AGAIN_CLEAR_S)
 

@@ -1,7 +1,7 @@
 """The two searches that need no cleverness: look everywhere, or nowhere."""
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge, Peak, Probes
+from controller.core.parts import Estimates, Peak, Probes
 from controller.core.searches.shape import has_step, highest
 from controller.core.searches.steady import wait_for_steady_light
 from controller.core.sweep import descend
@@ -11,11 +11,11 @@ SWEEP_INTERVAL_S = 300.0
 
 
 class SweepSearch:
-    def __init__(self, known: Knowledge) -> None:
-        self._known = known
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
 
     def confirm(self, here: Sample) -> Probes[bool]:
-        yield from wait_for_steady_light(here, self._known)
+        yield from wait_for_steady_light(here, self._estimates)
         return True
 
     def run(self, here: Sample) -> Probes[Peak]:
@@ -26,16 +26,18 @@ class SweepSearch:
         drift_amps = 0.0
         for before in (samples[0], best):
             drift_amps += abs((yield before.volts).amps - before.amps)
-        if drift_amps > 0.02 * best.amps + 6 * self._known.noise_amps:
+        if drift_amps > 0.02 * best.amps + 6 * self._estimates.noise_amps:
             return Peak(best, None, SWEEP_INTERVAL_S)
-        return Peak(best, has_step(samples, 2 * drift_amps + 6 * self._known.noise_amps), SWEEP_INTERVAL_S)
+        return Peak(
+            best, has_step(samples, 2 * drift_amps + 6 * self._estimates.noise_amps), SWEEP_INTERVAL_S
+        )
 
 
 class NoSearch:
     """Leaves the local tracker on whichever hill it stands."""
 
-    def __init__(self, known: Knowledge) -> None:
-        self._known = known
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
 
     def confirm(self, here: Sample) -> Probes[bool]:
         yield here.volts

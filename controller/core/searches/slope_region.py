@@ -5,7 +5,7 @@ worth climbing. Departures from the paper are marked.
 """
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge, Peak, Probes
+from controller.core.parts import Estimates, Peak, Probes
 from controller.core.searches.shape import has_step, highest
 from controller.core.searches.steady import wait_for_steady_light
 from pvmodel.array import BYPASS_DROP_VOLTS
@@ -19,18 +19,18 @@ AGAIN_SHADED_S, AGAIN_CLEAR_S = 120.0, 900.0
 
 
 class SlopeRegionSearch:
-    def __init__(self, known: Knowledge) -> None:
-        self._known = known
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
 
     def confirm(self, here: Sample) -> Probes[bool]:
-        yield from wait_for_steady_light(here, self._known)
-        if self._known.shaded:
+        yield from wait_for_steady_light(here, self._estimates)
+        if self._estimates.shaded:
             return True
         # The paper computes Voc from the light alone. Measuring it takes in the heat as well.
         v_oc = (yield None).volts
         knee = yield 0.8 * v_oc
         short = yield 0.0
-        short_suns = short.amps / self._known.array.i_sc
+        short_suns = short.amps / self._estimates.array.i_sc
         knee_suns = knee.amps / self._even_light_amps_per_sun(knee.volts, v_oc, short_suns)
         return abs(short_suns - knee_suns) > SHADE_GAP_SUNS * min(1.0, 2 * short_suns)
 
@@ -56,14 +56,14 @@ class SlopeRegionSearch:
             tops.append((yield from _climb(*hill)))
 
         drift_amps = abs((yield 0.0).amps - short.amps)
-        noise_amps = 6 * self._known.noise_amps
+        noise_amps = 6 * self._estimates.noise_amps
         steady = drift_amps < 0.01 * short.amps + noise_amps
         shaded = has_step(samples, 3 * drift_amps + noise_amps) if steady else None
         return Peak(highest(tops), shaded, AGAIN_CLEAR_S if shaded is False else AGAIN_SHADED_S)
 
     def _even_light_amps_per_sun(self, volts: float, v_oc: float, suns: float) -> float:
         """The paper divides by Imp, which reads a hot array as shaded: its knee lies below 0.8 Voc."""
-        array = self._known.array
+        array = self._estimates.array
         module, suns = array.module.fitted(), min(max(suns, 0.01), 2.0)
         at_25_c = float(Diode.of(module, suns, 25.0).volts_at(0.0))
         warming = (v_oc / array.modules_per_string - at_25_c) / array.module.datasheet.beta_voc
@@ -78,7 +78,7 @@ class SlopeRegionSearch:
         Hills come one for each bypass-diode group, at 70 to 95 % of the Voc of the groups that are lit,
         less the drop across the diodes of the rest. On long strings these regions overlap.
         """
-        groups = self._known.array.groups
+        groups = self._estimates.array.groups
         candidates = [
             share * v_oc * lit / groups - (groups - lit) * BYPASS_DROP_VOLTS
             for lit in range(1, groups + 1)

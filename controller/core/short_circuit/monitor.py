@@ -1,9 +1,11 @@
 """Watches the live samples for a short circuit inside the array."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from controller.core.messages import Event, EventKind, Sample
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 from controller.core.short_circuit.open_circuit import FRESH_S, VocCheck
 from controller.core.short_circuit.skewness import SLOWEST_PERIOD_S, FastCheck
 from controller.core.short_circuit.voltage_drop import DropWatch, Plateau
@@ -20,10 +22,11 @@ class ShortCircuitMonitor:
     `wants_open_circuit` true for one sample, and judges the next reading that the machine takes there.
     """
 
-    def __init__(self, known: Knowledge) -> None:
-        array = known.array
+    def __init__(self, estimates: Estimates) -> None:
+        array = estimates.array
         self.wants_open_circuit = False
-        self._known = known
+        self.findings: tuple[dict[str, Any], ...] = ()
+        self._estimates = estimates
         self._fast = FastCheck(array.v_oc * array.i_sc)
         self._drops = DropWatch(array.v_mp, array.i_mp)
         self._v_oc = VocCheck(array)
@@ -33,10 +36,16 @@ class ShortCircuitMonitor:
         self._period_s = 10 * SLOWEST_PERIOD_S
         self._raised_at = self._asked_at = -math.inf
 
+    def save(self) -> dict[str, Any]:
+        return {"short_circuit": list(self.findings)}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        self.findings = tuple(saved.get("short_circuit", ()))
+
     def watch(self, sample: Sample, centre_volts: float | None) -> Event | None:
-        known, last, self._last = self._known, self._last, sample
+        estimates, last, self._last = self._estimates, self._last, sample
         self.wants_open_circuit = False
-        if last.volts == known.v_oc:  # the machine took it at open circuit
+        if last.volts == estimates.v_oc:  # the machine took it at open circuit
             self._open_circuit = last
 
         event = None
@@ -45,7 +54,7 @@ class ShortCircuitMonitor:
             event = self._check_fast(sample, centre_volts is not None)
         if centre_volts is None:
             self._drops.interrupt()
-        elif plateau := self._drops.add(sample.t, sample.volts, sample.amps, known.shaded):
+        elif plateau := self._drops.add(sample.t, sample.volts, sample.amps, estimates.shaded):
             event = self._check_slow(plateau) or event
         if event is None or sample.t - self._raised_at < _ONE_FAULT_S:
             return None

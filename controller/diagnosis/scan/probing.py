@@ -10,7 +10,7 @@ from collections.abc import Set
 
 import numpy as np
 
-from controller.core.parts import Knowledge, Probes
+from controller.core.parts import Estimates, Probes
 from controller.diagnosis.curve.context import DIM_SUNS, Context
 from controller.diagnosis.curve.diagnose import Diagnosis, diagnose_in_pieces
 from controller.diagnosis.curve.findings import Kind
@@ -30,7 +30,7 @@ _OUTLINE_BUDGET, _RAMP_BUDGET = 8.0, 22.0
 _MOST_PROBES, _MOST_PERIODS = 70, 300
 
 
-def examine(survey: Survey, known: Knowledge, in_question: Set[Kind]) -> Probes[Diagnosis | None]:
+def examine(survey: Survey, estimates: Estimates, in_question: Set[Kind]) -> Probes[Diagnosis | None]:
     """`in_question` holds the findings to confirm or clear. None: the light is too dim to learn anything."""
     for _ in range(_FIRST_LOOKS):
         yield from survey.look()
@@ -38,14 +38,14 @@ def examine(survey: Survey, known: Knowledge, in_question: Set[Kind]) -> Probes[
     _, middle, low = yield from survey.probe(share * home for share in _TOP_SHARES)
     if low.volts > _TOP_SHARES[0] * home:
         return Diagnosis.impossible("a limit keeps the array from lower voltages")
-    uneven = known.shaded or low.amps - middle.amps > 0.03 * low.amps + 6 * known.noise_amps
-    if low.amps < DIM_SUNS * known.array.i_sc and not (uneven or Kind.STEPS in in_question):
+    uneven = estimates.shaded or low.amps - middle.amps > 0.03 * low.amps + 6 * estimates.noise_amps
+    if low.amps < DIM_SUNS * estimates.array.i_sc and not (uneven or Kind.STEPS in in_question):
         return None
 
     [top] = yield from survey.probe([None])
     v_oc = max(top.volts, home)
     yield from survey.probe(home + share * (v_oc - home) for share in _FACE_SHARES)
-    context = Context(known.array, operating_volts=home)
+    context = Context(estimates.array, operating_volts=home)
     thorough = uneven or bool(in_question) or home > _SHARP_KNEE * v_oc
     while True:
         curve = survey.curve()

@@ -1,13 +1,14 @@
 """The daemon's periodic scan, which judges the shape of the curve."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
 
 from controller.core.messages import Event, EventKind, Sample
-from controller.core.parts import Knowledge, Probes, ScanReport
+from controller.core.parts import Estimates, Probes, ScanReport
 from controller.core.settings import HotspotSettings
 from controller.diagnosis.curve.diagnose import Diagnosis
-from controller.diagnosis.curve.findings import ADVICE, Finding, Kind, amount, percent
+from controller.diagnosis.curve.findings import ADVICE, Confidence, Finding, Kind, amount, percent
 from controller.diagnosis.scan.ledger import Ledger
 from controller.diagnosis.scan.probing import examine
 from controller.diagnosis.scan.survey import Survey, UnsteadyError
@@ -29,16 +30,34 @@ class _Floor(NamedTuple):
 
 
 class ShapeScan:
-    def __init__(self, known: Knowledge, settings: HotspotSettings) -> None:
-        self._known = known
+    def __init__(self, estimates: Estimates, settings: HotspotSettings) -> None:
+        self._estimates = estimates
         self._avoids = settings.action == "avoid"
         self._ledger = Ledger()
         self._floor: _Floor | None = None
 
+    @property
+    def findings(self) -> tuple[dict[str, Any], ...]:
+        return tuple(finding.as_json() for finding in self._ledger.standing.values())
+
+    def save(self) -> dict[str, Any]:
+        findings = [asdict(finding) for finding in self._ledger.standing.values()]
+        return {"shape_scan": {"findings": findings, "floor": self._floor and self._floor._asdict()}}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        if ours := saved.get("shape_scan"):
+            for each in ours["findings"]:
+                kind, confidence = Kind(each["kind"]), Confidence(each["confidence"])
+                self._ledger.standing[kind] = Finding(kind, each["message"], confidence, each["figures"])
+            self._floor = _Floor(**ours["floor"]) if ours["floor"] and self._avoids else None
+
+    def floor_volts(self, v_oc: float) -> float:
+        return self._floor.volts * v_oc / self._floor.v_oc if self._floor else 0.0
+
     def run(self, here: Sample) -> Probes[ScanReport]:
-        survey = Survey(self._known, self._floor.peak_volts if self._floor else here.volts)
+        survey = Survey(self._estimates, self._floor.peak_volts if self._floor else here.volts)
         try:
-            diagnosis = yield from examine(survey, self._known, self._ledger.in_question)
+            diagnosis = yield from examine(survey, self._estimates, self._ledger.in_question)
         except UnsteadyError:
             cheap = survey.periods_lost < _CHEAP_PERIODS
             worth_retrying = cheap or survey.worth_repeating or self._ledger.in_question - {Kind.STEPS}
@@ -51,8 +70,7 @@ class ShapeScan:
 
     def _floor_now(self) -> Probes[float]:
         """The last floor, moved as far as Voc has. It stands if this scan finds no new one."""
-        floor = self._floor
-        return floor.volts * (yield None).volts / floor.v_oc if floor else 0.0
+        return self.floor_volts((yield None).volts) if self._floor else 0.0
 
     def _conclude(self, curve: Curve, diagnosis: Diagnosis, floor_volts: float) -> ScanReport:
         ledger, before = self._ledger, set(self._ledger.standing)
@@ -69,9 +87,8 @@ class ShapeScan:
         return replace(report, events=tuple(events))
 
     def _report(self, curve: Curve, again_in_s: float | None, floor_volts: float) -> ScanReport:
-        findings = tuple(finding.as_json() for finding in self._ledger.standing.values())
         again_in_s = again_in_s or (REFRESH_FLOOR_AFTER_S if self._floor else None)
-        return ScanReport(curve, findings, again_in_s=again_in_s, floor_volts=floor_volts)
+        return ScanReport(curve, again_in_s=again_in_s, floor_volts=floor_volts)
 
 
 def _avoided(hotspot: Finding, curve: Curve, floor_volts: float) -> Finding:

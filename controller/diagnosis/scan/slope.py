@@ -3,8 +3,11 @@
 Its thresholds are in A/V, so they suit one size of array, and the edge of a plain shadow passes them too.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from controller.core.messages import Event, EventKind, Sample
-from controller.core.parts import Knowledge, Probes, ScanReport
+from controller.core.parts import Estimates, Probes, ScanReport
 from controller.core.sweep import curve_of
 
 START_SHARES = (0.52, 0.25, 0.0)  # of the rated Voc, since the paper's hotspot lowers the real one
@@ -14,9 +17,18 @@ HOTSPOT_AMPS_PER_VOLT = 0.3
 
 
 class SlopeScan:
-    def __init__(self, known: Knowledge) -> None:
-        self._v_oc = known.array.v_oc
-        self._raised = False
+    def __init__(self, estimates: Estimates) -> None:
+        self._v_oc = estimates.array.v_oc
+        self.findings: tuple[dict[str, Any], ...] = ()
+
+    def save(self) -> dict[str, Any]:
+        return {"slope_scan": list(self.findings)}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        self.findings = tuple(saved.get("slope_scan", ()))
+
+    def floor_volts(self, v_oc: float) -> float:
+        return 0.0
 
     def run(self, here: Sample) -> Probes[ScanReport]:
         top = yield None
@@ -25,9 +37,9 @@ class SlopeScan:
             mean_slope = yield from _follow_slope(share * self._v_oc, top.volts, samples)
             if mean_slope > HOTSPOT_AMPS_PER_VOLT:
                 break
-        was_raised, self._raised = self._raised, mean_slope > HOTSPOT_AMPS_PER_VOLT
+        was_raised, self.findings = bool(self.findings), ()
         finding: dict[str, object] = {"kind": "hotspot_risk"}
-        if not self._raised:
+        if mean_slope <= HOTSPOT_AMPS_PER_VOLT:
             cleared = Event(
                 EventKind.FINDING_CLEARED, "The slope that suggested a hotspot has gone.", finding
             )
@@ -38,7 +50,8 @@ class SlopeScan:
         )
         finding |= {"message": message, "amps_per_volt": mean_slope}
         raised = Event(EventKind.HOTSPOT_RISK, message, finding)
-        return ScanReport(curve_of(samples), (finding,), () if was_raised else (raised,))
+        self.findings = (finding,)
+        return ScanReport(curve_of(samples), () if was_raised else (raised,))
 
 
 def _follow_slope(start_volts: float, end_volts: float, samples: list[Sample]) -> Probes[float]:

@@ -9,7 +9,7 @@ import numpy as np
 import numpy.ma  # numpy would load it in the middle of the first scan, and hold up that step
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge, Probes
+from controller.core.parts import Estimates, Probes
 from controller.diagnosis.curve.work import Result, Work
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
@@ -29,12 +29,12 @@ class UnsteadyError(Exception):
 
 
 class Survey:
-    def __init__(self, known: Knowledge, home_volts: float) -> None:
+    def __init__(self, estimates: Estimates, home_volts: float) -> None:
         """`home_volts` should be a peak, where the power follows the light and little else."""
         self.home_volts = home_volts
         self.asked: list[float] = []
         self.worth_repeating = False  # should it be cut short
-        self._known = known
+        self._estimates = estimates
         self._looks: list[Sample] = []
         self._probes: list[Sample] = []
 
@@ -43,7 +43,7 @@ class Survey:
         for _ in range(3):
             sample = yield self.home_volts
             settled_volts = self._looks[0].volts if self._looks else self.home_volts
-            if abs(sample.volts - settled_volts) < _SETTLED * settled_volts + 4 * self._known.noise_volts:
+            if abs(sample.volts - settled_volts) < _SETTLED * settled_volts + 4 * self._estimates.noise_volts:
                 break
         if sample.curtailed or sample.amps <= 0 or sample.volts <= 0:
             raise UnsteadyError
@@ -84,7 +84,7 @@ class Survey:
     @property
     def periods(self) -> float:
         """How long the scan has taken."""
-        return (self._looks[-1].t - self._looks[0].t) / self._known.period_s
+        return (self._looks[-1].t - self._looks[0].t) / self._estimates.period_s
 
     @property
     def slowness(self) -> float:
@@ -104,11 +104,13 @@ class Survey:
     @property
     def noise(self) -> Noise:
         """Of one point of the curve, with what the correction for drift may have missed."""
-        known = self._known
+        estimates = self._estimates
         if not self._drifting:
-            return Noise(known.noise_volts, known.noise_amps)
+            return Noise(estimates.noise_volts, estimates.noise_amps)
         missed = self._look_noise + 0.3 * float(np.abs(np.diff(self._light(self._looks))).max())
-        return Noise(known.noise_volts, float(np.hypot(known.noise_amps, missed * self._looks[0].amps)))
+        return Noise(
+            estimates.noise_volts, float(np.hypot(estimates.noise_amps, missed * self._looks[0].amps))
+        )
 
     def curve(self) -> Curve:
         """Only points with a good look at the light on either side of them."""
@@ -130,8 +132,8 @@ class Survey:
 
     @property
     def _look_noise(self) -> float:
-        first, known = self._looks[0], self._known
-        return float(np.hypot(known.noise_amps / first.amps, known.noise_volts / first.volts))
+        first, estimates = self._looks[0], self._estimates
+        return float(np.hypot(estimates.noise_amps / first.amps, estimates.noise_volts / first.volts))
 
     @property
     def _drifting(self) -> bool:

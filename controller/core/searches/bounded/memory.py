@@ -6,7 +6,7 @@ The bounds are tight only where both ends are known, but reading either costs a 
 import math
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 
 LIGHT_KEEPS_PERIODS = 1200
 EVEN_PEAK_AMPS = 0.92  # of Isc
@@ -24,8 +24,8 @@ class LightMemory:
     shadow that other modules escape, so only a new reading lowers it.
     """
 
-    def __init__(self, known: Knowledge) -> None:
-        self._known = known
+    def __init__(self, estimates: Estimates) -> None:
+        self._estimates = estimates
         self._amps = self._peak_amps = 0.0
         self.read_at = -math.inf
 
@@ -39,19 +39,19 @@ class LightMemory:
         """None if it should be read again."""
         if self._peak_amps <= 0:
             return None
-        stale = here.t - self.read_at > LIGHT_KEEPS_PERIODS * self._known.period_s
+        stale = here.t - self.read_at > LIGHT_KEEPS_PERIODS * self._estimates.period_s
         if was_even:
-            lately_amps = max(self._known.recent_amps, here.amps) / EVEN_PEAK_AMPS
+            lately_amps = max(self._estimates.recent_amps, here.amps) / EVEN_PEAK_AMPS
             return None if stale and lately_amps < MUCH_DIMMER * self._amps else max(lately_amps, self._amps)
         gain = max(here.amps / self._peak_amps, 1.0)
         return None if wide and (stale or gain > MUCH_BRIGHTER) else self._amps * gain
 
 
 class VocMemory:
-    """When `Knowledge.v_oc` was read, and in what light."""
+    """When `Estimates.v_oc` was read, and in what light."""
 
-    def __init__(self, known: Knowledge, read_at: float) -> None:
-        self._known = known
+    def __init__(self, estimates: Estimates, read_at: float) -> None:
+        self._estimates = estimates
         self._read_at = read_at
         self._light_amps = 0.0
 
@@ -59,9 +59,9 @@ class VocMemory:
         return t - self._read_at > VOC_KEEPS_S
 
     def most_volts(self, light_amps: float) -> float:
-        light_amps = max(light_amps, self._known.noise_amps)
+        light_amps = max(light_amps, self._estimates.noise_amps)
         self._light_amps = self._light_amps or light_amps
-        return VOC_MARGIN * self._known.v_oc * (1 + volts_gained(self._light_amps, light_amps))
+        return VOC_MARGIN * self._estimates.v_oc * (1 + volts_gained(self._light_amps, light_amps))
 
 
 def volts_gained(amps_before: float, amps_now: float) -> float:

@@ -1,7 +1,7 @@
 """Whether a search's few samples show uneven light."""
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 from controller.core.searches.bounded.memory import volts_gained
 from controller.core.searches.bounded.survey import Survey
 from controller.core.searches.shape import has_step
@@ -18,9 +18,9 @@ PROOF_KEEPS_S = 1200.0
 
 
 class ShadeJudge:
-    def __init__(self, known: Knowledge) -> None:
+    def __init__(self, estimates: Estimates) -> None:
         self.even = False  # at the last search
-        self._known = known
+        self._estimates = estimates
         self._even_peak: Sample | None = None  # the last one where that was beyond doubt
         self._low_peak: Sample | None = None  # where a few bypassed groups were last proven
 
@@ -41,18 +41,18 @@ class ShadeJudge:
         return risen or (stopped_abruptly and best.amps < UNEVEN_AMPS * survey.light_amps)
 
     def _weigh(self, survey: Survey, wide: bool) -> bool | None:
-        known, best = self._known, survey.best
+        estimates, best = self._estimates, survey.best
         # Known shade is cleared only against the light that bypassed groups would let through.
-        light_amps = survey.light_amps if known.shaded else survey.samples[0].amps
+        light_amps = survey.light_amps if estimates.shaded else survey.samples[0].amps
         full_current = best.amps > EVEN_AMPS * light_amps - survey.doubt_amps
         if shows_shade(survey) or self._groups_were_bypassed(survey):
-            self._low_peak = best if full_current and best.volts < LOW_PEAK_VOLTS * known.v_oc else None
+            self._low_peak = best if full_current and best.volts < LOW_PEAK_VOLTS * estimates.v_oc else None
             return True
         # With few groups bypassed the hill looks like that of even light, so wait for the voltage to return.
         low = self._low_peak
         if low and best.t - low.t < PROOF_KEEPS_S and best.volts < (1 + BYPASS_DROP / 2) * low.volts:
             return None
-        return False if wide and full_current and best.volts > EVEN_VOLTS * known.v_oc else None
+        return False if wide and full_current and best.volts > EVEN_VOLTS * estimates.v_oc else None
 
     def _groups_were_bypassed(self, survey: Survey) -> bool:
         """In the same light, the peak is now lower in voltage, and the old one has caved in."""

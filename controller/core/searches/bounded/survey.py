@@ -8,7 +8,7 @@ from itertools import pairwise
 from operator import attrgetter
 
 from controller.core.messages import Sample
-from controller.core.parts import Knowledge, Probes
+from controller.core.parts import Estimates, Probes
 from controller.core.searches.bounded.gaps import Ends
 from controller.core.searches.shape import highest
 
@@ -19,16 +19,16 @@ OUT_OF_REACH = 0.02  # of the rated Voc, between a reading and what was asked
 
 
 class Survey:
-    def __init__(self, known: Knowledge, start: Sample, ends: Ends) -> None:
+    def __init__(self, estimates: Estimates, start: Sample, ends: Ends) -> None:
         self.start = start
         self.began_at = start.t
         self.samples = [start]  # by rising voltage
         self.ends = ends
         self.worst_drift = 0.0  # of the light between two visits to the anchor, as a share
-        self._known = known
+        self._estimates = estimates
         self._readings = [start]
         self._anchor = start
-        self._drift_per_probe = known.unrest
+        self._drift_per_probe = estimates.irradiance_rate
         self._since_anchor = 0
         self._below_ceiling = 1.0
 
@@ -59,13 +59,13 @@ class Survey:
     @property
     def doubt_amps(self) -> float:
         """How far noise and changing light may have moved a sample."""
-        return 4 * self._known.noise_amps + 2 * self.worst_drift * self.samples[0].amps
+        return 4 * self._estimates.noise_amps + 2 * self.worst_drift * self.samples[0].amps
 
     def probe(self, volts: float | None) -> Probes[Sample]:
         sample = yield volts
         self._readings.append(sample)
         self.samples = sorted([*self.samples, sample], key=attrgetter("volts"))
-        slack_volts = OUT_OF_REACH * self._known.array.v_oc
+        slack_volts = OUT_OF_REACH * self._estimates.array.v_oc
         if volts is None or sample.volts < volts - slack_volts:
             self.ends.most_volts = sample.volts
         elif sample.volts > volts + slack_volts:
@@ -90,7 +90,7 @@ class Survey:
         yield from self._revisit_anchor()
 
     def _light_gain(self, before: Sample, now: Sample) -> float:
-        if min(before.amps, now.amps) <= 9 * self._known.noise_amps or min(before.volts, now.volts) <= 0:
+        if min(before.amps, now.amps) <= 9 * self._estimates.noise_amps or min(before.volts, now.volts) <= 0:
             return 1.0
         # A small miss in voltage moves the current on a knee, and the power on a tread. Light moves both.
         return min(now.watts / before.watts, now.amps / before.amps, key=lambda ratio: abs(ratio - 1))

@@ -2,7 +2,7 @@ import pytest
 
 from controller import Sample
 from controller.core.detectors.voltage_sign import VoltageSign
-from controller.core.parts import Knowledge
+from controller.core.parts import Estimates
 from tests.support import make_config
 
 ARRAY = make_config(10).array
@@ -11,7 +11,7 @@ STEP = 0.005 * ARRAY.v_mp
 
 def fires_at(changes, interval_s=0.25):
     """The number of the change that sets it off."""
-    detector, volts = VoltageSign(Knowledge(ARRAY, ARRAY.v_oc, 0.01, 0.1, interval_s)), ARRAY.v_mp
+    detector, volts = VoltageSign(Estimates(ARRAY, ARRAY.v_oc, 0.01, 0.1, interval_s)), ARRAY.v_mp
     for number, change in enumerate([0, *changes]):
         volts += change
         if detector.fires(Sample(number * interval_s, volts, 8.0), volts):
