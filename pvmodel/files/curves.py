@@ -34,6 +34,8 @@ class LabelledCurve:
     label: str  # tells the curves of one file apart; empty for an only curve
     curve: Curve
     notes: tuple[str, ...] = ()  # what the reader assumed or left out, fit to show
+    irradiance: float | None = None  # W/m2, if the file states it
+    temperature: float | None = None  # of the module or its cells in C, if the file states it
 
 
 def read_curves(path: Path, hints: ReadHints = NO_HINTS) -> list[LabelledCurve]:
