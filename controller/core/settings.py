@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from pvmodel.files.toml import NotNegative, Positive, Table
 from pvmodel.module import Datasheet, Module, fit_module
@@ -14,6 +14,10 @@ TYPICAL_ALPHA_PER_K = 0.0005
 TYPICAL_BETA_PER_K = -0.0033
 # No silicon cell is rated this low, so the count is of cut cells in parallel rows.
 _LOWEST_CELL_VOLTS = 0.45
+# No crystalline silicon module is rated above this voltage for each cell, or below this fill factor.
+_HIGHEST_SILICON_CELL_VOLTS, _LOWEST_SILICON_FILL_FACTOR = 0.78, 0.67
+
+Technology = Literal["silicon", "cdte", "cigs", "amorphous", "other"]
 
 
 class ModuleSettings(Table):
@@ -25,6 +29,8 @@ class ModuleSettings(Table):
     bypass_diodes: Annotated[int, Field(ge=0, le=200)] = 3
     alpha_sc: float | None = None
     beta_voc: float | None = None
+    gamma_pmp: float | None = None  # %/K
+    technology: Technology | None = None
 
     @model_validator(mode="after")
     def _check_physics(self) -> Self:
@@ -45,6 +51,8 @@ class ModuleSettings(Table):
         if abs(sheet.alpha_sc) / self.i_sc > 0.006:
             typical = TYPICAL_ALPHA_PER_K * self.i_sc
             raise ValueError(f"alpha_sc should be in A/K, near {typical:.4f}; not in % or mA")
+        if self.gamma_pmp is not None and not -1 < self.gamma_pmp < -0.02:
+            raise ValueError("gamma_pmp should be negative and in %/K, near -0.4")
         self.fitted()
         return self
 
@@ -53,6 +61,14 @@ class ModuleSettings(Table):
         alpha = TYPICAL_ALPHA_PER_K * self.i_sc if self.alpha_sc is None else self.alpha_sc
         beta = TYPICAL_BETA_PER_K * self.v_oc if self.beta_voc is None else self.beta_voc
         return Datasheet(self.v_oc, self.i_sc, self.v_mp, self.i_mp, alpha, beta)
+
+    @property
+    def likely_technology(self) -> Technology:
+        """As given, or else silicon unless the ratings rule that out."""
+        fill_factor = self.v_mp * self.i_mp / (self.v_oc * self.i_sc)
+        cell_volts = self.v_oc / self.cells_in_series
+        like_silicon = cell_volts < _HIGHEST_SILICON_CELL_VOLTS and fill_factor > _LOWEST_SILICON_FILL_FACTOR
+        return self.technology or ("silicon" if like_silicon else "other")
 
     def fitted(self) -> Module:
         rows = 1
@@ -86,6 +102,10 @@ class ArraySettings(Table):
         return self.module.i_mp * self.strings
 
     @property
+    def p_mp(self) -> float:
+        return self.v_mp * self.i_mp
+
+    @property
     def cold_v_oc(self) -> float:
         """The highest voltage that the instrument must withstand."""
         rise = self.module.datasheet.beta_voc * (self.min_temperature - 25)
@@ -110,6 +130,18 @@ class ControlSettings(Table):
     detectors: list[Literal["departure", "power-jump", "voltage-sign"]] | None = (
         None  # None: the search's own
     )
+    hold: Literal["mpp", "open-circuit"] | Positive = "mpp"  # or volts
+
+    @field_validator("hold", mode="wrap")
+    @classmethod
+    def _explain_hold(cls, given: object, validate: ValidatorFunctionWrapHandler) -> object:
+        """Give one message, where pydantic would give one for each type of the union."""
+        try:
+            return validate(given)
+        except ValidationError:
+            raise ValueError(
+                f'should be "mpp", "open-circuit" or a positive number of volts, not {given!r:.60}'
+            ) from None
 
 
 class HotspotSettings(Table):
@@ -131,9 +163,20 @@ class LimitSettings(Table):
     output_amps: Positive | None = None
 
 
+class StcSettings(Table):
+    """For the translation of curves to STC. The errors are at 95 %."""
+
+    irradiance_error: Annotated[float, Field(ge=0, le=0.3)] = 0.03  # shares of the reading
+    volts_error: Annotated[float, Field(ge=0, le=0.2)] = 0.005
+    amps_error: Annotated[float, Field(ge=0, le=0.2)] = 0.01
+    temperature_error: Annotated[float, Field(ge=0, le=30)] = 3.0  # K
+    back_to_cell: Annotated[float, Field(ge=0, le=10)] = 0.0  # K at 1000 W/m2
+
+
 class CoreSettings(Table):
     array: ArraySettings
     control: ControlSettings = Field(default_factory=ControlSettings)
     hotspot: HotspotSettings = Field(default_factory=HotspotSettings)
     short_circuit: ShortCircuitSettings = Field(default_factory=ShortCircuitSettings)
     limits: LimitSettings = Field(default_factory=LimitSettings)
+    stc: StcSettings = Field(default_factory=StcSettings)
