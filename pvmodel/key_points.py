@@ -118,13 +118,13 @@ def _intercept(x: Floats, y: Floats) -> float:
 
 
 def _peaks(curve: Curve, noise: Noise) -> tuple[PowerPeak, ...]:
-    calm, counts = averaged(curve, noise)
-    # In order of voltage, noise would shuffle the points of a steep face into a row of false peaks.
-    order = np.argsort(distance_along(calm))
-    volts, watts, counts = calm.volts[order], calm.watts[order], counts[order]
-    noise_watts = np.hypot(volts * noise.amps, calm.amps[order] * noise.volts) / np.sqrt(counts)
-    if noise.amps > _ROUGH_AMPS_SHARE * calm.amps.max():  # the highest raw point would mark only the noise
-        curve, counts = calm, np.ones_like(counts)
+    smooth, counts = averaged(curve, noise)
+    # In order of voltage, noise would shuffle the points of a steep knee into a row of false peaks.
+    order = np.argsort(distance_along(smooth))
+    volts, watts, counts = smooth.volts[order], smooth.watts[order], counts[order]
+    noise_watts = np.hypot(volts * noise.amps, smooth.amps[order] * noise.volts) / np.sqrt(counts)
+    if noise.amps > _ROUGH_AMPS_SHARE * smooth.amps.max():  # the highest raw point would mark only the noise
+        curve, counts = smooth, np.ones_like(counts)
     least_prominence = np.maximum(_PEAK_PROMINENCE * watts.max(), 6 * noise_watts)
     least_prominence[watts.argmax()] = 0.0
     clear_of_noise = (watts > 4 * noise_watts) & (volts > 0)
@@ -133,9 +133,9 @@ def _peaks(curve: Curve, noise: Noise) -> tuple[PowerPeak, ...]:
     for top in (np.flatnonzero(tops) + 1).tolist():
         left, right = _valley(watts, top, -1), _valley(watts, top, 1)
         span = volts[left : right + 1]
-        hill = (curve.volts > 0) & (curve.volts >= span.min()) & (curve.volts <= span.max())
-        if watts[top] - max(watts[left], watts[right], 0.0) > least_prominence[top] and hill.any():
-            peaks.append(_summit(curve, hill, volts[top], noise_watts[top] * counts[top] ** 0.5))
+        around = (curve.volts > 0) & (curve.volts >= span.min()) & (curve.volts <= span.max())
+        if watts[top] - max(watts[left], watts[right], 0.0) > least_prominence[top] and around.any():
+            peaks.append(_fit_peak(curve, around, volts[top], noise_watts[top] * counts[top] ** 0.5))
     return tuple(peaks)
 
 
@@ -146,8 +146,8 @@ def _valley(watts: Floats, peak: int, direction: int) -> int:
     return peak + direction * int(side[: higher[0] + 1 if higher.size else None].argmin())
 
 
-def _summit(curve: Curve, hill: NDArray[np.bool_], near_volts: float, noise_watts: float) -> PowerPeak:
-    volts, amps, watts = curve.volts[hill], curve.amps[hill], curve.watts[hill]
+def _fit_peak(curve: Curve, around: NDArray[np.bool_], near_volts: float, noise_watts: float) -> PowerPeak:
+    volts, amps, watts = curve.volts[around], curve.amps[around], curve.watts[around]
     distance = np.abs(volts - near_volts)
     top = int(np.where(distance <= max(0.05 * near_volts, distance.min()), watts, -np.inf).argmax())
     allowed = _PEAK_MISFIT * watts[top]

@@ -1,4 +1,4 @@
-"""Noise on a measured curve: how much there is, and how to calm it without rounding off the corners."""
+"""Noise on a measured curve: how much there is, and how to smooth it without rounding off the corners."""
 
 from typing import NamedTuple
 

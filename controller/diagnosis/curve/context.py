@@ -62,7 +62,7 @@ def expected_v_oc(array: ArraySettings, suns: float, celsius: float) -> float:
 
 
 def celsius_for(array: ArraySettings, suns: float, v_oc: float) -> float:
-    """The temperature at which sound cells would have this open-circuit voltage."""
+    """The temperature at which healthy cells would have this open-circuit voltage."""
     cool, warm = (expected_v_oc(array, suns, celsius) for celsius in (25.0, 50.0))
     return 25 + 25 * (cool - v_oc) / (cool - warm)
 

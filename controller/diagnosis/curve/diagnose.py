@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from controller.diagnosis.curve import fill
 from controller.diagnosis.curve.context import Context
-from controller.diagnosis.curve.faces import find_faces
 from controller.diagnosis.curve.findings import CannotTell, Finding, Kind, Verdict
-from controller.diagnosis.curve.hotspot import hinted, judge_hotspot, out_of_sight, ramp_span, suspected
+from controller.diagnosis.curve.hotspot import hinted, judge_hotspot, ramp_span, suspected, why_undetectable
+from controller.diagnosis.curve.knees import find_knees
 from controller.diagnosis.curve.levels import judge_current, judge_voltage
 from controller.diagnosis.curve.parallel import weakest_string
 from controller.diagnosis.curve.steps import WAVY, find_notches, judge_steps
@@ -23,7 +23,7 @@ class Diagnosis:
     verdicts: dict[Kind, Verdict]
     # Stretches, in volts, where more points might show a leaky cell or rule one out.
     suspect_spans: tuple[tuple[float, float], ...] = ()
-    hotspot_in_sight: bool = False
+    hotspot_detectable: bool = False
 
     @classmethod
     def impossible(cls, reason: str) -> "Diagnosis":
@@ -54,16 +54,16 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
         return Diagnosis.impossible("the points do not follow one curve: the light or the array changed")
     notches = find_notches(trace)
     yield
-    faces = weak_faces = yield from find_faces(trace)
-    if hidden := out_of_sight(trace, context):
-        weak_faces = []
+    knees = weak_knees = yield from find_knees(trace)
+    if undetectable := why_undetectable(trace, context):
+        weak_knees = []
     elif context.strings > 1:
         weakest = yield from weakest_string(trace, context.strings, context.group_volts / trace.top_volts)
-        weak_faces = [weakest] if weakest else []
+        weak_knees = [weakest] if weakest else []
 
-    hotspot = hidden or judge_hotspot(trace, weak_faces, bool(notches), context)
+    hotspot = undetectable or judge_hotspot(trace, weak_knees, bool(notches), context)
     if isinstance(hotspot, Finding):
-        # A ramp hollows the curve too, but that is the same fault and not a second one.
+        # A ramp notches the curve too, but that is the same fault and not a second one.
         low, high = (hotspot.figures[end] / trace.top_volts for end in ("from_volts", "to_volts"))
         notches = [notch for notch in notches if not low - 0.05 <= notch.v <= high + 0.02]
     verdicts: dict[Kind, Verdict] = {
@@ -76,10 +76,10 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
         verdicts |= dict.fromkeys(fill.KINDS, WAVY)
     elif notches or isinstance(hotspot, Finding):
         verdicts |= dict.fromkeys(fill.KINDS, CannotTell("steps or a ramp distort the curve's shape"))
-    elif any(hinted(trace, face, context) for face in weak_faces):
+    elif any(hinted(trace, knee, context) for knee in weak_knees):
         verdicts |= dict.fromkeys(fill.KINDS, CannotTell("a faint ramp may be distorting the curve's shape"))
     else:
-        verdicts |= fill.judge_fill(trace, faces, context)
-    spans = [ramp_span(face) for face in weak_faces if suspected(trace, face, context)]
+        verdicts |= fill.judge_fill(trace, knees, context)
+    spans = [ramp_span(knee) for knee in weak_knees if suspected(trace, knee, context)]
     in_volts = tuple((low * trace.top_volts, high * trace.top_volts) for low, high in spans)
-    return Diagnosis(verdicts, in_volts, hotspot_in_sight=not hidden)
+    return Diagnosis(verdicts, in_volts, hotspot_detectable=not undetectable)

@@ -10,7 +10,6 @@ import numpy as np
 
 from controller.core.settings import ArraySettings
 from controller.diagnosis.curve.context import NEEDS_DATASHEET, Context, expected_diode, likely_conditions
-from controller.diagnosis.curve.faces import Face
 from controller.diagnosis.curve.findings import (
     CannotTell,
     Confidence,
@@ -20,6 +19,7 @@ from controller.diagnosis.curve.findings import (
     amount,
     percent,
 )
+from controller.diagnosis.curve.knees import Knee
 from controller.diagnosis.curve.steps import WAVY
 from controller.diagnosis.curve.trace import Trace
 from pvmodel.module import BOLTZMANN_EV_PER_K
@@ -28,7 +28,7 @@ KINDS = (Kind.ROUND_KNEE, Kind.SERIES_RESISTANCE, Kind.SHUNT)
 
 _LEAST_LOSS = 0.04  # of the peak power
 _LEAST_EXTRA_LEAK = 0.06  # of the current, from short to open circuit
-_SOUND_IDEALITY = 1.35  # sound silicon cells reach this
+_HEALTHY_IDEALITY = 1.35  # healthy silicon cells reach this
 _SECOND_CAUSE = 0.6  # of the first one's loss
 _SIGMAS = 4.0
 _DIODE_SHARES = np.geomspace(0.005, 0.6, 120)
@@ -47,34 +47,36 @@ class Shape(NamedTuple):
         i = (1 - self.leak * junction - _DIODE_SHARES * (1 - self.leak)) / (1 - self.leak * self.series)
         return max(float(((junction - self.series * i) * i).max()), 0.01)
 
-    def loss_against(self, sound: "Shape") -> float:
-        return 1 - self.fill_factor / sound.fill_factor
+    def loss_against(self, healthy: "Shape") -> float:
+        return 1 - self.fill_factor / healthy.fill_factor
 
 
 class _Standard(NamedTuple):
     """What a curve is held against."""
 
-    sound: Shape
-    roundest: float  # the largest thermal term that sound cells have
+    healthy: Shape
+    roundest: float  # the largest thermal term that healthy cells have
     suns: float | None  # None without a datasheet
 
 
-# With no datasheet, we can only go by terms beyond those of any sound crystalline module.
+# With no datasheet, we can only go by terms beyond those of any healthy crystalline module.
 _ANY_MODULE = _Standard(Shape(thermal=0.085, series=0.2, leak=0.12), roundest=0.1, suns=None)
 
 
-def judge_fill(trace: Trace, faces: list[Face], context: Context) -> dict[Kind, Verdict]:
-    doubt = trace.unsteady() or context.too_dim(trace) or trace.noisier_than(0.01) or trace.missed_below(0.65)
-    doubt = doubt or trace.missed_open_circuit() or trace.gap(0.2, 0.1)
-    if doubt or len(faces) != 1:
-        return dict.fromkeys(KINDS, doubt or CannotTell("the sweep has too few points beyond the knee"))
-    face, law = faces[0], faces[0].sound.law
+def judge_fill(trace: Trace, knees: list[Knee], context: Context) -> dict[Kind, Verdict]:
+    obstacle = (
+        trace.unsteady() or context.too_dim(trace) or trace.noisier_than(0.01) or trace.missed_below(0.65)
+    )
+    obstacle = obstacle or trace.missed_open_circuit() or trace.gap(0.2, 0.1)
+    if obstacle or len(knees) != 1:
+        return dict.fromkeys(KINDS, obstacle or CannotTell("the sweep has too few points beyond the knee"))
+    knee, law = knees[0], knees[0].healthy.law
     seen = Shape(law.thermal, law.series, min(law.leak / law.photocurrent, 0.9))
     standard = _from_datasheet(trace, context.array, context) if context.array else _ANY_MODULE
     knee_loss, series_loss = _share_blame(seen, standard)
     return {
-        Kind.ROUND_KNEE: _judge_knee(face, seen, standard, knee_loss),
-        Kind.SERIES_RESISTANCE: _judge_series(trace, face, seen, standard, series_loss),
+        Kind.ROUND_KNEE: _judge_knee(knee, seen, standard, knee_loss),
+        Kind.SERIES_RESISTANCE: _judge_series(trace, knee, seen, standard, series_loss),
         Kind.SHUNT: _judge_shunt(trace, seen, standard),
     }
 
@@ -84,63 +86,63 @@ def _from_datasheet(trace: Trace, array: ArraySettings, context: Context) -> _St
     suns = min(trace.top_amps / array.i_sc, 2.0)
     diode, module = expected_diode(array, suns, celsius), array.module.fitted()
     v_oc, i_sc = float(diode.volts_at(0.0)), float(diode.photocurrent)
-    sound = Shape(
+    healthy = Shape(
         thermal=float(diode.thermal_volts) / v_oc,
         # A low current may come from an open string, and then the others carry their full current.
         series=diode.resistance_series * i_sc * max(given_suns / suns, 1.0) / v_oc,
         leak=v_oc / module.resistance_shunt / i_sc,  # real shunts do not fade with the light
     )
     ideal_volts = module.cells_in_series * BOLTZMANN_EV_PER_K * (celsius + 273.15)
-    ideality = _SOUND_IDEALITY + 0.25 * max(1 - suns, 0.0)  # recombination grows as the light fades
-    return _Standard(sound, max(ideality * ideal_volts / v_oc, 1.15 * sound.thermal), suns)
+    ideality = _HEALTHY_IDEALITY + 0.25 * max(1 - suns, 0.0)  # recombination grows as the light fades
+    return _Standard(healthy, max(ideality * ideal_volts / v_oc, 1.15 * healthy.thermal), suns)
 
 
 def _share_blame(seen: Shape, standard: _Standard) -> tuple[float, float]:
     """The power lost to the knee and to series resistance; 0 for one that is not at fault."""
-    sound = standard.sound
+    healthy = standard.healthy
     if standard.suns:  # many datasheets imply a leak that the array lacks, which is slack for the other terms
-        sound = sound._replace(leak=max(sound.leak, seen.leak))
+        healthy = healthy._replace(leak=max(healthy.leak, seen.leak))
     else:  # each term is held against its own worst
-        sound = Shape(min(sound.thermal, seen.thermal), min(sound.series, seen.series), seen.leak)
-    knee_loss = seen.loss_against(seen._replace(thermal=sound.thermal))
-    series_loss = seen.loss_against(seen._replace(series=sound.series))
-    with_sound_knee = seen._replace(thermal=min(seen.thermal, standard.roundest))
-    leans = series_loss > 0.7 * _LEAST_LOSS and with_sound_knee.loss_against(sound) > _LEAST_LOSS
-    # Sound knees round off in weak light. One within the range of sound cells must cost more to count.
+        healthy = Shape(min(healthy.thermal, seen.thermal), min(healthy.series, seen.series), seen.leak)
+    knee_loss = seen.loss_against(seen._replace(thermal=healthy.thermal))
+    series_loss = seen.loss_against(seen._replace(series=healthy.series))
+    with_healthy_knee = seen._replace(thermal=min(seen.thermal, standard.roundest))
+    resistive = series_loss > 0.7 * _LEAST_LOSS and with_healthy_knee.loss_against(healthy) > _LEAST_LOSS
+    # Healthy knees round off in weak light. One within the range of healthy cells must cost more to count.
     least = _LEAST_LOSS * (1.5 - 0.5 * min(standard.suns or 1.0, 1.0))
     too_round = seen.thermal > standard.roundest
-    costly = min(knee_loss, seen.loss_against(sound)) / least
-    is_round = costly > 1 if too_round else costly > 1.25 and not leans
-    if is_round and leans:  # some of either spills into the other's term
-        is_round, leans = knee_loss > _SECOND_CAUSE * series_loss, series_loss > _SECOND_CAUSE * knee_loss
-    return knee_loss * is_round, series_loss * leans
+    costly = min(knee_loss, seen.loss_against(healthy)) / least
+    is_round = costly > 1 if too_round else costly > 1.25 and not resistive
+    if is_round and resistive:  # some of either spills into the other's term
+        is_round, resistive = knee_loss > _SECOND_CAUSE * series_loss, series_loss > _SECOND_CAUSE * knee_loss
+    return knee_loss * is_round, series_loss * resistive
 
 
-def _judge_knee(face: Face, seen: Shape, standard: _Standard, loss: float) -> Verdict:
+def _judge_knee(knee: Knee, seen: Shape, standard: _Standard, loss: float) -> Verdict:
     if not loss:
         return None if standard.suns else NEEDS_DATASHEET
-    text = f"The knee is {seen.thermal / standard.sound.thermal:.1f} times as wide as it should be"
-    sigmas = (seen.thermal - standard.sound.thermal) / face.thermal_error
+    text = f"The knee is {seen.thermal / standard.healthy.thermal:.1f} times as wide as it should be"
+    sigmas = (seen.thermal - standard.healthy.thermal) / knee.thermal_error
     return _verdict(Kind.ROUND_KNEE, text, loss, sigmas, standard)
 
 
-def _judge_series(trace: Trace, face: Face, seen: Shape, standard: _Standard, loss: float) -> Verdict:
-    extra = seen.series - standard.sound.series
+def _judge_series(trace: Trace, knee: Knee, seen: Shape, standard: _Standard, loss: float) -> Verdict:
+    extra = seen.series - standard.healthy.series
     if loss:
         ohms = amount(extra * trace.top_volts / trace.top_amps, "ohms")
-        text = f"The curve leans over near open circuit, as with {ohms} more in series"
-        return _verdict(Kind.SERIES_RESISTANCE, text, loss, extra / face.series_error, standard)
+        text = f"The curve's slope is too shallow near open circuit, as with {ohms} more in series"
+        return _verdict(Kind.SERIES_RESISTANCE, text, loss, extra / knee.series_error, standard)
     if not standard.suns:
         return NEEDS_DATASHEET
     # Resistance costs more as the current grows, so weak light can hide one that matters at noon.
-    at_noon = seen._replace(series=standard.sound.series + extra / standard.suns)
-    if standard.suns < 0.8 and extra > 2 * face.series_error and _share_blame(at_noon, standard)[1]:
+    at_noon = seen._replace(series=standard.healthy.series + extra / standard.suns)
+    if standard.suns < 0.8 and extra > 2 * knee.series_error and _share_blame(at_noon, standard)[1]:
         return CannotTell("there is a hint of it, so sweep again in brighter light")
     return None
 
 
 def _judge_shunt(trace: Trace, seen: Shape, standard: _Standard) -> Verdict:
-    extra = seen.leak - standard.sound.leak
+    extra = seen.leak - standard.healthy.leak
     # A harmless leak is a larger share of a smaller current.
     if extra < _LEAST_EXTRA_LEAK * max(0.6 / (standard.suns or 1.0), 1.0):
         return None if standard.suns or extra < 0 else NEEDS_DATASHEET
@@ -150,7 +152,7 @@ def _judge_shunt(trace: Trace, seen: Shape, standard: _Standard) -> Verdict:
     text = (
         f"The current sags by {percent(seen.leak / 2)} from 0 V to half of Voc, as through a leak of {ohms}"
     )
-    loss = seen.loss_against(seen._replace(leak=standard.sound.leak))
+    loss = seen.loss_against(seen._replace(leak=standard.healthy.leak))
     return _verdict(Kind.SHUNT, text, loss, extra * max(0.6 - trace.v[0], 0.1) / trace.noise, standard)
 
 
@@ -166,7 +168,7 @@ def _top_wavers(trace: Trace) -> bool:
 def _verdict(kind: Kind, seen_text: str, loss: float, sigmas: float, standard: _Standard) -> Verdict:
     if sigmas < _SIGMAS:
         return CannotTell("the fill factor is low, but the points are too rough to say why")
-    against = "the datasheet" if standard.suns else "the poorest sound crystalline module"
+    against = "the datasheet" if standard.suns else "the poorest healthy crystalline module"
     confidence = Confidence.of(loss, _LEAST_LOSS) if standard.suns else Confidence.MODERATE
     message = f"{seen_text}, which costs {percent(loss)} of the power against {against}."
     return Finding(kind, message, confidence, {"power_loss": loss})

@@ -63,11 +63,11 @@ def judge_voltage(trace: Trace, notches: list[Notch], context: Context) -> Verdi
     suns = min(max(dimmest, 0.02) * trace.top_amps / array.i_sc, 2.0)
     if celsius is None:
         implied = celsius_for(array, max(suns, 0.01), trace.v_oc)
-        hint = f"; sound cells would have to be at {implied:.0f} C" if implied > 90 else ""
+        hint = f"; healthy cells would have to be at {implied:.0f} C" if implied > 90 else ""
         return CannotTell(f"needs the cell temperature (--temperature){hint}")
     if trace.top_amps < 0.05 * array.i_sc:
         return CannotTell(
-            "the light was under 5 % of full sun, where the voltage of sound cells varies widely"
+            "the light was under 5 % of full sun, where the voltage of healthy cells varies widely"
         )
     expected = expected_v_oc(array, suns, celsius)
     shortfall = 1 - trace.v_oc / expected

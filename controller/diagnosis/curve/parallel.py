@@ -1,7 +1,7 @@
 """A leaky cell in one of several parallel strings.
 
-The other strings' knee tilts a shaded string's flat tread, so in their sum plain shade looks like a ramp.
-We therefore fit the sum of sound strings and one with a ramp, and hand on that one string's face.
+The other strings' knee tilts a shaded string's flat plateau, so in their sum plain shade looks like a ramp.
+We therefore fit the sum of healthy strings and one with a ramp, and hand on that one string's knee.
 Everything here is in the shares of a Trace.
 """
 
@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from controller.diagnosis.curve.faces import NO_RAMP, Face, Fit, Law, Ramp
+from controller.diagnosis.curve.knees import NO_RAMP, Fit, Knee, Law, Ramp
 from controller.diagnosis.curve.trace import Trace
 from controller.diagnosis.curve.work import Work
 from pvmodel.diode import Floats, wright_omega
@@ -29,7 +29,7 @@ _STARTS_TO_TRY = np.linspace(0.1, 0.8, 8)
 Model = Callable[[Floats], Floats]  # rows of terms to rows of weighted errors
 
 
-def weakest_string(trace: Trace, strings: int, group: float) -> Work[Face | None]:
+def weakest_string(trace: Trace, strings: int, group: float) -> Work[Knee | None]:
     """`group` is the voltage of one bypass-diode group."""
     chosen = np.unique(np.linspace(0, len(trace.v) - 1, _MOST_POINTS).round().astype(int))
     if len(chosen) < _FEWEST_POINTS:
@@ -38,18 +38,18 @@ def weakest_string(trace: Trace, strings: int, group: float) -> Work[Face | None
     slopes = trace.slopes(v, 0.02)
     weights = 1 / np.hypot(trace.noise_i[chosen], slopes * trace.noise_v[chosen])
 
-    def sound_errors(terms: Floats) -> Floats:
-        return np.asarray((_sound_current(v, *terms.T[:_LAW_TERMS, :, None]) - i) * weights)
+    def healthy_errors(terms: Floats) -> Floats:
+        return np.asarray((_healthy_current(v, *terms.T[:_LAW_TERMS, :, None]) - i) * weights)
 
     def leaky_errors(terms: Floats) -> Floats:
-        sound, weak = _string_currents(v, terms)
-        return np.asarray((((strings - 1) * sound + weak) / strings - i) * weights)
+        healthy, weak = _string_currents(v, terms)
+        return np.asarray((((strings - 1) * healthy + weak) / strings - i) * weights)
 
-    sound, sound_chi, _ = yield from _least_squares(sound_errors, _TYPICAL_LAW)
+    healthy, healthy_chi, _ = yield from _least_squares(healthy_errors, _TYPICAL_LAW)
     yield
-    # A large ramp warps the sound fit, which is then a worse place to start than a typical law.
+    # A large ramp warps the healthy fit, which is then a worse place to start than a typical law.
     first = _first_guess(
-        sound if sound_chi < 10 * len(v) else _TYPICAL_LAW, leaky_errors, group, trace.top_volts
+        healthy if healthy_chi < 10 * len(v) else _TYPICAL_LAW, leaky_errors, group, trace.top_volts
     )
     yield
     leaky, leaky_chi, errors = yield from _least_squares(leaky_errors, first)
@@ -58,17 +58,17 @@ def weakest_string(trace: Trace, strings: int, group: float) -> Work[Face | None
     resistance = float(np.exp(log_resistance))
     ramp = Ramp(start, _ramp_end(leaky), resistance)
     misfit = strings * (leaky_chi / float(np.sum((weights * np.maximum(slopes, 0.2)) ** 2))) ** 0.5
-    return Face(
+    return Knee(
         v,
         _string_currents(v, leaky[None])[1][0],
-        Fit(Law(*sound.tolist()), NO_RAMP, sound_chi, 0.0),
+        Fit(Law(*healthy.tolist()), NO_RAMP, healthy_chi, 0.0),
         Fit(law, ramp, leaky_chi, misfit),
-        gain=sound_chi - leaky_chi,
+        gain=healthy_chi - leaky_chi,
         resistance_error=resistance * float(np.expm1(min(errors[-2], 5.0))),
     )
 
 
-def _sound_current(
+def _healthy_current(
     v: Floats, photocurrent: Floats, leak: Floats, offset: Floats, thermal: Floats, series: Floats
 ) -> Floats:
     made = photocurrent - leak * v
@@ -77,33 +77,33 @@ def _sound_current(
 
 
 def _branches(v: Floats, terms: Floats) -> tuple[Floats, Floats, Floats]:
-    """A string's current with all cells sound, with the weak one in reverse, and with its group bypassed."""
+    """A string's current with all cells healthy, with the weak one in reverse, and with it bypassed."""
     photocurrent, leak, offset, thermal, series, start, log_resistance, group = terms.T[:, :, None]
     resistance = np.exp(log_resistance)
     offsets = np.stack([offset, offset + resistance * start, offset * (1 - group)])
     thermals = np.stack([thermal, thermal, thermal * (1 - group)])
     resistances = np.stack([series, series + resistance, series * (1 - group)])
-    sound, in_reverse, bypassed = _sound_current(v, photocurrent, leak, offsets, thermals, resistances)
-    return sound, in_reverse, bypassed
+    healthy, in_reverse, bypassed = _healthy_current(v, photocurrent, leak, offsets, thermals, resistances)
+    return healthy, in_reverse, bypassed
 
 
 def _string_currents(v: Floats, terms: Floats) -> tuple[Floats, Floats]:
-    """Of a sound string, and of the weak one."""
-    sound, in_reverse, bypassed = _branches(v, terms)
-    return sound, np.minimum(sound, np.maximum(in_reverse, bypassed))
+    """Of a healthy string, and of the weak one."""
+    healthy, in_reverse, bypassed = _branches(v, terms)
+    return healthy, np.minimum(healthy, np.maximum(in_reverse, bypassed))
 
 
 def _ramp_end(terms: Floats) -> float:
     v = np.linspace(0, 1, 200)
-    sound, in_reverse, bypassed = (branch[0] for branch in _branches(v, terms[None]))
-    on_ramp = (in_reverse > bypassed) & (in_reverse < np.minimum(sound, terms[0] - terms[1] * v - 0.025))
+    healthy, in_reverse, bypassed = (branch[0] for branch in _branches(v, terms[None]))
+    on_ramp = (in_reverse > bypassed) & (in_reverse < np.minimum(healthy, terms[0] - terms[1] * v - 0.025))
     return float(in_reverse.max(where=on_ramp, initial=terms[_LAW_TERMS]))
 
 
-def _first_guess(sound: Floats, model: Model, group: float, top_volts: float) -> Floats:
+def _first_guess(healthy: Floats, model: Model, group: float, top_volts: float) -> Floats:
     """The ramp on a coarse grid that fits best, once the law's terms have made room for it."""
     ramps = product(_STARTS_TO_TRY, np.log(np.array(_RAMP_VOLTS_TO_TRY) / top_volts), [min(group, 0.8)])
-    guesses = np.array([[*sound, *ramp] for ramp in ramps])
+    guesses = np.array([[*healthy, *ramp] for ramp in ramps])
     _, jacobian = _linearised(model, guesses[len(guesses) // 2])
     errors = model(guesses).T
     shifts = np.linalg.lstsq(jacobian[:, :_LAW_TERMS], errors)[0]

@@ -1,4 +1,4 @@
-"""Steps. An evenly lit, sound array's curve bulges outward everywhere, so any hollow is mismatch."""
+"""Steps. An evenly lit, healthy array's curve bulges outward everywhere, so any notch is mismatch."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from controller.diagnosis.curve.trace import Trace
 from pvmodel.diode import Floats
 
 _LEAST_DEPTH = 0.015  # of the highest current
-_LEAST_WIDTH = 0.004  # of the highest voltage: on the steep side, a slight waver makes a deep hollow
+_LEAST_WIDTH = 0.004  # of the highest voltage: on the steep side, a slight waver makes a deep notch
 _KNEE_SLOPE = 0.3
 _WIDE_GAP = 0.08  # a knee could hide in it
 _SIGMAS = 4.5
@@ -19,7 +19,7 @@ WAVY = CannotTell("the curve wavers with no plain step, as when the light change
 
 
 class Notch(NamedTuple):
-    """A hollow between two bulges, in the shares of a Trace."""
+    """A notch between two bulges, in the shares of a Trace."""
 
     v: float  # its deepest point
     i: float
@@ -52,9 +52,9 @@ def find_notches(trace: Trace) -> list[Notch]:
 
 def judge_steps(trace: Trace, notches: list[Notch]) -> Verdict:
     if not notches:
-        doubt = trace.unsteady() or trace.noisier_than(0.015) or trace.gap(0.15, 0.05)
+        obstacle = trace.unsteady() or trace.noisier_than(0.015) or trace.gap(0.15, 0.05)
         missed = trace.missed_below(0.25) or trace.missed_open_circuit()
-        return doubt or (missed and CannotTell(missed.reason, nothing_seen=True))
+        return obstacle or (missed and CannotTell(missed.reason, nothing_seen=True))
     if all(notch.gentle for notch in notches):
         return WAVY
     main = max(notches, key=lambda notch: notch.strength)

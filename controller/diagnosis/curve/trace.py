@@ -1,4 +1,4 @@
-"""A curve made ready for judging: calmed, scaled, and with its own flaws measured."""
+"""A curve made ready for judging: smoothed, scaled, and with its own flaws measured."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from pvmodel.scatter import Noise, averaged, estimate_noise, plausible, without_
 
 # No instrument or array is truer to its law than this share of full scale, however smooth its curve.
 _LEAST_NOISE = 0.0004
-_MOST_AVERAGED = 8  # beyond this, averaging noisy points biases them as much as it calms them
+_MOST_AVERAGED = 8  # beyond this, averaging noisy points biases them as much as it smooths them
 _UNSTEADY_RISE = 0.015
 
 
@@ -46,16 +46,16 @@ class Trace:
         inside = (curve.volts >= -0.005 * curve.volts[-1]) & (curve.volts <= last_volts)
         if np.count_nonzero(inside) < 3:
             return None
-        calm, counts = averaged(Curve(curve.volts[inside], curve.amps[inside]), noise)
-        top_volts, top_amps = float(calm.volts[-1]), float(calm.amps.max())
-        if len(calm) < 3 or top_volts <= 0 or top_amps <= 0 or np.ptp(calm.volts) <= 0:
+        smooth, counts = averaged(Curve(curve.volts[inside], curve.amps[inside]), noise)
+        top_volts, top_amps = float(smooth.volts[-1]), float(smooth.amps.max())
+        if len(smooth) < 3 or top_volts <= 0 or top_amps <= 0 or np.ptp(smooth.volts) <= 0:
             return None
-        calming = np.sqrt(np.minimum(counts, _MOST_AVERAGED))
+        smoothing = np.sqrt(np.minimum(counts, _MOST_AVERAGED))
         return cls(
-            calm.volts / top_volts,
-            calm.amps / top_amps,
-            np.maximum(noise.volts / top_volts / calming, _LEAST_NOISE),
-            np.maximum(noise.amps / top_amps / calming, _LEAST_NOISE),
+            smooth.volts / top_volts,
+            smooth.amps / top_amps,
+            np.maximum(noise.volts / top_volts / smoothing, _LEAST_NOISE),
+            np.maximum(noise.amps / top_amps / smoothing, _LEAST_NOISE),
             top_volts,
             top_amps,
             v_oc,

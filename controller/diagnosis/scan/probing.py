@@ -1,9 +1,9 @@
 """Where a scan spends its probes. Each costs the power that it misses, so they go only where there is doubt.
 
 1. Two probes below the peak show whether the top is flat, and how bright the light is.
-2. Open circuit and four points on the way up to it test the diode law. A sound array is done here.
+2. Open circuit and four points on the way up to it test the diode law. A healthy array is done here.
 3. Steps are outlined, by halving the gaps across which the current falls far.
-4. A suspected ramp is filled in, until it is proven or turns out to be a tread.
+4. A suspected ramp is filled in, until it is proven or turns out to be a plateau.
 """
 
 from collections.abc import Set
@@ -20,9 +20,9 @@ from pvmodel.diode import Floats
 
 _FIRST_LOOKS = 4
 _TOP_SHARES = (0.95, 0.83, 0.68)  # of the operating voltage
-_FACE_SHARES = (0.68, 0.46, 0.3, 0.15)  # of the way from there to open circuit
+_KNEE_SHARES = (0.68, 0.46, 0.3, 0.15)  # of the way from there to open circuit
 _LOWEST_SHARE = 0.15  # of Voc
-_SHARP_KNEE = 0.9  # of Voc: only a shaded group's tread reaches beyond this
+_SHARP_KNEE = 0.9  # of Voc: only a shaded group's plateau reaches beyond this
 # The largest fall in current to leave between neighbours, as a share of the highest.
 _FALL_FOR_STEPS, _FALL_FOR_OUTLINE, _FALL_FOR_RAMP = 0.3, 0.14, 0.05
 # In periods of peak power.
@@ -44,7 +44,7 @@ def examine(survey: Survey, estimates: Estimates, in_question: Set[Kind]) -> Pro
 
     [top] = yield from survey.probe([None])
     v_oc = max(top.volts, home)
-    yield from survey.probe(home + share * (v_oc - home) for share in _FACE_SHARES)
+    yield from survey.probe(home + share * (v_oc - home) for share in _KNEE_SHARES)
     context = Context(estimates.array, operating_volts=home)
     thorough = uneven or bool(in_question) or home > _SHARP_KNEE * v_oc
     while True:
@@ -67,7 +67,7 @@ def _outline(survey: Survey, curve: Curve, diagnosis: Diagnosis) -> list[float]:
     if survey.periods_lost * survey.slowness > _OUTLINE_BUDGET:
         return []
     falls = -np.diff(curve.amps) / curve.amps.max()
-    doubt = falls / (_FALL_FOR_OUTLINE if diagnosis.hotspot_in_sight else _FALL_FOR_STEPS)
+    doubt = falls / (_FALL_FOR_OUTLINE if diagnosis.hotspot_detectable else _FALL_FOR_STEPS)
     # A wide gap that is not flat can hold a whole step, however small its fall.
     doubt = np.maximum(doubt, np.where(falls > 0.04, np.diff(curve.volts) / (0.14 * v_oc), 0))
     return _middles(survey, curve, doubt)

@@ -9,7 +9,7 @@ from controller.core.parts import Estimates, Probes, ScanReport
 from controller.core.settings import HotspotSettings
 from controller.diagnosis.curve.diagnose import Diagnosis
 from controller.diagnosis.curve.findings import ADVICE, Confidence, Finding, Kind, amount, percent
-from controller.diagnosis.scan.ledger import Ledger
+from controller.diagnosis.scan.debouncer import FindingDebouncer
 from controller.diagnosis.scan.probing import examine
 from controller.diagnosis.scan.survey import Survey, UnsteadyError
 from pvmodel.curve import Curve
@@ -33,22 +33,22 @@ class ShapeScan:
     def __init__(self, estimates: Estimates, settings: HotspotSettings) -> None:
         self._estimates = estimates
         self._avoids = settings.action == "avoid"
-        self._ledger = Ledger()
+        self._debouncer = FindingDebouncer()
         self._floor: _Floor | None = None
 
     @property
     def findings(self) -> tuple[dict[str, Any], ...]:
-        return tuple(finding.as_json() for finding in self._ledger.standing.values())
+        return tuple(finding.as_json() for finding in self._debouncer.active.values())
 
     def save(self) -> dict[str, Any]:
-        findings = [asdict(finding) for finding in self._ledger.standing.values()]
+        findings = [asdict(finding) for finding in self._debouncer.active.values()]
         return {"shape_scan": {"findings": findings, "floor": self._floor and self._floor._asdict()}}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         if ours := saved.get("shape_scan"):
             for each in ours["findings"]:
                 kind, confidence = Kind(each["kind"]), Confidence(each["confidence"])
-                self._ledger.standing[kind] = Finding(kind, each["message"], confidence, each["figures"])
+                self._debouncer.active[kind] = Finding(kind, each["message"], confidence, each["figures"])
             self._floor = _Floor(**ours["floor"]) if ours["floor"] and self._avoids else None
 
     def floor_volts(self, v_oc: float) -> float:
@@ -57,10 +57,10 @@ class ShapeScan:
     def run(self, here: Sample) -> Probes[ScanReport]:
         survey = Survey(self._estimates, self._floor.peak_volts if self._floor else here.volts)
         try:
-            diagnosis = yield from examine(survey, self._estimates, self._ledger.in_question)
+            diagnosis = yield from examine(survey, self._estimates, self._debouncer.in_question)
         except UnsteadyError:
             cheap = survey.periods_lost < _CHEAP_PERIODS
-            worth_retrying = cheap or survey.worth_repeating or self._ledger.in_question - {Kind.STEPS}
+            worth_retrying = cheap or survey.worth_repeating or self._debouncer.in_question - {Kind.STEPS}
             curve = survey.curve() or Curve.from_points([here.volts], [here.amps], partial=True)
             floor_volts = yield from self._floor_now()
             return self._report(curve, RETRY_AFTER_S if worth_retrying else None, floor_volts)
@@ -73,16 +73,16 @@ class ShapeScan:
         return self.floor_volts((yield None).volts) if self._floor else 0.0
 
     def _conclude(self, curve: Curve, diagnosis: Diagnosis, floor_volts: float) -> ScanReport:
-        ledger, before = self._ledger, set(self._ledger.standing)
-        unconfirmed = ledger.record(diagnosis) - {Kind.STEPS}  # steps can wait for the next scan
-        if Kind.HOTSPOT_RISK not in ledger.standing:
+        debouncer, before = self._debouncer, set(self._debouncer.active)
+        unconfirmed = debouncer.record(diagnosis) - {Kind.STEPS}  # steps can wait for the next scan
+        if Kind.HOTSPOT_RISK not in debouncer.active:
             self._floor, floor_volts = None, 0.0
         elif self._avoids and (hotspot := diagnosis.findings.get(Kind.HOTSPOT_RISK)):
             floor_volts = hotspot.figures["to_volts"]
             self._floor = _Floor(floor_volts, float(curve.volts[-1]), curve.peak_volts)
-            ledger.standing[Kind.HOTSPOT_RISK] = _avoided(hotspot, curve, floor_volts)
-        events = [_raised(finding) for kind, finding in ledger.standing.items() if kind not in before]
-        events += [_cleared(kind) for kind in sorted(before - set(ledger.standing))]
+            debouncer.active[Kind.HOTSPOT_RISK] = _avoided(hotspot, curve, floor_volts)
+        events = [_raised(finding) for kind, finding in debouncer.active.items() if kind not in before]
+        events += [_cleared(kind) for kind in sorted(before - set(debouncer.active))]
         report = self._report(curve, CONFIRM_AFTER_S if unconfirmed else None, floor_volts)
         return replace(report, events=tuple(events))
 

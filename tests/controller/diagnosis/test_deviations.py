@@ -33,7 +33,7 @@ def test_each_deviation_is_named_alone_with_its_advice(kind):
 
 @pytest.mark.parametrize("error", [0.97, 1.03])
 @pytest.mark.parametrize(("suns", "celsius"), [(0.3, 5), (1.0, 25), (1.1, 65)])
-def test_a_sound_array_off_its_datasheet_is_clear_of_all_seven(suns, celsius, error):
+def test_a_healthy_array_off_its_datasheet_is_clear_of_all_seven(suns, celsius, error):
     curve = sweep(ARRAY, suns=suns, celsius=celsius)
     report = curve_report(Curve(curve.volts * error, curve.amps * error), ARRAY, 1000 * suns, celsius)
     assert report["findings"] == report["not_assessed"] == []

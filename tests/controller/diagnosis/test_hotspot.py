@@ -34,7 +34,7 @@ def test_shade_is_never_a_hotspot_however_few_the_points(suns, points):
     assert found(curve_report(sweep(array, points, suns=suns), array)) <= {"steps"}
 
 
-def test_shade_on_one_of_two_strings_is_not_a_hotspot_though_its_tread_slopes():
+def test_shade_on_one_of_two_strings_is_not_a_hotspot_though_its_plateau_slopes():
     array = array_of(4, strings=2)
     report = curve_report(sweep(array, suns=[[1] * 11 + [0.4], [1] * 12]), array)
     assert "hotspot_risk" not in found(report)

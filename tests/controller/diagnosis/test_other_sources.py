@@ -21,11 +21,11 @@ def two_diode_string(modules, suns=(), shunt_ohms=None):
     def cell(ohms):
         return pvcell.PVcell(pvconst=constants, VRBD=-18.0, Rsh=ohms)
 
-    sound = cell(60.0)
-    first = pvmodule.PVmodule(pvcells=[cell(shunt_ohms or 60.0)] + [sound] * 95, pvconst=constants)
+    healthy = cell(60.0)
+    first = pvmodule.PVmodule(pvcells=[cell(shunt_ohms or 60.0)] + [healthy] * 95, pvconst=constants)
     if suns:
         first.setSuns(list(suns), list(range(len(suns))))
-    rest = [pvmodule.PVmodule(pvcells=[sound] * 96, pvconst=constants)] * (modules - 1)
+    rest = [pvmodule.PVmodule(pvcells=[healthy] * 96, pvconst=constants)] * (modules - 1)
     string = pvstring.PVstring(pvmods=[first, *rest], pvconst=constants)
     whole = Curve.from_points(string.Vstring, string.Istring)
     volts = np.linspace(0, np.interp(0, -whole.amps, whole.volts), 100)
@@ -47,7 +47,7 @@ def rows(path):
         return {row["file"]: row for row in csv.DictReader(file)}
 
 
-def test_sound_measured_modules_raise_nothing_against_their_datasheets(shared_data):
+def test_healthy_measured_modules_raise_nothing_against_their_datasheets(shared_data):
     conditions = rows(shared_data / "curves/conditions.csv")
     rated = {name: row for name, row in rows(shared_data / "curves/index.csv").items() if row["voc_stc"]}
     assert len(rated) == 14
@@ -63,7 +63,7 @@ def test_sound_measured_modules_raise_nothing_against_their_datasheets(shared_da
 
 
 @pytest.mark.parametrize("modules", [4, 10, 20])
-def test_long_strings_of_sound_measured_modules_raise_no_hotspot(shared_data, modules):
+def test_long_strings_of_healthy_measured_modules_raise_no_hotspot(shared_data, modules):
     for name, row in rows(shared_data / "curves/index.csv").items():
         if row["source"] in ("sunsvoc", "sandia", "pvstand") and row["peaks"] == "1":
             curve = read_curve(shared_data / "curves" / name)

@@ -27,15 +27,15 @@ def scan_cost(run):
     return sum(1 - step.watts / step.peak_watts for step in scanning) / len(run.events("scan_done"))
 
 
-def standing(run):
+def active(run):
     return [[finding["kind"] for finding in scan.details["findings"]] for scan in run.events("scan_done")]
 
 
 def test_a_hotspot_is_confirmed_raised_once_and_cleared():
     run = rig({"cell_fault": [CELL | {"end": 70.0}]}).run(110)
     [raised], [cleared] = run.events("hotspot_risk"), run.events("finding_cleared")
-    assert standing(run)[:3] == [[], ["hotspot_risk"], ["hotspot_risk"]]
-    assert standing(run)[-1] == []
+    assert active(run)[:3] == [[], ["hotspot_risk"], ["hotspot_risk"]]
+    assert active(run)[-1] == []
     assert raised.details["kind"] == cleared.details["kind"] == "hotspot_risk"
     assert json.dumps(dict(raised.details))
     assert not run.events("finding")
@@ -75,12 +75,12 @@ def test_shade_is_a_finding_but_no_hotspot():
 
 
 def test_a_slope_that_ends_in_a_sheer_drop_is_no_hotspot():
-    """As when a curve that stopped short of open circuit is replayed. No cells make so steep a face."""
+    """As when a curve that stopped short of open circuit is replayed. No cells make so steep a knee."""
     volts = [0, 10, 11, 16.2, 17, 21.6, 22.4, 23.8, 25.1, 25.7]
     amps = [2.2, 2.1, 1.8, 1.75, 0.91, 0.9, 0.82, 0.64, 0.56, 0.49]
     source = CurveSource(Curve.from_points(volts, amps))
     run = rig(source=source, modules=1).run(90)
-    assert standing(run)[-1] == ["steps"]
+    assert active(run)[-1] == ["steps"]
     assert not run.events("hotspot_risk")
 
 
@@ -118,7 +118,7 @@ def test_the_stored_curve_is_true_and_says_that_it_is_partial():
 def test_slowly_changing_light_is_allowed_for():
     rising = {"irradiance": [[0, 700], [60, 850]]}
     assert rig(rising | {"cell_fault": [CELL]}).run(50).events("hotspot_risk")
-    assert standing(rig(rising).run(40)) == [[], [], []]
+    assert active(rig(rising).run(40)) == [[], [], []]
 
 
 def test_flickering_cloud_and_a_moving_shadow_raise_no_hotspot():

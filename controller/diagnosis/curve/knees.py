@@ -1,6 +1,6 @@
-"""The steep faces of a curve, between its flat treads, and the law that each should follow.
+"""The steep knees of a curve, between its flat plateaus, and the law that each should follow.
 
-Down a face, sound cells in series obey the diode law. Solved for voltage, it is linear in its unknowns:
+Down a knee, healthy cells in series obey the diode law. Solved for voltage, it is linear in its unknowns:
 
     v = offset + thermal * ln(photocurrent - leak * v - i) - series * i
 
@@ -24,15 +24,15 @@ from pvmodel.diode import Floats
 
 # A cell counts as leaky if less than this in reverse would drive the string's whole current through it.
 LEAKY_VOLTS = 80.0
-_TREAD_SPAN_VOLTS = 2.5
+_PLATEAU_SPAN_VOLTS = 2.5
 _LEAST_DROP = 0.15
 _FEWEST_POINTS = 5
-# Nearer than this to a tread, a small error in the tread's current is a large one in voltage.
-_TREAD_MARGIN = 0.025
+# Nearer than this to a plateau, a small error in the plateau's current is a large one in voltage.
+_PLATEAU_MARGIN = 0.025
 _TYPICAL_THERMAL = 0.05
-# How well we know the photocurrent: from the top tread's line, and from a lower tread's level.
-_TOP_DOUBT, _LOWER_DOUBT = 0.001, 0.005
-# Mismatch between sound cells bends the last of the knee too, so a ramp must start below it.
+# How well we know the photocurrent: from the top plateau's line, and from a lower plateau's level.
+_TOP_UNCERTAINTY, _LOWER_UNCERTAINTY = 0.001, 0.005
+# Mismatch between healthy cells bends the last of the knee too, so a ramp must start below it.
 _LAST_START = 0.82
 _LEAST_SERIES = -0.01
 _CORNER_MARGIN = 0.06
@@ -71,60 +71,60 @@ class Fit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Face:
+class Knee:
     v: Floats
     i: Floats
-    sound: Fit
+    healthy: Fit
     leaky: Fit  # the best with a ramp, whether or not the points call for one
-    gain: float  # how much the ramp lowers chi-square, beyond what sound cells can explain
-    thermal_error: float = 0.0  # standard errors of the sound law
+    gain: float  # how much the ramp lowers chi-square, beyond what healthy cells can explain
+    thermal_error: float = 0.0  # standard errors of the healthy law
     series_error: float = 0.0
     resistance_error: float = 0.0  # of the ramp, where other strings dilute it
 
 
-def find_faces(trace: Trace) -> Work[list[Face]]:
-    """The faces with points enough to fit, from short circuit to open circuit."""
+def find_knees(trace: Trace) -> Work[list[Knee]]:
+    """The knees with points enough to fit, from short circuit to open circuit."""
     middles = (trace.v[1:] + trace.v[:-1]) / 2
-    span = min(max(_TREAD_SPAN_VOLTS / trace.top_volts, 8 * trace.noise), 0.07)
-    # A long string is a large resistance itself, so its treads must be flatter than a leaky cell by more.
+    span = min(max(_PLATEAU_SPAN_VOLTS / trace.top_volts, 8 * trace.noise), 0.07)
+    # A long string is a large resistance itself, so its plateaus must be flatter than a leaky cell by more.
     flat_slope = 1 / (min(LEAKY_VOLTS / trace.top_volts, 3.0) + 0.5)
     steep = trace.slopes(middles, span) > flat_slope
     edges = np.flatnonzero(np.diff(steep, prepend=False, append=False)).reshape(-1, 2)
-    faces, tread_from = [], 0
+    knees, plateau_from = [], 0
     for first, last in edges.tolist():
         drop = trace.i[first] - trace.i[last]
-        if drop >= _LEAST_DROP and (face := _fit_face(trace, tread_from, first, last)):
-            faces.append(face)
+        if drop >= _LEAST_DROP and (knee := _fit_knee(trace, plateau_from, first, last)):
+            knees.append(knee)
             yield
-        if drop > 2 * _TREAD_MARGIN:
-            tread_from = last
-    return faces
+        if drop > 2 * _PLATEAU_MARGIN:
+            plateau_from = last
+    return knees
 
 
-def _fit_face(trace: Trace, tread_from: int, first: int, last: int) -> Face | None:
-    v, i = trace.v[tread_from : last + 1], trace.i[tread_from : last + 1]
+def _fit_knee(trace: Trace, plateau_from: int, first: int, last: int) -> Knee | None:
+    v, i = trace.v[plateau_from : last + 1], trace.i[plateau_from : last + 1]
     # A badly shunted array has no flat stretch, and then its first third must do.
-    tread_end = trace.v[first] if first > tread_from else 0.5 * v[-1]
-    tread = max(int(np.searchsorted(v, v[0] + 0.6 * (tread_end - v[0]), side="right")), 2)
-    on_top = tread_from == 0
-    photocurrent, leak = _line(v[:tread], i[:tread]) if on_top else (float(i[tread - 1]), 0.0)
-    inside = photocurrent - leak * v - i > _TREAD_MARGIN
-    inside[:tread] = False
+    plateau_end = trace.v[first] if first > plateau_from else 0.5 * v[-1]
+    plateau = max(int(np.searchsorted(v, v[0] + 0.6 * (plateau_end - v[0]), side="right")), 2)
+    on_top = plateau_from == 0
+    photocurrent, leak = _line(v[:plateau], i[:plateau]) if on_top else (float(i[plateau - 1]), 0.0)
+    inside = photocurrent - leak * v - i > _PLATEAU_MARGIN
+    inside[:plateau] = False
     if last < len(trace.v) - 1:
-        inside &= i > i[-1] + _TREAD_MARGIN
+        inside &= i > i[-1] + _PLATEAU_MARGIN
     if np.count_nonzero(inside) < _FEWEST_POINTS or np.ptp(i[inside]) < _LEAST_DROP:
         return None
-    index = tread_from + np.flatnonzero(inside)
-    face = _fit_points(trace, index, photocurrent, leak, _TOP_DOUBT if on_top else _LOWER_DOUBT)
-    best = face.leaky if face.leaky.chi_square < face.sound.chi_square / 4 else face.sound
+    index = plateau_from + np.flatnonzero(inside)
+    knee = _fit_points(trace, index, photocurrent, leak, _TOP_UNCERTAINTY if on_top else _LOWER_UNCERTAINTY)
+    best = knee.leaky if knee.leaky.chi_square < knee.healthy.chi_square / 4 else knee.healthy
     if not on_top or best.law.thermal <= 0:
-        return face
-    # The knee reaches a little way into the tread. Now that we know by how much, draw the line again.
-    junction = v[:tread] + best.law.series * i[:tread] + best.ramp.reverse_voltage(i[:tread])
-    diode = np.exp(np.minimum((junction - best.law.offset) / best.law.thermal, np.log(_TREAD_MARGIN / 2)))
-    if diode.max() < _TOP_DOUBT / 4:
-        return face
-    return _fit_points(trace, index, *_line(v[:tread], i[:tread] + diode), _TOP_DOUBT)
+        return knee
+    # The knee reaches a little way into the plateau. Now that we know by how much, draw the line again.
+    junction = v[:plateau] + best.law.series * i[:plateau] + best.ramp.reverse_voltage(i[:plateau])
+    diode = np.exp(np.minimum((junction - best.law.offset) / best.law.thermal, np.log(_PLATEAU_MARGIN / 2)))
+    if diode.max() < _TOP_UNCERTAINTY / 4:
+        return knee
+    return _fit_points(trace, index, *_line(v[:plateau], i[:plateau] + diode), _TOP_UNCERTAINTY)
 
 
 def _line(v: Floats, i: Floats) -> tuple[float, float]:
@@ -135,13 +135,13 @@ def _line(v: Floats, i: Floats) -> tuple[float, float]:
 
 
 def _fit_points(
-    trace: Trace, index: NDArray[np.intp], photocurrent: float, leak: float, doubt: float
-) -> Face:
+    trace: Trace, index: NDArray[np.intp], photocurrent: float, leak: float, uncertainty: float
+) -> Knee:
     v, i = trace.v[index], trace.i[index]
-    diode = np.maximum(photocurrent - leak * v - i, _TREAD_MARGIN / 2)
+    diode = np.maximum(photocurrent - leak * v - i, _PLATEAU_MARGIN / 2)
     resistance = 1 / np.maximum(trace.slopes(v, 0.02), 0.2)
     variance = trace.noise_v[index] ** 2 + (resistance * trace.noise_i[index]) ** 2
-    weights = (variance + (doubt * _TYPICAL_THERMAL / diode) ** 2) ** -0.5
+    weights = (variance + (uncertainty * _TYPICAL_THERMAL / diode) ** 2) ** -0.5
     regression = _Regression(np.column_stack([np.ones_like(i), np.log(diode), -i]), weights)
 
     def fit(ramp: Ramp) -> Fit:
@@ -150,11 +150,11 @@ def _fit_points(
         law = Law(photocurrent, leak, *terms.ravel().tolist())
         return Fit(law, ramp, chi_square, (chi_square / float(weights @ weights)) ** 0.5)
 
-    sound = fit(NO_RAMP)
+    healthy = fit(NO_RAMP)
     leaky = fit(_best_ramp(v, i, regression, _LAST_START * photocurrent))
-    errors = regression.standard_errors * max(sound.chi_square / (len(v) - 3), 1.0) ** 0.5
-    gain = sound.chi_square - _second_diode_gain(v, diode, regression) - leaky.chi_square
-    return Face(v, i, sound, leaky, gain, thermal_error=float(errors[1]), series_error=float(errors[2]))
+    errors = regression.standard_errors * max(healthy.chi_square / (len(v) - 3), 1.0) ** 0.5
+    gain = healthy.chi_square - _second_diode_gain(v, diode, regression) - leaky.chi_square
+    return Knee(v, i, healthy, leaky, gain, thermal_error=float(errors[1]), series_error=float(errors[2]))
 
 
 class _Regression:
@@ -175,8 +175,8 @@ class _Regression:
 
 def _second_diode_gain(v: Floats, diode: Floats, regression: _Regression) -> float:
     """How much better the law fits if the knee may widen as the diode's current falls, as real cells' do."""
-    errors, bend = regression.solve(np.column_stack([v, -(np.log(diode) ** 2)]))[1].T
-    return max(float(errors @ bend), 0.0) ** 2 / max(float(bend @ bend), 1e-9)
+    errors, widening = regression.solve(np.column_stack([v, -(np.log(diode) ** 2)]))[1].T
+    return max(float(errors @ widening), 0.0) ** 2 / max(float(widening @ widening), 1e-9)
 
 
 def _best_ramp(v: Floats, i: Floats, regression: _Regression, last_start: float) -> Ramp:
@@ -193,7 +193,7 @@ def _best_ramp(v: Floats, i: Floats, regression: _Regression, last_start: float)
         end_terms, of_end = regression.solve(np.maximum(i[:, None] - ends, 0))
         sizes = (of_start**2).sum(axis=0)[:, None] + (of_end**2).sum(axis=0) - 2 * of_start.T @ of_end
         resistances = (errors.T @ of_end - of_start.T @ errors) / np.maximum(sizes, 1e-6)
-        # A ramp over the whole face could be bought with a negative series resistance.
+        # A ramp over the whole knee could be bought with a negative series resistance.
         series = terms[2] + resistances * (start_terms[2][:, None] - end_terms[2])
         possible = (ends > starts[:, None]) & (starts[:, None] <= last_start) & (sizes > 1e-6)
         # A ramp with neither end in view is only a series resistance.

@@ -6,16 +6,16 @@ from controller.diagnosis.curve.findings import CannotTell, Finding, Kind
 _SAME_CELL = 0.1  # two sightings of one weak cell agree on its share of the current to within this
 
 
-class Ledger:
+class FindingDebouncer:
     def __init__(self) -> None:
-        self.standing: dict[Kind, Finding] = {}
+        self.active: dict[Kind, Finding] = {}
         self._seen_once: dict[Kind, Finding] = {}
         self._missed_once: set[Kind] = set()
         self._hotspot_among_steps = False
 
     @property
     def in_question(self) -> set[Kind]:
-        return {*self.standing, *self._seen_once}
+        return {*self.active, *self._seen_once}
 
     def record(self, diagnosis: Diagnosis) -> set[Kind]:
         """Returns the kinds that this scan saw come or go for the first time."""
@@ -37,8 +37,8 @@ class Ledger:
         kind = finding.kind
         self._missed_once.discard(kind)
         earlier = self._seen_once.pop(kind, None)
-        if kind in self.standing or (earlier and _agree(earlier, finding)):
-            self.standing[kind] = finding
+        if kind in self.active or (earlier and _agree(earlier, finding)):
+            self.active[kind] = finding
             return True
         self._seen_once[kind] = finding
         return False
@@ -46,17 +46,17 @@ class Ledger:
     def _miss(self, kind: Kind) -> bool:
         self._seen_once.pop(kind, None)
         # Shadows come and go, so one curve without steps is enough.
-        if kind in self.standing and kind not in self._missed_once and kind is not Kind.STEPS:
+        if kind in self.active and kind not in self._missed_once and kind is not Kind.STEPS:
             self._missed_once.add(kind)
             return False
         self._missed_once.discard(kind)
-        self.standing.pop(kind, None)
+        self.active.pop(kind, None)
         return True
 
     def _is_absent(self, kind: Kind, verdict: CannotTell | None, diagnosis: Diagnosis) -> bool:
         if verdict is not None and not verdict.nothing_seen:
             return False
-        if kind is not Kind.HOTSPOT_RISK or kind not in self.standing:
+        if kind is not Kind.HOTSPOT_RISK or kind not in self.active:
             return True
         newly_shaded = Kind.STEPS in diagnosis.findings and not self._hotspot_among_steps
         return not (diagnosis.suspect_spans or newly_shaded)  # a new shadow can hide the ramp
