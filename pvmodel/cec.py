@@ -1,18 +1,20 @@
-"""The California Energy Commission's list of modules, in the copy that pvlib ships."""
+"""The California Energy Commission's list of modules. data/README.md gives its source."""
 
 import csv
 import difflib
+import gzip
 import re
 import unicodedata
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
 from pvmodel.errors import InputError
 from pvmodel.module import Datasheet
 
+LIST_PATH = Path(__file__).parent / "data" / "cec-modules.csv.gz"
 _MOST_LISTED = 15
+_VOLTS_PER_DIODE = 12  # the Voc of about 20 silicon cells
 
 
 class ListedModule(NamedTuple):
@@ -30,7 +32,7 @@ class ListedModule(NamedTuple):
         """The list does not say. A thin-film module has at most one, across all of it."""
         if not self.crystalline:
             return 1
-        return min(max(round(self.sheet.v_oc / 12), 1), 3)
+        return min(max(round(self.sheet.v_oc / _VOLTS_PER_DIODE), 1), 3)
 
     def __str__(self) -> str:
         return f"{self.name} ({self.sheet.v_mp * self.sheet.i_mp:.0f} W, Voc {self.sheet.v_oc:g} V)"
@@ -38,20 +40,15 @@ class ListedModule(NamedTuple):
 
 @cache
 def listed_modules() -> tuple[ListedModule, ...]:
-    # Importing pvlib would take seconds on a Pi, and only its file is needed.
-    spec = find_spec("pvlib")
-    folder = Path(spec.origin).parent / "data" if spec and spec.origin else None
-    paths = sorted(folder.glob("sam-library-cec-modules-*.csv")) if folder else []
-    if not paths:
-        raise InputError("pvlib's list of modules is not installed; leave out --module and use the datasheet")
-    ratings = ("V_oc_ref", "I_sc_ref", "V_mp_ref", "I_mp_ref", "alpha_sc", "beta_oc")
-    with paths[-1].open(encoding="utf-8", newline="") as file:
+    with gzip.open(LIST_PATH, "rt", encoding="utf-8", newline="") as file:
         return tuple(
             ListedModule(
-                row["Name"], row["Technology"], int(row["N_s"]), Datasheet(*(float(row[k]) for k in ratings))
+                row["name"],
+                row["technology"],
+                int(row["cells"]),
+                Datasheet(*(float(row[rating]) for rating in Datasheet._fields)),
             )
             for row in csv.DictReader(file)
-            if row["N_s"].isdecimal()  # rows of units come first
         )
 
 
@@ -109,7 +106,7 @@ def _none_found(query: str, whole: str, names: list[tuple[str, ListedModule]]) -
     close = dict.fromkeys(endings[ending] for ending in nearest)
     return (
         f"no module in the CEC list matches {query!r}. The list ends in 2019; for a module that it lacks, "
-        "leave out --module and type in the datasheet's figures."
+        "give its PAN file to `pvpeak init --module`, or type in the datasheet's figures."
         + (" The nearest names are:" if close else "")
         + "".join(f"\n  {module}" for module in close)
     )

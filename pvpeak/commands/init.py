@@ -1,30 +1,67 @@
 """The settings file that a new user starts from: the shipped example, with their array filled in."""
 
+import os
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
-from pvmodel.cec import ListedModule
+from controller.core.settings import ModuleSettings
+from pvmodel.cec import ListedModule, find_module
 from pvmodel.errors import InputError
+from pvmodel.files.toml import validate
+from pvmodel.pan import read_pan
 from pvpeak.shipped import EXAMPLE
 
 _COMMENT_COLUMN = 27
 
 
-def starter_settings(module: ListedModule | None, modules_per_string: int, strings: int) -> str:
+@dataclass(frozen=True)
+class ChosenModule:
+    name: str
+    source: str
+    settings: dict[str, float]  # by the keys of [array.module]
+    notes: tuple[str, ...]  # what the user should check
+
+    def __str__(self) -> str:
+        watts = self.settings["v_mp"] * self.settings["i_mp"]
+        return f"{self.name} ({watts:.0f} W, Voc {self.settings['v_oc']:g} V)"
+
+
+def choose_module(name_or_path: str) -> ChosenModule:
+    """The module in this PAN file, or the one with this name in the CEC list."""
+    path = Path(name_or_path)
+    if path.suffix.lower() == ".pan" or os.path.isfile(path):  # noqa: PTH113 (Path raises on a long name)
+        return from_pan_file(path)
+    return from_list(find_module(name_or_path))
+
+
+def from_list(listed: ListedModule) -> ChosenModule:
+    diodes = listed.likely_bypass_diodes
+    settings = listed.sheet._asdict() | {"cells_in_series": listed.cells, "bypass_diodes": diodes}
+    note = f"The list does not give bypass diodes, so {diodes} is a guess."
+    return ChosenModule(listed.name, "the CEC list", settings, (note,))
+
+
+def from_pan_file(path: Path) -> ChosenModule:
+    pan = read_pan(path)
+    # Some makers count both rows of half cells as in series. The fit counts one.
+    cells = validate(pan.settings, ModuleSettings, path).fitted().cells_in_series
+    return ChosenModule(pan.name, "its PAN file", pan.settings | {"cells_in_series": cells}, pan.notes)
+
+
+def starter_settings(module: ChosenModule | None, modules_per_string: int, strings: int) -> str:
     text = EXAMPLE.read_text(encoding="utf-8")
     values: dict[str, float] = {"modules_per_string": modules_per_string, "strings": strings}
     if module:
-        values |= module.sheet._asdict() | {"cells_in_series": module.cells}
-        values["bypass_diodes"] = module.likely_bypass_diodes
-        origin = (
-            f"# {module.name}, from the CEC list.\n# The list does not give bypass_diodes, so check that one."
-        )
+        values |= module.settings
+        origin = "\n# ".join([f"# {module.name}, from {module.source}.", *module.notes])
         text = re.sub("(?m)^# An example module.*", lambda _: origin, text)
-        text = text.replace("; typical of silicon by default", "")
     for key, value in values.items():
         line = re.search(rf"(?m)^(?:# )?{key} = \S+ *(#.*)?", text)
         assert line, f"the example has no {key}"
-        text = text.replace(line[0], f"{f'{key} = {value!r}':<{_COMMENT_COLUMN}} {line[1] or ''}".rstrip(), 1)
+        comment = (line[1] or "").removesuffix("; typical of silicon by default")
+        filled = f"{f'{key} = {value!r}':<{_COMMENT_COLUMN}} {comment}".rstrip()
+        text = text[: line.start()] + filled + text[line.end() :]
     return text
 
 

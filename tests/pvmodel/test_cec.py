@@ -1,7 +1,10 @@
+import gzip
+
 import pytest
 
-from pvmodel.cec import find_module
+from pvmodel.cec import LIST_PATH, find_module
 from pvmodel.errors import InputError
+from tools.build_module_list import module_list
 
 
 @pytest.mark.parametrize(
@@ -27,3 +30,7 @@ def test_no_match_offers_the_nearest_names():
 def test_a_query_of_only_punctuation_is_refused():
     with pytest.raises(InputError, match="give part"):
         find_module(" - ")
+
+
+def test_the_shipped_list_has_the_figures_of_pvlibs():
+    assert gzip.decompress(LIST_PATH.read_bytes()) == module_list()

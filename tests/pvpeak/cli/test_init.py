@@ -4,7 +4,7 @@ import pytest
 
 from controller import load_config
 from pvmodel.cec import listed_modules
-from pvpeak.commands.init import starter_settings
+from pvpeak.commands.init import from_list, starter_settings
 from tests.support import pvpeak
 
 
@@ -38,5 +38,5 @@ def test_writes_nothing_when_the_name_is_ambiguous(tmp_path):
 def test_any_listed_module_gives_settings_with_its_datasheet(tmp_path):
     path = tmp_path / "pvpeak.toml"
     for module in listed_modules()[::200]:
-        path.write_text(starter_settings(module, 1, 1), encoding="utf-8")
+        path.write_text(starter_settings(from_list(module), 1, 1), encoding="utf-8")
         assert load_config(path).array.module.datasheet == module.sheet
