@@ -17,7 +17,7 @@ groups:
           summary: "{{ $labels.array }} is stopped by a fault until someone runs pvpeak reset."
 
       - alert: PvpeakShortCircuit
-        expr: increase(pvpeak_events_total{kind="short_circuit"}[1h]) > 0
+        expr: max_over_time(pvpeak_finding{kind="short_circuit"}[1h]) == 1
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.array }} has shown signs of a short circuit in the last hour."

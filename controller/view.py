@@ -1,21 +1,23 @@
 """All that history and the outputs may see of a running daemon, and all that they may do to it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from controller.core.messages import Event, Sample, State
-
-if TYPE_CHECKING:
-    pass
 
 
 class Refused(Exception):
     """The daemon cannot do that now. The message says why, and is fit to show."""
 
 
+def finding_title(kind: str) -> str:
+    """A finding's name in words, such as "Hotspot risk"."""
+    return kind.replace("_", " ").capitalize()
+
+
 @dataclass(frozen=True, slots=True)
 class Status:
-    """The daemon at one moment. Readings are None while the instrument is away."""
+    """The daemon at one moment. Readings are None while the instrument is offline."""
 
     name: str  # of the array: its settings file's, without the suffix
     state: State
@@ -24,13 +26,13 @@ class Status:
     amps: float | None = None
     watts: float | None = None
     energy_wh: float = 0.0  # since the history began
-    reading_age_s: float | None = None  # None before the first reading; it keeps growing while away
+    reading_age_s: float | None = None  # None before the first reading; it keeps growing while offline
     period_s: float | None = None  # between readings, once the instrument is known
     instrument: str | None = None  # the instrument's own words, so escape them
     fault: str | None = None  # why a fault is latched
-    link_error: str | None = None  # why the instrument is away
+    link_error: str | None = None  # why the instrument is offline
     history_error: str | None = None  # why history is not being stored
-    findings: tuple[dict[str, Any], ...] = ()  # those standing, each with `kind` and `message`
+    findings: tuple[dict[str, Any], ...] = ()  # the active ones, each with `title`, `kind` and `message`
 
     def as_json(self) -> dict[str, Any]:
         """The object of `status --json` and /api/status."""
@@ -71,4 +73,4 @@ class DaemonView(Protocol):
     def unsubscribe(self, observer: Observer) -> None: ...
 
     def scan(self) -> None:
-        """Search and scan now. Raises Refused in a fault, and while the instrument is away."""
+        """Search and scan now. Raises Refused in a fault, and while the instrument is offline."""

@@ -7,11 +7,12 @@ from typing import Any
 import structlog
 
 from controller.core.messages import Event, EventKind, Sample, State
-from controller.view import Notice, Observer
+from controller.view import Notice, Observer, finding_title
 
 log = structlog.stdlib.get_logger(__name__)
 
-_WARNINGS = {EventKind.HOTSPOT_RISK, EventKind.SHORT_CIRCUIT, EventKind.FINDING, "offline"}
+_FINDINGS = {EventKind.HOTSPOT_RISK, EventKind.SHORT_CIRCUIT, EventKind.FINDING}
+_WARNINGS = {*_FINDINGS, "offline"}
 
 
 class Board:
@@ -53,4 +54,5 @@ def _log(event: Event | Notice) -> None:
     )
     details = event.details if isinstance(event, Event) else {}
     figures = {key: value for key, value in details.items() if isinstance(value, int | float)}
-    write(str(event.kind), **figures, message=event.message)
+    title = f"{finding_title(details.get('kind', event.kind))}: " if event.kind in _FINDINGS else ""
+    write(str(event.kind), **figures, message=title + event.message)

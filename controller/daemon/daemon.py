@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from controller.daemon.control.server import Commands
 from controller.daemon.loop import ControlLoop
 from controller.daemon.wording import OFF_REASON
-from controller.view import Observer, Refused, Status
+from controller.view import Observer, Refused, Status, finding_title
 
 if TYPE_CHECKING:
     from controller.history.recorder import History
@@ -35,7 +35,7 @@ class Daemon:
             fault=loop.notes.fault,
             link_error=loop.link_error,
             history_error=history.error if history else None,
-            findings=board.findings,
+            findings=tuple({"title": finding_title(each["kind"]), **each} for each in board.findings),
         )
 
     def subscribe(self, observer: Observer) -> None:

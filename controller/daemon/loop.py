@@ -239,6 +239,7 @@ class ControlLoop:
         return next_sample_at(self._due, began, held_at, self.period_s or 0.0, self._settle_s)
 
     def _announce(self, event: Event) -> None:
+        self.board.findings = self.core.findings
         if event.kind is EventKind.FAULT:
             # The core also repeats the trips that we hand it, which may have been reset since.
             if self.core.state is State.FAULT:

@@ -10,6 +10,16 @@ _STALE_S = 3.0
 
 
 def headline(status: dict[str, Any]) -> str:
+    """The status in one line."""
+    titles = ", ".join(finding["title"].lower() for finding in status["findings"])
+    return f"{_activity(status)}; findings: {titles}" if titles else _activity(status)
+
+
+def describe_finding(finding: dict[str, Any]) -> str:
+    return f"{finding['title']}: {finding['message']}"
+
+
+def _activity(status: dict[str, Any]) -> str:
     if status["fault"]:
         return f"fault: {status['fault']}"
     if not status["online"]:
@@ -29,7 +39,7 @@ def describe_status(status: dict[str, Any]) -> str:
             ("Power", status["online"] and _reading(status)),
             ("Energy", f"{energy_text(status['energy_wh'])} since the history began"),
             ("History", status["history_error"] and f"not being stored: {status['history_error']}"),
-            *(("Finding", finding["message"]) for finding in status["findings"]),
+            *(("Finding", describe_finding(finding)) for finding in status["findings"]),
         ]
     )
 

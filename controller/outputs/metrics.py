@@ -73,8 +73,9 @@ class Metrics:
             {state.value: state == status.state for state in State},
         )
         yield series(
-            GaugeMetricFamily("pvpeak_finding", "1 for each finding that stands.", labels=["array", "kind"]),
-            {"hotspot_risk": 0} | {str(finding["kind"]): 1 for finding in status.findings},
+            GaugeMetricFamily("pvpeak_finding", "1 for each active finding.", labels=["array", "kind"]),
+            {"hotspot_risk": 0, "short_circuit": 0}
+            | {str(finding["kind"]): 1 for finding in status.findings},
         )
         yield series(
             CounterMetricFamily("pvpeak_events", "Events by kind.", labels=["array", "kind"]), self._events

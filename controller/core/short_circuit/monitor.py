@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from controller.core.messages import Event, EventKind, Sample
 from controller.core.parts import Estimates
+from controller.core.short_circuit.finding import KIND, clearing_volts, finding_of
 from controller.core.short_circuit.open_circuit import FRESH_S, VocCheck
 from controller.core.short_circuit.skewness import SLOWEST_PERIOD_S, FastCheck
 from controller.core.short_circuit.voltage_drop import DropWatch, Plateau
@@ -25,7 +27,7 @@ class ShortCircuitMonitor:
     def __init__(self, estimates: Estimates) -> None:
         array = estimates.array
         self.wants_open_circuit = False
-        self.findings: tuple[dict[str, Any], ...] = ()
+        self._finding: dict[str, Any] | None = None
         self._estimates = estimates
         self._fast = FastCheck(array.v_oc * array.i_sc)
         self._drops = DropWatch(array.v_mp, array.i_mp)
@@ -36,11 +38,16 @@ class ShortCircuitMonitor:
         self._period_s = 10 * SLOWEST_PERIOD_S
         self._raised_at = self._asked_at = -math.inf
 
+    @property
+    def findings(self) -> tuple[dict[str, Any], ...]:
+        return (self._finding,) if self._finding else ()
+
     def save(self) -> dict[str, Any]:
-        return {"short_circuit": list(self.findings)}
+        return {KIND: list(self.findings)}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
-        self.findings = tuple(saved.get("short_circuit", ()))
+        if KIND in saved:
+            self._finding = next(iter(saved[KIND]), None)
 
     def watch(self, sample: Sample, centre_volts: float | None) -> Event | None:
         estimates, last, self._last = self._estimates, self._last, sample
@@ -56,10 +63,26 @@ class ShortCircuitMonitor:
             self._drops.interrupt()
         elif plateau := self._drops.add(sample.t, sample.volts, sample.amps, estimates.shaded):
             event = self._check_slow(plateau) or event
-        if event is None or sample.t - self._raised_at < _ONE_FAULT_S:
+        return self._raise(event, sample.t) if event else self._clear_if_recovered(sample)
+
+    def _raise(self, alarm: Event, t: float) -> Event | None:
+        repeated = self._finding and t - self._raised_at < _ONE_FAULT_S
+        self._finding = finding_of(alarm, self._finding)
+        if repeated:
             return None
-        self._raised_at = sample.t
-        return event
+        self._raised_at = t
+        return replace(alarm, details=self._finding)
+
+    def _clear_if_recovered(self, sample: Sample) -> Event | None:
+        needed_volts = clearing_volts(self._finding, self._estimates.array) if self._finding else None
+        if needed_volts is None or sample.volts <= needed_volts:
+            return None
+        self._finding = None
+        message = (
+            f"Short circuit: no longer seen. The array gives {sample.volts:.1f} V, which it could not while "
+            "shorted. A fault that comes and goes still needs an inspection."
+        )
+        return Event(EventKind.FINDING_CLEARED, message, {"kind": KIND})
 
     def _check_fast(self, sample: Sample, tracking: bool) -> Event | None:
         # A fault sets off a search, so the last few samples of a verdict come from outside tracking.
@@ -102,7 +125,12 @@ class ShortCircuitMonitor:
             EventKind.SHORT_CIRCUIT,
             f"Voc fell from {step.earlier_volts:.1f} V to {step.volts:.1f} V, and the operating voltage with "
             f"it: about {step.lost_share:.0%} of a string seems to be shorted. {_ADVICE}",
-            {"method": "operating_voltage", "voltage_drop": drop.share, "v_oc": step.volts},
+            {
+                "method": "operating_voltage",
+                "voltage_drop": drop.share,
+                "v_oc": step.volts,
+                "lost_share": step.lost_share,
+            },
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from controller.config.outputs import MqttSettings
 from controller.core.messages import State
 from controller.outputs.mqtt.topics import Topics
+from controller.view import finding_title
 
 _VERSION = version("pvpeak")
 
@@ -29,6 +30,11 @@ def _flag(name: str, device_class: str, condition: str) -> dict[str, Any]:
     return {"name": name, "device_class": device_class, "value_template": template}
 
 
+def _finding_flag(kind: str) -> dict[str, Any]:
+    active = f"'{kind}' in value_json.findings | map(attribute='kind') | list"
+    return _flag(finding_title(kind), "problem", active)
+
+
 _FROM_STATUS = {
     ("sensor", "power"): _sensor("watts", "power", "W", 1),
     ("sensor", "voltage"): _sensor("volts", "voltage", "V", 2),
@@ -42,9 +48,13 @@ _FROM_STATUS = {
     },
     ("binary_sensor", "instrument"): _flag("Instrument", "connectivity", "value_json.online"),
     ("binary_sensor", "fault"): _flag("Fault", "problem", "value_json.state == 'fault'"),
-    ("binary_sensor", "hotspot_risk"): _flag(
-        "Hotspot risk", "problem", "'hotspot_risk' in value_json.findings | map(attribute='kind') | list"
-    ),
+    ("binary_sensor", "hotspot_risk"): _finding_flag("hotspot_risk"),
+    ("binary_sensor", "short_circuit"): _finding_flag("short_circuit"),
+    ("sensor", "findings"): {
+        "name": "Findings",
+        # Home Assistant takes the word "None" for an unknown state.
+        "value_template": "{{ value_json.findings | map(attribute='title') | join(', ') or 'No findings' }}",
+    },
 }
 
 

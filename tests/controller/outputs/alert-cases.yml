@@ -6,7 +6,7 @@ tests:
     input_series:
       - { series: 'up{job="pvpeak"}', values: "1x2 0x300" }
       - { series: 'pvpeak_state{array="a", state="fault"}', values: "0x2 1x300" }
-      - { series: 'pvpeak_events_total{array="a", kind="short_circuit"}', values: "0x2 1x300" }
+      - { series: 'pvpeak_finding{array="a", kind="short_circuit"}', values: "0x2 1x300" }
       - { series: 'pvpeak_finding{array="a", kind="hotspot_risk"}', values: "0x2 1x300" }
       - { series: 'pvpeak_history_ok{array="a"}', values: "1x2 0x300" }
       - { series: 'pvpeak_energy_joules_total{array="a"}', values: "0 10 9000x300" }

@@ -95,3 +95,22 @@ def test_moving_shadows_under_measured_cloud_raise_no_alarm(shared_data):
 @pytest.mark.parametrize("period_s", [0.1, 0.5])
 def test_a_settled_drop_is_judged_without_waiting_for_a_scan(period_s):
     assert alarms(run(short_of(0.1, start=20), 50, period_s, hotspot={"interval": 0}))
+
+
+def kinds_found(rig):
+    return [finding["kind"] for finding in rig.controller.findings]
+
+
+def test_a_short_circuit_is_an_active_finding_until_the_voltage_is_back():
+    rig = run({"line_to_ground": [{"start": 15, "end": 80, "place": 0.3}]}, 79)
+    assert "short_circuit" in kinds_found(rig)
+    assert alarms(rig)[0].details["kind"] == "short_circuit"
+    t, cleared = rig.run_until(110).first(EventKind.FINDING_CLEARED)
+    assert (t > 80, cleared.details["kind"]) == (True, "short_circuit")
+    assert "short_circuit" not in kinds_found(rig)
+
+
+def test_a_shorted_array_that_cools_past_its_earlier_voc_keeps_the_finding():
+    rig = run(short_of(0.1) | {"temperature": [[60, 60], [120, -10]]}, 160)
+    assert max(moment.volts for moment in rig.moments[-300:]) > rig.moments[0].volts
+    assert "short_circuit" in kinds_found(rig)
