@@ -18,8 +18,8 @@ class Daemon:
         self._history = history
 
     def status(self) -> Status:
-        loop, board, history = self._loop, self._loop.board, self._history
-        sample = board.sample if loop.online and board.fresh else None
+        loop, events, history = self._loop, self._loop.events, self._history
+        sample = events.sample if loop.online and events.fresh else None
         identity = loop.instrument.identity
         return Status(
             name=loop.config.path.stem,
@@ -29,21 +29,21 @@ class Daemon:
             amps=sample.amps if sample else None,
             watts=sample.watts if sample else None,
             energy_wh=history.energy_wh if history else 0.0,
-            reading_age_s=board.reading_age_s,
+            reading_age_s=events.reading_age_s,
             period_s=loop.period_s,
             instrument=identity.name if identity else None,
-            fault=loop.notes.fault,
+            fault=loop.stored.fault,
             link_error=loop.link_error,
             history_error=history.error if history else None,
-            findings=tuple({"title": finding_title(each["kind"]), **each} for each in board.findings),
+            findings=tuple({"title": finding_title(each["kind"]), **each} for each in events.findings),
         )
 
     def subscribe(self, observer: Observer) -> None:
-        self._loop.board.observers.append(observer)
+        self._loop.events.observers.append(observer)
 
     def unsubscribe(self, observer: Observer) -> None:
-        if observer in self._loop.board.observers:
-            self._loop.board.observers.remove(observer)
+        if observer in self._loop.events.observers:
+            self._loop.events.observers.remove(observer)
 
     def scan(self) -> None:
         self._loop.scan()
@@ -80,11 +80,11 @@ class Daemon:
         try:
             identity = await self._loop.switch_off(OFF_REASON)
         finally:
-            await self._loop.notes.flush()
+            await self._loop.stored.flush()
         return {"instrument": identity.name, "safe_state": identity.safe_state}
 
     async def _reset(self) -> dict[str, Any]:
-        fault = self._loop.notes.fault
+        fault = self._loop.stored.fault
         reached = await self._loop.reset()
-        await self._loop.notes.flush()
+        await self._loop.stored.flush()
         return {"fault": fault, "reached": reached}

@@ -1,7 +1,7 @@
 """The control loop: driver -> core -> set point, and all that must happen before and between.
 
-Each turn takes the first rung of one ladder that applies: connect, make safe, switch on, take a sample.
-A lost link, a reset and a reload all lead back to the top, so the set-up is always repeated whole.
+Each turn takes the first of these actions that applies: connect, make safe, switch on, take a sample.
+A lost link, a reset and a reload all lead back to the first, so the set-up is always repeated whole.
 """
 
 import asyncio
@@ -13,12 +13,12 @@ import structlog
 from controller.assembly import Controller
 from controller.config import Config
 from controller.core.messages import Event, EventKind, Sample, State
-from controller.daemon.board import Board
+from controller.daemon.events import EventPublisher
 from controller.daemon.instrument import ratings
-from controller.daemon.instrument.connection import Instrument, Left, NotConfirmedSafe
+from controller.daemon.instrument.connection import Connection, LastKnownState, NotConfirmedSafe
 from controller.daemon.process.notify import Notifier
 from controller.daemon.process.signals import uninterrupted
-from controller.daemon.store.notes import Notes
+from controller.daemon.store.state import PersistentState
 from controller.daemon.timing import LONGEST_TURN_S, BackOff, next_sample_at
 from controller.view import Notice, Refused
 from drivers.interface import DriverError, Identity, InstrumentFault
@@ -30,20 +30,26 @@ log = structlog.stdlib.get_logger(__name__)
 
 class ControlLoop:
     def __init__(
-        self, config: Config, instrument: Instrument, notes: Notes, notifier: Notifier, *, patient: bool
+        self,
+        config: Config,
+        instrument: Connection,
+        stored: PersistentState,
+        notifier: Notifier,
+        *,
+        wait_for_instrument: bool,
     ) -> None:
-        """A `patient` loop waits for an absent instrument. Any other ends when the link fails."""
+        """Without `wait_for_instrument`, the loop ends when the link fails."""
         self.config = config
         self.instrument = instrument
-        self.notes = notes
-        self.board = Board()
+        self.stored = stored
+        self.events = EventPublisher()
         self.core = Controller(config)
         self.online = False
         self.link_error: str | None = None  # stands until there are samples again
         self.period_s: float | None = None
         self._settle_s = 0.0
         self._notifier = notifier
-        self._patient = patient
+        self._wait_for_instrument = wait_for_instrument
         self._under_way = False  # until then, an unsuitable instrument ends the run
         self._stopping = False
         self._due = 0.0
@@ -52,9 +58,13 @@ class ControlLoop:
         self._wake = asyncio.Event()
         self._sweep: tuple[int, asyncio.Future[Curve]] | None = None
         self._now = asyncio.get_running_loop().time
-        if notes.fault:
-            self.core.trip(notes.fault)
-            log.error("still_in_fault", message=f"A fault is latched until `pvpeak reset`: {notes.fault}")
+        if stored.fault:
+            self.core.trip(stored.fault)
+            log.error("still_in_fault", message=f"A fault is latched until `pvpeak reset`: {stored.fault}")
+
+    @property
+    def board(self) -> EventPublisher:
+        return self.events
 
     async def run(self) -> None:
         """Until `stop`. However it ends, the instrument is confirmed safe or NotConfirmedSafe is raised."""
@@ -86,7 +96,7 @@ class ControlLoop:
 
     def sweep(self, points: int) -> asyncio.Future[Curve]:
         """The future fails with Refused unless the sweep is finished."""
-        if self._patient or self.notes.fault:
+        if self._wait_for_instrument or self.stored.fault:
             self._refuse_unless_working()
         if self._sweep:
             raise Refused("another sweep is under way")
@@ -99,7 +109,7 @@ class ControlLoop:
         self.trip(reason)
         async with self._turn:
             self.trip(reason)  # again, in case a reset had the turn before us
-            return await self.instrument.insist_on_safe()
+            return await self.instrument.ensure_safe()
 
     async def reset(self) -> bool:
         """Clear the fault. Returns whether the instrument was there to have its own trip cleared."""
@@ -108,17 +118,17 @@ class ControlLoop:
                 raise Refused("pvpeak is stopping")
             reached = self.online
             if not reached:
-                self.instrument.accept_stranger()
-            elif self.notes.fault:
-                await self.instrument.insist(self.instrument.clear_trip)
-            if self.notes.fault:
-                self.notes.clear_fault()
+                self.instrument.accept_new_identity()
+            elif self.stored.fault:
+                await self.instrument.retry(self.instrument.clear_trip)
+            if self.stored.fault:
+                self.stored.clear_fault()
                 self.core.reset()
-                self.board.post_event(Notice("reset", "The fault was reset."))
+                self.events.publish_event(Notice("reset", "The fault was reset."))
                 self._wake.set()
             return reached
 
-    async def adopt(self, config: Config, instrument: Instrument) -> None:
+    async def adopt(self, config: Config, instrument: Connection) -> None:
         """Go on with new settings. If the instrument refuses them, raise and go on with the old."""
         async with self._turn:
             if self._stopping:
@@ -129,15 +139,15 @@ class ControlLoop:
             if self.online:
                 await self._take_turn()  # so that an input switched off a moment ago is still seen as such
             if self.online:
-                await old.insist_on_safe()
+                await old.ensure_safe()
                 await old.close()
                 try:
-                    ratings.check_ratings(config, await instrument.insist(instrument.connect))
+                    ratings.check_ratings(config, await instrument.retry(instrument.connect))
                 except BaseException:
                     await instrument.close()
                     raise
             elif config.driver == self.config.driver:
-                instrument.identity, instrument.left = old.identity, old.left
+                instrument.identity, instrument.last_known = old.identity, old.last_known
             self.config, self.instrument = config, instrument
 
     async def _watch(self, turn: asyncio.Task[None]) -> None:
@@ -157,26 +167,28 @@ class ControlLoop:
     async def _take_turn(self) -> float:
         """Returns when the next turn is due."""
         try:
-            return await self._climb()
+            return await self._next_action()
         except (DriverError, InputError) as error:
             unsuitable = isinstance(error, InputError | ratings.VoltageBeyondRating)
-            if not self._under_way and (unsuitable or not self._patient):
+            if not self._under_way and (unsuitable or not self._wait_for_instrument):
                 raise
-            if isinstance(error, InstrumentFault) and self.instrument.connected and not self.notes.fault:
+            if isinstance(error, InstrumentFault) and self.instrument.connected and not self.stored.fault:
                 self.trip(str(error))
                 return self._now()
-            if not self._patient:
+            if not self._wait_for_instrument:
                 raise
             await self._go_offline(error)
             return self._now() + self._back_off.next_delay_s()
 
-    async def _climb(self) -> float:
-        instrument, fault = self.instrument, self.notes.fault
+    async def _next_action(self) -> float:
+        instrument, fault = self.instrument, self.stored.fault
         if not (self.online and instrument.connected):
             await self._connect()
         identity = await instrument.connect()
         # An input that we left on is not made safe first: the driver must see if someone switched it off.
-        if instrument.left is Left.UNKNOWN or (fault and instrument.left is Left.ON):
+        if instrument.last_known is LastKnownState.UNKNOWN or (
+            fault and instrument.last_known is LastKnownState.ON
+        ):
             await self._make_safe(identity)
         elif not (fault or instrument.started):
             await self._switch_on(identity)
@@ -189,7 +201,7 @@ class ControlLoop:
         try:
             ratings.check_ratings(self.config, identity)
         except InputError:
-            if self.instrument.left is Left.ON:
+            if self.instrument.last_known is LastKnownState.ON:
                 await self.instrument.make_safe()
             raise
         self.online = True
@@ -197,17 +209,17 @@ class ControlLoop:
     async def _make_safe(self, identity: Identity) -> None:
         self._fit_core(identity)
         await self.instrument.make_safe()
-        if self.notes.fault:
+        if self.stored.fault:
             log.info("safe", message=f"Confirmed safe: {identity.safe_state}")
 
     async def _switch_on(self, identity: Identity) -> None:
         reading = await self.instrument.measure()
         ratings.check_measured_volts(self.config, identity, reading.volts)
-        if self._stopping or self.notes.fault:  # either may have come during the reading
+        if self._stopping or self.stored.fault:  # either may have come during the reading
             return
-        self.notes.keep_as_last_good(self.config)
+        self.stored.keep_as_last_good(self.config)
         await self.instrument.switch_on(ratings.envelope(self.config, identity))
-        if not self._under_way and self._patient:
+        if not self._under_way and self._wait_for_instrument:
             for caution in ratings.cautions(self.config, identity):
                 log.warning("limited", message=caution)
         self._under_way = True
@@ -232,33 +244,33 @@ class ControlLoop:
         finally:
             held_at = self._now()
             self.link_error = None
-            self.board.post_sample(sample, decision.state, identity.name)
+            self.events.publish_sample(sample, decision.state, identity.name)
             for event in decision.events:
                 self._announce(event)
         self._back_off.note_success()
         return next_sample_at(self._due, began, held_at, self.period_s or 0.0, self._settle_s)
 
     def _announce(self, event: Event) -> None:
-        self.board.findings = self.core.findings
+        self.events.findings = self.core.findings
         if event.kind is EventKind.FAULT:
             # The core also repeats the trips that we hand it, which may have been reset since.
             if self.core.state is State.FAULT:
                 self._latch(event)
             return
-        self.board.post_event(event)
+        self.events.publish_event(event)
         if event.kind is EventKind.SWEEP_DONE and event.curve is not None and self._sweep:
             (_, result), self._sweep = self._sweep, None
             if not result.done():
                 result.set_result(event.curve)
 
     def _latch(self, fault: Event) -> None:
-        if self.notes.fault:
+        if self.stored.fault:
             return
         self.core.trip(fault.message)
-        self.notes.latch_fault(fault.message)
+        self.stored.latch_fault(fault.message)
         self._wake.set()
         self._fail_sweep(fault.message)
-        self.board.post_event(fault)
+        self.events.publish_event(fault)
 
     async def _go_offline(self, error: Exception) -> None:
         await self.instrument.close()
@@ -266,27 +278,31 @@ class ControlLoop:
         self._fail_sweep(f"the link failed: {error}")
         self.online, previous, self.link_error = False, self.link_error, str(error)
         if previous is None:
-            self.board.post_event(Notice("offline", f"Waiting for the instrument: {error}"))
+            self.events.publish_event(Notice("offline", f"Waiting for the instrument: {error}"))
         elif self.link_error != previous:
             log.warning("still_offline", message=f"Still waiting for the instrument: {error}")
-        if self.notes.fault and self.instrument.left is not Left.SAFE and self.link_error != previous:
+        if (
+            self.stored.fault
+            and self.instrument.last_known is not LastKnownState.SAFE
+            and self.link_error != previous
+        ):
             log.error("not_safe", message=f"In a fault, and {NotConfirmedSafe(error)}")
 
     async def _leave_safe(self) -> None:
         instrument = self.instrument
         try:
-            if instrument.connected or instrument.left is Left.ON:
-                identity = await instrument.insist_on_safe()
+            if instrument.connected or instrument.last_known is LastKnownState.ON:
+                identity = await instrument.ensure_safe()
                 log.info("safe", message=f"Confirmed safe: {identity.safe_state}")
         finally:
             self.online = False
             await instrument.close()
 
     def _refuse_unless_working(self) -> None:
-        if self.notes.fault:
-            raise Refused(f"a fault is latched until `pvpeak reset`: {self.notes.fault}")
+        if self.stored.fault:
+            raise Refused(f"a fault is latched until `pvpeak reset`: {self.stored.fault}")
         if not self.online:
-            raise Refused(f"the instrument is away: {self.link_error or 'not connected yet'}")
+            raise Refused(f"the instrument is offline: {self.link_error or 'not connected yet'}")
 
     def _fail_sweep(self, reason: str) -> None:
         if self._sweep:

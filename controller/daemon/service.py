@@ -9,12 +9,12 @@ import structlog
 from controller.config import Config, load_config
 from controller.daemon.control.server import control_socket
 from controller.daemon.daemon import Daemon
-from controller.daemon.instrument.connection import Instrument
+from controller.daemon.instrument.connection import Connection
 from controller.daemon.instrument.lock import InstrumentLock
 from controller.daemon.loop import ControlLoop, looping
 from controller.daemon.process.notify import Notifier
 from controller.daemon.store.folder import Store, store_directory
-from controller.daemon.store.notes import Notes
+from controller.daemon.store.state import PersistentState
 from controller.history.recorder import History, open_history
 from controller.outputs.serve import serve
 from controller.view import Notice
@@ -51,15 +51,15 @@ class Service(Daemon):
             log.error("not_reloaded", message=f"Keeping the old settings. {error}")
         else:
             await self._switch_outputs(config)
-            self._loop.board.post_event(Notice("reloaded", "The settings were reloaded."))
+            self._loop.events.publish_event(Notice("reloaded", "The settings were reloaded."))
         finally:
             self._notifier.ready()
 
-    def _prepare(self, old: Config) -> tuple[Config, Instrument]:
+    def _prepare(self, old: Config) -> tuple[Config, Connection]:
         config = load_config(old.path)
         if store_directory(config).resolve() != store_directory(old).resolve():
             raise InputError(f"{config.path}: store.directory can change only with a restart")
-        return config, Instrument(config, self._lock)
+        return config, Connection(config, self._lock)
 
     async def _start_outputs(self, config: Config) -> None:
         await self._outputs.aclose()
@@ -79,11 +79,11 @@ class Service(Daemon):
 
     @asynccontextmanager
     async def _serving(self) -> AsyncIterator[None]:
-        config, board = self._loop.config, self._loop.board
+        config, events = self._loop.config, self._loop.events
         self.subscribe(self.history)
         async with self._outputs, control_socket(store_directory(config), config.path, self.commands):
             await self._start_outputs(config)
-            board.post_event(Notice("started", f"Started on {config.path}."))
+            events.publish_event(Notice("started", f"Started on {config.path}."))
             self._notifier.ready()
             try:
                 async with looping(self._loop, self.ended.set):
@@ -92,7 +92,7 @@ class Service(Daemon):
                     finally:
                         self._notifier.stopping()
             finally:
-                board.post_event(Notice("stopped", "Stopped."))
+                events.publish_event(Notice("stopped", "Stopped."))
 
 
 @asynccontextmanager
@@ -104,12 +104,12 @@ async def running(config: Config, driver: Driver | None = None) -> AsyncIterator
     """
     store, notifier = Store(store_directory(config)), Notifier()
     with closing(InstrumentLock()) as lock:
-        instrument = Instrument(config, lock, driver)
+        instrument = Connection(config, lock, driver)
         store.create(config.path)
         with store.claimed():
             await lock.claim(config.driver)
-            async with Notes(store) as notes, open_history(store.directory) as history:
-                loop = ControlLoop(config, instrument, notes, notifier, patient=True)
+            async with PersistentState(store) as stored, open_history(store.directory) as history:
+                loop = ControlLoop(config, instrument, stored, notifier, wait_for_instrument=True)
                 service = Service(loop, history, lock, notifier)
                 async with service._serving():
                     yield service

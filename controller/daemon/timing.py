@@ -3,7 +3,7 @@
 FIRST_DELAY_S = 0.25
 LONGEST_DELAY_S = 10.0
 LONGEST_TURN_S = 90.0  # beyond the deadlines of the drivers
-_SAMPLES_OF_A_SOUND_LINK = 5
+_SAMPLES_OF_A_HEALTHY_LINK = 5
 _ON_TIME = 0.1  # of a period
 
 
@@ -21,7 +21,7 @@ class BackOff:
         self._successes = 0
 
     def next_delay_s(self) -> float:
-        delay_s = FIRST_DELAY_S if self._successes >= _SAMPLES_OF_A_SOUND_LINK else self._delay_s
+        delay_s = FIRST_DELAY_S if self._successes >= _SAMPLES_OF_A_HEALTHY_LINK else self._delay_s
         self._delay_s, self._successes = min(2 * delay_s, LONGEST_DELAY_S), 0
         return delay_s
 

@@ -29,13 +29,13 @@ def _activity(status: dict[str, Any]) -> str:
 
 def describe_status(status: dict[str, Any]) -> str:
     fault = status["fault"] and f"{status['fault'].rstrip('.')}. `pvpeak reset` clears it"
-    away = f"away: {status['link_error'] or 'connecting'}"
+    offline = f"offline: {status['link_error'] or 'connecting'}"
     return as_rows(
         [
             ("Array", status["name"]),
             ("State", status["state"]),
             ("Fault", fault),
-            ("Instrument", status["instrument"] if status["online"] else away),
+            ("Instrument", status["instrument"] if status["online"] else offline),
             ("Power", status["online"] and _reading(status)),
             ("Energy", f"{energy_text(status['energy_wh'])} since the history began"),
             ("History", status["history_error"] and f"not being stored: {status['history_error']}"),

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from controller.config import Config, load_config
 from controller.daemon.control.client import DaemonHung, NoDaemon, ask
-from controller.daemon.instrument.connection import Instrument, NotConfirmedSafe
+from controller.daemon.instrument.connection import Connection, NotConfirmedSafe
 from controller.daemon.instrument.lock import InstrumentInUse
 from controller.daemon.store.last_good import load_last_good
 from controller.daemon.wording import OFF_REASON, confirmed_safe
 from pvmodel.errors import InputError
-from pvpeak.commands.alone import visit
+from pvpeak.commands.alone import run_alone
 
 DAEMON_PATIENCE_S = 25.0
 OWNER_PATIENCE_S = 5.0  # the instrument's owner may be a daemon that is just starting or stopping
@@ -85,5 +85,5 @@ def _end(pid: int) -> bool:
 
 
 def _make_safe(config: Config, *, locked: bool = True) -> str:
-    identity = visit(config, Instrument.insist_on_safe, locked=locked)
+    identity = run_alone(config, Connection.ensure_safe, locked=locked)
     return confirmed_safe(identity.name, identity.safe_state)

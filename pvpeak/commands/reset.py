@@ -15,13 +15,15 @@ def reset(settings_path: Path) -> str:
         answer = ask(settings_path, "reset")
     except NoDaemon:
         return _alone(settings_path)
-    away = "" if answer["reached"] else " The instrument is away, so a trip of its own would still stand."
-    return _cleared(answer["fault"]) + away
+    offline = (
+        "" if answer["reached"] else " The instrument is offline, so a trip of its own would still stand."
+    )
+    return _cleared(answer["fault"]) + offline
 
 
 def _alone(settings_path: Path) -> str:
     from controller.config import load_config
-    from pvpeak.commands.alone import visit
+    from pvpeak.commands.alone import run_alone
 
     config = load_config(settings_path)
     store = Store(store_directory(config))
@@ -30,7 +32,7 @@ def _alone(settings_path: Path) -> str:
         if fault:
             store.clear_fault()
         try:
-            identity = visit(config, lambda instrument: instrument.insist(instrument.clear_trip))
+            identity = run_alone(config, lambda instrument: instrument.retry(instrument.clear_trip))
         except DriverError as error:
             raise DriverError(
                 f"{_cleared(fault)} The instrument's own trip was not cleared: {error}"

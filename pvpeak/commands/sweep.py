@@ -10,14 +10,14 @@ from controller.config import Config
 from controller.daemon.control.client import NoDaemon, ask
 from controller.daemon.control.server import control_socket
 from controller.daemon.daemon import Daemon
-from controller.daemon.instrument.connection import Instrument, NotConfirmedSafe
+from controller.daemon.instrument.connection import Connection, NotConfirmedSafe
 from controller.daemon.instrument.lock import InstrumentLock
 from controller.daemon.loop import ControlLoop, looping
 from controller.daemon.process.logs import logging_to_stderr
 from controller.daemon.process.notify import Notifier
 from controller.daemon.process.signals import handling_signals
 from controller.daemon.store.folder import Store, store_directory
-from controller.daemon.store.notes import Notes
+from controller.daemon.store.state import PersistentState
 from controller.view import Refused
 from drivers.interface import Driver, DriverError
 from pvmodel.curve import Curve
@@ -51,11 +51,13 @@ async def sweep_alone(
     """A daemon for the length of one sweep: the same loop and rules, and `pvpeak off` can reach it."""
     async with AsyncExitStack() as stack:
         lock = stack.enter_context(closing(InstrumentLock()))
-        instrument, store = Instrument(config, lock, driver), Store(store_directory(config))
+        instrument, store = Connection(config, lock, driver), Store(store_directory(config))
         if writable := _create(store, config):
             stack.enter_context(store.claimed())
-        notes = await stack.enter_async_context(Notes(store if writable or store.fault() else None))
-        loop = ControlLoop(config, instrument, notes, Notifier(), patient=False)
+        stored = await stack.enter_async_context(
+            PersistentState(store if writable or store.fault() else None)
+        )
+        loop = ControlLoop(config, instrument, stored, Notifier(), wait_for_instrument=False)
         if writable:
             await stack.enter_async_context(
                 control_socket(store.directory, config.path, Daemon(loop).commands)

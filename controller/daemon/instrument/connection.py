@@ -26,7 +26,7 @@ class NotConfirmedSafe(DriverError):
         )
 
 
-class Left(Enum):
+class LastKnownState(Enum):
     """How we last left the instrument."""
 
     UNKNOWN = auto()
@@ -34,7 +34,7 @@ class Left(Enum):
     ON = auto()  # or on its way there, and not confirmed safe since
 
 
-class Instrument:
+class Connection:
     def __init__(self, config: Config, lock: InstrumentLock | None, driver: Driver | None = None) -> None:
         """Opens nothing."""
         output_limits = Ratings(config.limits.output_volts, config.limits.output_amps)
@@ -44,13 +44,13 @@ class Instrument:
         self._settings = config.driver
         self._lock = lock
         self.identity: Identity | None = None  # whoever answered first, and must answer again
-        self._stranger: Identity | None = None
+        self._unexpected_identity: Identity | None = None
         self.connected = False
-        self.left = Left.UNKNOWN
+        self.last_known = LastKnownState.UNKNOWN
         self.started = False  # set up and switched on, over the present connection
 
     async def connect(self) -> Identity:
-        """Changes nothing. A stranger at the address is refused, since it may be another array's."""
+        """Changes nothing. Another instrument at the address is refused, since it may be another array's."""
         if self.connected and self.identity:
             return self.identity
         if self._lock:
@@ -58,7 +58,7 @@ class Instrument:
         try:
             found = await self._driver.connect()
             if self.identity and found.name != self.identity.name:
-                self._stranger = found
+                self._unexpected_identity = found
                 raise LinkError(
                     f"{found.name} answers in place of {self.identity.name}. "
                     "If that is meant, `pvpeak reset` accepts it"
@@ -66,13 +66,13 @@ class Instrument:
         except BaseException:
             await self.close()
             raise
-        self.identity, self._stranger, self.connected = found, None, True
+        self.identity, self._unexpected_identity, self.connected = found, None, True
         self._doubt_safe_state()
         return found
 
-    def accept_stranger(self) -> None:
+    def accept_new_identity(self) -> None:
         """Only one that the user has been told of."""
-        self.identity = self._stranger or self.identity
+        self.identity = self._unexpected_identity or self.identity
 
     async def measure(self) -> Reading:
         reading = await self._driver.measure()
@@ -81,7 +81,7 @@ class Instrument:
         return reading
 
     async def switch_on(self, limits: Ratings) -> None:
-        self.left = Left.ON
+        self.last_known = LastKnownState.ON
         await self._driver.start(limits)
         self.started = True
 
@@ -92,10 +92,10 @@ class Instrument:
         """One attempt, on the present connection."""
         await self._reach_safe_state(self._driver.make_safe)
 
-    async def insist_on_safe(self) -> Identity:
+    async def ensure_safe(self) -> Identity:
         """From any state, on fresh connections if need be."""
         try:
-            return await self.insist(self.make_safe)
+            return await self.retry(self.make_safe)
         except InstrumentInUse:
             raise
         except DriverError as error:
@@ -108,7 +108,7 @@ class Instrument:
     async def clear_trip(self) -> None:
         await self._reach_safe_state(self._driver.clear_trip)
 
-    async def insist(self, action: Callable[[], Awaitable[object]]) -> Identity:
+    async def retry(self, action: Callable[[], Awaitable[object]]) -> Identity:
         """Connect and do `action`, trying a few times over."""
         clock = asyncio.get_running_loop().time
         give_up_at, attempts_left = clock() + _ATTEMPTS_WITHIN_S, _ATTEMPTS
@@ -132,13 +132,16 @@ class Instrument:
         self.started = False
         self._doubt_safe_state()
         await way()
-        self.left = Left.SAFE
+        self.last_known = LastKnownState.SAFE
 
     def _may_yet_hear(self, error: DriverError) -> bool:
-        """Perhaps only its replies are lost. But nonsense from one that we never knew may be a stranger's."""
+        """Perhaps only its replies are lost. But nonsense from one that we never knew may be another's."""
         unheard = isinstance(error, NoReply) or (isinstance(error, BadReply) and self.identity is not None)
-        return unheard and not self._stranger
+        return unheard and not self._unexpected_identity
 
     def _doubt_safe_state(self) -> None:
-        if self.left is Left.SAFE:
-            self.left = Left.UNKNOWN
+        if self.last_known is LastKnownState.SAFE:
+            self.last_known = LastKnownState.UNKNOWN
+
+
+Instrument = Connection

@@ -3,7 +3,7 @@
 import pytest
 
 from controller import load_config
-from controller.daemon.instrument.connection import Instrument, NotConfirmedSafe
+from controller.daemon.instrument.connection import Connection, NotConfirmedSafe
 from drivers.interface import DriverError, Identity, Pacing, Ratings, Reading
 from pvmodel.errors import InputError
 from pvpeak.commands.check import Checkup
@@ -106,7 +106,7 @@ async def test_an_instrument_that_cannot_be_heard_is_still_told_to_switch_off(
         emulator.inject("missing")
         config = load_config(write_settings(tmp_path, tables(emulator, timeout=0.2)))
         with pytest.raises(NotConfirmedSafe):
-            await Instrument(config, lock=None).insist_on_safe()
+            await Connection(config, lock=None).ensure_safe()
         await until(lambda: emulator.device.is_safe)
 
 

@@ -21,7 +21,7 @@ async def test_an_absent_instrument_is_awaited_with_a_back_off_capped_at_ten_sec
         status = service.status()
         assert (status.online, status.watts, status.link_error) == (False, None, "nobody answers")
         assert service.seen.kinds == ["offline"]
-        with pytest.raises(Refused, match="away"):
+        with pytest.raises(Refused, match="offline"):
             service.scan()
         mock.absent = False
         await tracking(service)
@@ -62,7 +62,7 @@ async def test_a_link_that_connects_only_to_fail_again_backs_off_too(tmp_path):
         await more_samples(service, 5)
         mock.errors["hold"] = [LinkError("refused")]
         await asyncio.sleep(0.5)
-        assert service.status().online  # a sound spell has earned a quick retry
+        assert service.status().online  # a healthy spell has earned a quick retry
 
 
 async def test_a_reading_that_is_no_number_reaches_nobody(tmp_path):
@@ -76,13 +76,13 @@ async def test_a_reading_that_is_no_number_reaches_nobody(tmp_path):
     assert all(math.isfinite(sample.watts) for sample in service.seen.samples)
 
 
-async def test_a_stranger_at_the_address_is_never_commanded_until_a_reset_accepts_it(tmp_path):
+async def test_another_instrument_at_the_address_is_never_commanded_until_a_reset_accepts_it(tmp_path):
     mock = ScriptedMock(name="ours")
     async with daemon(tmp_path, driver=mock) as service:
         await tracking(service)
         mock.errors["measure"], mock.identity = [LinkError("gone")], {"name": "theirs"}
         await until(lambda: not service.status().online)
-        await service.commands["reset"]()  # too early: nobody has been told of the stranger yet
+        await service.commands["reset"]()  # too early: nobody has been told of the other yet
         mock.calls.clear()
         await asyncio.sleep(60)
         assert {call[0] for call in mock.calls} == {"connect", "close"}

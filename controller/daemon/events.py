@@ -1,4 +1,4 @@
-"""What the control loop has to tell, posted for whoever wants it: the log, history and the outputs."""
+"""Passes the control loop's samples and events to the log, history and the outputs."""
 
 import asyncio
 from collections.abc import Callable
@@ -15,7 +15,7 @@ _FINDINGS = {EventKind.HOTSPOT_RISK, EventKind.SHORT_CIRCUIT, EventKind.FINDING}
 _WARNINGS = {*_FINDINGS, "offline"}
 
 
-class Board:
+class EventPublisher:
     def __init__(self) -> None:
         self.sample: Sample | None = None  # the last one, however old
         self.fresh = False  # whether it came over the present link
@@ -26,19 +26,21 @@ class Board:
     def reading_age_s(self) -> float | None:
         return asyncio.get_running_loop().time() - self.sample.t if self.sample else None
 
-    def post_sample(self, sample: Sample, state: State, instrument_name: str) -> None:
+    def publish_sample(self, sample: Sample, state: State, instrument_name: str) -> None:
         self.sample, was_fresh, self.fresh = sample, self.fresh, True
         if not was_fresh:  # only now, since a link that connects may still fail in the set-up
-            self.post_event(Notice("online", f"Connected to {instrument_name}."))
+            self.publish_event(Notice("online", f"Connected to {instrument_name}."))
         self._tell(lambda observer: observer.on_sample(sample, state))
 
-    def post_event(self, event: Event | Notice) -> None:
+    def publish_event(self, event: Event | Notice) -> None:
         if isinstance(event, Event) and event.kind is EventKind.SCAN_DONE:
             self.findings = tuple(event.details.get("findings", ()))
         elif event.kind == "offline":
             self.fresh = False
         _log(event)
         self._tell(lambda observer: observer.on_event(event))
+
+    post_event = publish_event
 
     def _tell(self, news: Callable[[Observer], None]) -> None:
         for observer in tuple(self.observers):

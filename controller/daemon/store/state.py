@@ -15,7 +15,7 @@ log = structlog.stdlib.get_logger(__name__)
 _PATIENCE_S = 5.0
 
 
-class Notes:
+class PersistentState:
     """The latched fault and the last good settings. With no store, they last as long as the process."""
 
     def __init__(self, store: Store | None) -> None:
@@ -40,7 +40,7 @@ class Notes:
         if self._last_write:
             await asyncio.wait([self._last_write], timeout=_PATIENCE_S)
 
-    async def __aenter__(self) -> "Notes":
+    async def __aenter__(self) -> "PersistentState":
         return self
 
     async def __aexit__(self, *_: object) -> None:
