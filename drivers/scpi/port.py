@@ -15,6 +15,7 @@ from drivers.address import Address
 from drivers.interface import LinkError
 from drivers.profiles.common import LinkTable
 from drivers.serial_port import claim_port
+from drivers.trace import Tap
 
 CHUNK = 4096
 
@@ -22,6 +23,8 @@ CHUNK = 4096
 class Port:
     def __init__(self, address: Address, settings: LinkTable) -> None:
         self._address = address
+        self._tap = Tap(address)
+        self._tap.note("opening")
         # A socket or a serial line can be watched. USBTMC and VXI-11 hand over a reply only when asked.
         self.is_stream = address.link in ("tcp", "serial")
         with ExitStack() as opened, self._as_link_errors():
@@ -49,13 +52,16 @@ class Port:
             self._resource.stop_bits = StopBits.two if settings.stop_bits == 2 else StopBits.one
 
     def write(self, data: bytes) -> None:
+        self._tap.sent(data)
         with self._as_link_errors():
             self._resource.write_raw(data)
 
     def read(self, wait_s: float) -> bytes:
         """What arrives first within `wait_s`; nothing if nothing does."""
         with self._as_link_errors():
-            return self._read_stream(wait_s) if self.is_stream else self._read_message(wait_s)
+            data = self._read_stream(wait_s) if self.is_stream else self._read_message(wait_s)
+        self._tap.received(data)
+        return data
 
     def abort(self) -> None:
         if self._address.link == "tcp":
@@ -101,4 +107,5 @@ class Port:
                 reason = "no answer"
             if self._address.link == "usb":
                 reason += " (is it plugged in, is libusb installed, and does a udev rule give access?)"
+            self._tap.note(reason)
             raise LinkError(f"cannot reach {self._address}: {reason}") from error

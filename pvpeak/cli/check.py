@@ -5,10 +5,12 @@ from pathlib import Path
 import click
 
 from pvpeak.cli.options import settings_option
+from pvpeak.cli.trace import trace_option
 
 
 @click.command("check")
 @settings_option
+@trace_option()
 def command(settings_path: Path) -> None:
     """Check the settings, name the instrument, and compare its ratings with the array. Draws no power."""
     from controller.config import load_config

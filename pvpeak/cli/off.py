@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from pvpeak.cli.options import settings_option
+from pvpeak.cli.trace import trace_option
 
 
 @click.command("off")
@@ -14,6 +15,7 @@ from pvpeak.cli.options import settings_option
     is_flag=True,
     help="Leave a running pvpeak alone, and latch nothing. The service does this each time it stops.",
 )
+@trace_option(must_go_on=True)
 def command(settings_path: Path, unless_in_use: bool) -> None:
     """Put the instrument in its safe state and confirm it, however it was left.
 

@@ -5,11 +5,13 @@ from pathlib import Path
 import click
 
 from pvpeak.cli.options import settings_option
+from pvpeak.cli.trace import trace_option
 from pvpeak.commands.reset import reset
 
 
 @click.command("reset")
 @settings_option
+@trace_option()
 def command(settings_path: Path) -> None:
     """Clear a latched fault, and the instrument's own trip.
 

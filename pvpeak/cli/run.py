@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from pvpeak.cli.options import settings_option
+from pvpeak.cli.trace import trace_option
 
 
 @click.command("run")
@@ -17,6 +18,7 @@ from pvpeak.cli.options import settings_option
     metavar="SECONDS",
     help="Stop after this long. By default, run until Ctrl-C or SIGTERM.",
 )
+@trace_option()
 def command(settings_path: Path, seconds: float | None) -> None:
     """Hold the array at its global peak.
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from pvpeak.cli.options import FILE, json_option, settings_option
+from pvpeak.cli.trace import trace_option
 
 
 @click.command("sweep")
@@ -18,6 +19,7 @@ from pvpeak.cli.options import FILE, json_option, settings_option
 @click.option("--irradiance", type=click.FloatRange(0, 2000), metavar="W", help="W/m2 in the array's plane.")
 @click.option("--temperature", type=click.FloatRange(-70, 120), metavar="C", help="Of the cells.")
 @json_option
+@trace_option()
 def command(
     settings_path: Path,
     points: int,
