@@ -4,13 +4,19 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from drivers.emulators.faults import ActiveFaults, Fault
 from drivers.mock.load import MockLoad
+from drivers.mock.timing import IDEAL, KINDS, Timing
 
 CLAMP_FLOOR_VOLTS = 8.0
 REMEMBERED_REQUESTS = 20_000
+STEP_S = 0.1  # between requests, how often the protections and clamps look at the array
+MOST_STEPS = 100  # a longer silence is crossed in longer steps
+TRIP_SHARE_OF_RATING = 1.02
+OVER_VOLTAGE_SHARE_OF_RATING = 1.05
 
 
 @dataclass
@@ -30,6 +36,12 @@ class Protection:
 
 
 class Device(ABC):
+    """Needs no socket: hand it requests with `exchange`, on the real clock or on one that you set.
+
+    Its readings have the timing of the load that it is given. `timing` is the one that suits its model.
+    """
+
+    timing: Timing = KINDS["bench"]  # a guess, unless a model says otherwise
     links: tuple[str, ...]  # the usual one first
     rated_volts: float
     rated_amps: float
@@ -45,17 +57,23 @@ class Device(ABC):
         self.abuses: list[str] = []  # what a careful driver never does to this instrument
         self.serial_number = "EMU0001"
         self.switched_on = 0  # how many times
-        self._began_at = time.monotonic()
-        self._heard_at = 0.0
+        self.use_clock(time.monotonic)
+        self._heard_at = self._advanced_to = 0.0
+        self._held_volts: float | None = None
+        self._last_result = (0.0, 0.0)
         self.power_on()
+
+    def use_clock(self, clock: Callable[[], float]) -> None:
+        """Start the scene at this clock's present time. Call it before the first request."""
+        self._clock, self._began_at = clock, clock()
 
     def power_on(self) -> None:
         self.input_on = self.remote = False
         self.mode = "CC"
         self.level = self.rated_volts
         self.tripped: str | None = None
-        self.over_amps = Protection(1.02 * self.rated_amps)
-        self.over_watts = Protection(1.02 * self.rated_watts)
+        self.over_amps = Protection(TRIP_SHARE_OF_RATING * self.rated_amps)
+        self.over_watts = Protection(TRIP_SHARE_OF_RATING * self.rated_watts)
         self.clamp_amps = self.clamp_watts = math.inf
 
     @abstractmethod
@@ -72,7 +90,8 @@ class Device(ABC):
 
     @property
     def t(self) -> float:
-        return time.monotonic() - self._began_at
+        """Seconds into the scene."""
+        return self._clock() - self._began_at
 
     @property
     def is_safe(self) -> bool:
@@ -83,8 +102,31 @@ class Device(ABC):
         """The true power at the last reading, over the array's global peak."""
         return self.load.volts * self.load.amps / self.load.source.peak_watts(self.t)
 
+    def exchange(self, request: bytes, link: str) -> bytes:
+        """Catch up with the clock, and answer one request. A new set point starts to act at once."""
+        self.advance()
+        self._heard_at = self._advanced_to
+        self.requests.append(request)
+        reply = self.answer(request, link)
+        self._regulate(self._advanced_to)
+        return reply
+
+    def inject(self, fault: Fault, times: int | None = None) -> None:
+        """A fault lasts until it is cleared, or for this many replies or set points."""
+        self.advance()
+        self.faults.add(fault, times)
+        self.suffer(fault)
+        self._regulate(self._advanced_to)
+
+    def clear(self, fault: Fault) -> None:
+        self.advance()
+        self.faults.remove(fault)
+
     def suffer(self, fault: Fault) -> None:
-        if fault is Fault.LOCAL:
+        """What a fault does at the moment that it starts."""
+        if fault is Fault.POWER_CUT:
+            self.power_on()
+        elif fault is Fault.LOCAL:
             self.remote = False
         elif fault is Fault.INPUT_OFF:
             self.input_on = False
@@ -100,6 +142,7 @@ class Device(ABC):
         if on and not self.input_on and not self.tripped:
             self.input_on = True
             self.switched_on += 1
+            self.load.switch_on(self._advanced_to)
         elif not on and Fault.STUCK_ON not in self.faults:
             self.input_on = False
 
@@ -111,26 +154,40 @@ class Device(ABC):
             return old_volts
         return max(asked_volts, CLAMP_FLOOR_VOLTS) if Fault.CLAMPED in self.faults else asked_volts
 
-    def hear(self, request: bytes) -> None:
-        """A watchdog's expiry is worked out here, at the next request, as nothing could show it sooner."""
-        t = self.t
-        if self.watchdog_s and t - self._heard_at > self.watchdog_s:
-            self.remote = self.input_on = False
-        self._heard_at = t
-        self.requests.append(request)
-
     def sense(self) -> tuple[float, float]:
-        """Volts and amps as the sensors report them, after the protections have had their say."""
-        t, load = self.t, self.load
-        load.hold(self.operating_volts(t))
-        reading = load.read(t)
-        if load.volts > 1.05 * self.rated_volts:
+        """Volts and amps: the meter's last result."""
+        self.advance()
+        return self._last_result
+
+    def advance(self) -> None:
+        """Run the array, the meter and the protections up to now. `load` then holds the present truth."""
+        began, now = self._advanced_to, self.t
+        steps = 1 if self.load.flaws.timing == IDEAL else math.ceil((now - began) / STEP_S)
+        steps = min(max(steps, 1), MOST_STEPS)
+        for to_go in reversed(range(steps)):
+            t = self._advanced_to = now - (now - began) * to_go / steps
+            if self.watchdog_s and t - self._heard_at > self.watchdog_s:
+                self.remote = self.input_on = False
+            self._regulate(t)
+            reading = self.load.read(t)
+            if Fault.FROZEN not in self.faults:
+                self._last_result = reading
+            self.protect(t)
+
+    def protect(self, t: float) -> None:
+        """Trip if the true operating point calls for it. A clamp is quicker than a trip."""
+        volts, amps = self.load.volts, self.load.amps
+        if volts > OVER_VOLTAGE_SHARE_OF_RATING * self.rated_volts:
             self.trip("over-voltage")
-        elif self.over_amps.trips(load.amps, t):
+        elif self.over_amps.trips(min(amps, self.clamp_amps), t):
             self.trip("over-current")
-        elif self.over_watts.trips(load.volts * load.amps, t):
+        elif self.over_watts.trips(min(volts * amps, self.clamp_watts), t):
             self.trip("over-power")
-        return reading
+
+    def _regulate(self, t: float) -> None:
+        if (volts := self.operating_volts(t)) != self._held_volts:
+            self._held_volts = volts
+            self.load.hold(volts, t)
 
     def operating_volts(self, t: float) -> float | None:
         """None is open circuit, as is every mode but CV: their levels are zero."""

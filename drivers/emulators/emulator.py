@@ -10,9 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Self
 
-from drivers.emulators import modbus_devices, scpi_loads
-from drivers.emulators.boost import Boost
-from drivers.emulators.device import Device
+from drivers.emulators.catalogue import DEVICES
 from drivers.emulators.faults import Fault
 from drivers.emulators.scpi_device import ScpiDevice
 from drivers.emulators.vxi11 import serve_vxi11
@@ -20,20 +18,8 @@ from drivers.emulators.wires import LOOPBACK, SerialWire, TcpWire
 from drivers.mock.load import MockLoad
 from pvmodel.errors import InputError
 
-DEVICES: dict[str, type[Device]] = {
-    "rigol-dl3000": scpi_loads.Rigol,
-    "siglent-sdl1000x": scpi_loads.Siglent,
-    "itech-it8800": scpi_loads.Itech8800,
-    "itech-it8500": scpi_loads.Itech8500,
-    "keysight-el30000": scpi_loads.Keysight,
-    "chroma-63200": scpi_loads.Chroma,
-    "korad-kel103": scpi_loads.Korad,
-    "maynuo-m97": modbus_devices.Maynuo,
-    "ea-el": modbus_devices.ElektroAutomatik,
-    "morningstar-tristar": modbus_devices.TriStar,
-    "boost": Boost,
-    "boost-duty": Boost,
-}
+__all__ = ["DEVICES", "Emulator"]
+
 SLOW_S = 0.2
 SPLIT_S = 0.02
 LONGEST_REQUEST = 4096
@@ -90,20 +76,17 @@ class Emulator:
         """A fault lasts until it is cleared, or for this many replies or set points."""
         fault = Fault(fault)
         with self._lock:
-            self.device.faults.add(fault, times)
-            self.device.suffer(fault)
-            if fault is Fault.POWER_CUT:
-                self.device.power_on()
+            self.device.inject(fault, times)
         if isinstance(self._wire, TcpWire):
-            if self._is_away:
+            if self._is_offline:
                 self._wire.unplug()
             elif fault is Fault.HANG_UP:
                 self._wire.hang_up()
 
     def clear(self, fault: Fault | str) -> None:
         with self._lock:
-            self.device.faults.remove(Fault(fault))
-        if isinstance(self._wire, TcpWire) and not self._is_away:
+            self.device.clear(Fault(fault))
+        if isinstance(self._wire, TcpWire) and not self._is_offline:
             self._wire.plug_in()
 
     def close(self) -> None:
@@ -112,7 +95,7 @@ class Emulator:
             self._wire.close()
 
     @property
-    def _is_away(self) -> bool:
+    def _is_offline(self) -> bool:
         return Fault.UNPLUGGED in self.device.faults or Fault.POWER_CUT in self.device.faults
 
     def _converse(self, chunks: Iterator[bytes], send: Callable[[bytes], object]) -> None:
@@ -138,10 +121,9 @@ class Emulator:
         if Fault.SLOW in device.faults:
             self._closed.wait(SLOW_S)
         with self._lock:
-            if self._is_away:
+            if self._is_offline:
                 return
-            device.hear(request)
-            reply = device.answer(request, self.link)
+            reply = device.exchange(request, self.link)
             if not reply or device.faults.strikes(Fault.MISSING):
                 return
             late, garbled, doubled, split = map(

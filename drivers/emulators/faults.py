@@ -14,6 +14,7 @@ class Fault(StrEnum):
     MARKER = "marker"
     # These last until they are cleared.
     SLOW = "slow"
+    FROZEN = "frozen"
     CLAMPED = "clamped"
     REFUSED = "refused"
     STUCK_ON = "stuck-on"

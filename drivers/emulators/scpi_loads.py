@@ -1,6 +1,7 @@
 """One load of each SCPI family, with the quirks that owners and manuals report."""
 
 import re
+from dataclasses import replace
 
 from drivers.emulators.scpi_device import (
     ERROR_TEXT,
@@ -11,6 +12,7 @@ from drivers.emulators.scpi_device import (
     ScpiDevice,
     ScpiError,
 )
+from drivers.mock.timing import KINDS
 
 ABOVE_VON = 1 << 14  # set in normal running, so a status other than zero is not a fault
 SHUT_DOWN = 1 << 13
@@ -27,6 +29,7 @@ class Rigol(ScpiDevice):
     links = ("tcp", "serial", "vxi11")
     model, identity = "DL3031A", "RIGOL TECHNOLOGIES,{model},{serial},00.01.05.00.01"
     rated_volts, rated_amps, rated_watts = 150, 60, 350
+    timing = replace(KINDS["averaging"], freeze_s=1.1)  # fitted to an owner's recordings of a DL3031
 
     def power_on(self) -> None:
         super().power_on()
@@ -68,6 +71,7 @@ class Siglent(ScpiDevice):
     single_client = True
     model, identity = "SDL1030X", "Siglent Technologies,{model},{serial},1.1.1.23R4"
     rated_volts, rated_amps, rated_watts = 150, 30, 300
+    timing = replace(KINDS["bench"], delay_s=0.2)  # an owner timed the set point; the meter is a guess
 
     def power_on(self) -> None:
         super().power_on()
@@ -154,6 +158,7 @@ class Itech8800(Itech8500):
     links = ("tcp", "serial")
     model, identity = "IT8813", "ITECH Ltd., {model}, {serial}, 1.39-1.42"
     rated_volts, rated_amps, rated_watts = 120, 60, 750
+    timing = KINDS["quick"]  # a guess: each query is said to take a new reading, within about 50 ms
 
     def power_on(self) -> None:
         super().power_on()
@@ -189,6 +194,7 @@ class Keysight(ScpiDevice):
     links = ("tcp", "vxi11")
     model, identity = "EL34243A", "Keysight Technologies,{model},{serial},1.0.0"
     rated_volts, rated_amps, rated_watts = 150, 60, 300
+    timing = KINDS["quick"]  # a guess
 
     def power_on(self) -> None:
         super().power_on()
@@ -232,7 +238,7 @@ class Chroma(ScpiDevice):
 
     links = ("tcp", "serial")
     model, identity = "63004-150-60", "Chroma,{model},{serial},2.01"
-    rated_volts, rated_amps, rated_watts = 150, 60, 400
+    rated_volts, rated_amps, rated_watts = 150, 60, 350
 
     def headers(self) -> list[Header]:
         bits = {None: 0, "over-voltage": 1 << 1, "over-current": 1 << 2, "over-power": 1 << 3}
@@ -273,6 +279,7 @@ class Korad(ScpiDevice):
     unit_suffixes = True
     model, identity = "KEL103", "KORAD-{model} V3.30 SN:{serial}"
     rated_volts, rated_amps, rated_watts = 120, 30, 300
+    timing = KINDS["sluggish"]  # a guess
 
     def power_on(self) -> None:
         super().power_on()

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from drivers.emulators.faults import Fault
+from drivers.mock.timing import KINDS
 from pvpeak.cli.options import FILE
 
 EPILOG = f"Faults: {', '.join(Fault)}. While it runs, type a fault's name to start it, or -name to clear it."
@@ -14,13 +15,18 @@ EPILOG = f"Faults: {', '.join(Fault)}. While it runs, type a fault's name to sta
 @click.command(epilog=EPILOG)
 @click.argument("profile")
 @click.option("-c", "--config", "settings_path", type=FILE, help="Take the array from these settings.")
-@click.option("--scenario", help="Light and shade: a built-in name or a file. Clear sky by default.")
+@click.option("--scenario", help="Irradiance and shade: a built-in name or a file. Clear sky by default.")
 @click.option(
     "--link",
     type=click.Choice(["tcp", "rtu+tcp", "vxi11", "serial"], case_sensitive=False),
     help="The wire; serial is a pseudo-terminal. By default, the family's usual one.",
 )
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="By default, any free port.")
+@click.option(
+    "--timing",
+    type=click.Choice(["ideal", *KINDS], case_sensitive=False),
+    help="How its readings trail its set points. By default, as the emulated model's do.",
+)
 @click.option(
     "--fault",
     "faults",
@@ -34,6 +40,7 @@ def command(
     scenario: str | None,
     link: str | None,
     port: int,
+    timing: str | None,
     faults: tuple[str, ...],
 ) -> None:
     """Put the mock array behind PROFILE's protocol, on loopback, until Ctrl-C.
@@ -44,7 +51,7 @@ def command(
     from pvpeak.commands.emulate import start_emulator
 
     cues = parse_cues(faults)
-    emulator, settings = start_emulator(profile, settings_path, scenario, link, port)
+    emulator, settings = start_emulator(profile, settings_path, scenario, link, port, timing)
     with emulator:
         click.echo(settings)
         click.echo(f"Emulating {emulator.profile}. Ctrl-C stops it.", err=True)

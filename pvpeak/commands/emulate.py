@@ -2,12 +2,15 @@
 
 import os
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 from controller.config import Config, load_config
 from drivers.emulators.boost import Boost
-from drivers.emulators.emulator import DEVICES, Emulator
+from drivers.emulators.catalogue import emulated_model
+from drivers.emulators.emulator import Emulator
 from drivers.mock.driver import mock_load
+from drivers.mock.load import MockLoad
 from pvmodel.errors import InputError
 
 TYPICAL_ARRAY = """\
@@ -30,18 +33,29 @@ def typical_config() -> Config:
 
 
 def start_emulator(
-    profile: str, settings_path: Path | None, scenario: str | None, link: str | None, port: int
+    profile: str,
+    settings_path: Path | None,
+    scenario: str | None,
+    link: str | None,
+    port: int,
+    timing: str | None = None,
 ) -> tuple[Emulator, str]:
-    """The running emulator, and the settings that reach it."""
-    if (name := profile.strip().lower()) not in DEVICES:
-        raise InputError(f"there is no emulator for {profile!r}; there is one for: {', '.join(DEVICES)}")
+    """The running emulator, and the settings that reach it.
+
+    Its timing is the kind named here, or else the one named in the settings, or else the model's own.
+    """
+    model = emulated_model(profile)
     config = load_config(settings_path) if settings_path else typical_config()
     mock, directory = config.driver, config.path.parent
     if scenario:
         mock, directory = mock.model_copy(update={"scenario": scenario, "curve": None}), Path()
+    if timing:
+        mock = mock.model_copy(update={"timing": timing})
     load, _ = mock_load(mock, config.array.model(), directory)
+    if "timing" not in mock.model_fields_set:
+        load = MockLoad(load.source, replace(load.flaws, timing=model.timing), mock.seed)
     try:
-        emulator = Emulator(name, load, link, port)
+        emulator = Emulator(profile.strip().lower(), load, link, port)
     except OSError as error:
         raise InputError(f"cannot listen on port {port}: {os.strerror(error.errno or 0)}") from None
     limits = ""

@@ -10,13 +10,15 @@ from contextlib import asynccontextmanager
 from functools import cache
 from pathlib import Path
 
-from drivers.emulators.emulator import DEVICES, Emulator
+from drivers.emulators.catalogue import DEVICES
+from drivers.emulators.emulator import Emulator
 from drivers.factory import make_driver
 from drivers.interface import Ratings
 from drivers.mock.load import Flaws, MockLoad
 from drivers.mock.scenario import Scenario
 from drivers.mock.scene import Scene
 from drivers.mock.sources import CurveSource, ModelSource
+from drivers.mock.timing import IDEAL
 from drivers.settings import DriverSettings
 from tests.support import make_config
 
@@ -37,9 +39,31 @@ def steady_source(scenario=CLEAR, modules=1):
     return CurveSource(ModelSource(scene).curve(0.0))
 
 
-def emulate(profile="siglent-sdl1000x", scenario=CLEAR, link=None, modules=1):
-    """To change the light, assign another source to `emulator.device.load.source`."""
-    return Emulator(profile, MockLoad(steady_source(scenario, modules), Flaws()), link)
+def emulate(profile="siglent-sdl1000x", scenario=CLEAR, link=None, modules=1, timing=IDEAL):
+    """`timing=None` is the model's own. To change the irradiance, assign `emulator.device.load.source`."""
+    flaws = Flaws(timing=timing or DEVICES[profile].timing)
+    return Emulator(profile, MockLoad(steady_source(scenario, modules), flaws), link)
+
+
+class SimulatedClock:
+    """Stands in for the `time` module."""
+
+    def __init__(self):
+        self.now = 0.0
+
+    def monotonic(self):
+        return self.now
+
+    def sleep(self, seconds):
+        self.now += seconds
+
+
+def simulated_device(profile, source=None, timing=None, seed=0, **flaws):
+    """An emulated device with no socket, by default with its own timing, and the clock that it runs on."""
+    flaws = Flaws(timing=timing or DEVICES[profile].timing, **flaws)
+    device, clock = DEVICES[profile](MockLoad(source or steady_source(), flaws, seed)), SimulatedClock()
+    device.use_clock(clock.monotonic)
+    return device, clock
 
 
 def driver_for(emulator, directory=Path(), output_limits=NO_LIMITS, **settings):

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from drivers.mock.timing import IDEAL, KINDS
 from pvmodel.errors import InputError
 from pvpeak.commands.emulate import start_emulator
 from tests.drivers.rig import emulate
@@ -27,7 +28,7 @@ def emulating(*arguments):
 
 def test_the_settings_that_it_prints_reach_it_and_typed_faults_take_effect(tmp_path):
     path = tmp_path / "emulated.toml"
-    with emulating("Siglent-SDL1000X") as (process, settings):
+    with emulating("Siglent-SDL1000X", "--timing", "ideal") as (process, settings):
         path.write_text(f'{settings}[control]\nperiod = 0.002\nsettle = 0\n[store]\ndirectory = "state"\n')
         swept = pvpeak("sweep", "-c", path, "--points", 40, "--json")
         assert json.loads(swept.stdout)["p_mp"] == pytest.approx(250, rel=0.02)
@@ -45,6 +46,20 @@ def test_with_settings_it_takes_their_array_and_prints_only_the_driver(tmp_path)
         assert tomllib.loads(settings) == {
             "driver": {"kind": "modbus", "address": address, "profile": "ea-el"}
         }
+
+
+@pytest.mark.parametrize(
+    ("in_settings", "option", "expected"),
+    [
+        ("", None, KINDS["sluggish"]),
+        ('timing = "ideal"', None, IDEAL),
+        ('timing = "ideal"', "quick", KINDS["quick"]),
+    ],
+)
+def test_timing_is_the_models_own_unless_another_is_named(tmp_path, in_settings, option, expected):
+    path = write_settings(tmp_path, f'[driver]\nkind = "mock"\n{in_settings}')
+    with start_emulator("korad-kel103", path, None, None, 0, option)[0] as emulator:
+        assert emulator.device.load.flaws.timing == expected
 
 
 def test_what_cannot_be_emulated_is_explained():
