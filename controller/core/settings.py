@@ -70,6 +70,13 @@ class ModuleSettings(Table):
         like_silicon = cell_volts < _HIGHEST_SILICON_CELL_VOLTS and fill_factor > _LOWEST_SILICON_FILL_FACTOR
         return self.technology or ("silicon" if like_silicon else "other")
 
+    @property
+    def power_coefficient(self) -> float:
+        """The change of maximum power with temperature in 1/K: as given, or as the other ratings imply."""
+        from pvmodel.translation import model_power_coefficient  # numpy, as in ArraySettings.model
+
+        return model_power_coefficient(self.fitted()) if self.gamma_pmp is None else self.gamma_pmp / 100
+
     def fitted(self) -> Module:
         rows = 1
         while self.v_oc * rows / self.cells_in_series < _LOWEST_CELL_VOLTS:

@@ -10,16 +10,15 @@ from typing import TYPE_CHECKING
 
 import click
 
+from controller.diagnosis.report.ranges import IRRADIANCE_RANGE, TEMPERATURE_RANGE
 from pvmodel.errors import InputError
 from pvmodel.files.hints import ReadHints
 from pvpeak.cli.options import FILE, json_option
 from pvpeak.cli.reading import read_options
 
 if TYPE_CHECKING:
-    from controller.diagnosis.curve.context import Context
+    from controller.diagnosis.report.analysis import Analysis, Report
     from controller.diagnosis.report.plot import PlotFiles
-    from controller.diagnosis.report.summary import Report
-    from pvmodel.curve import Curve
 
 
 def _a_number(context: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
@@ -35,13 +34,17 @@ def _a_number(context: click.Context, parameter: click.Parameter, value: float |
 @click.option("-c", "--config", "settings_path", type=FILE, help="Settings with the array's datasheet.")
 @click.option(
     "--irradiance",
-    type=click.FloatRange(0, 2000),
+    type=click.FloatRange(*IRRADIANCE_RANGE),
     callback=_a_number,
     metavar="W",
-    help="W/m2 in the array's plane.",
+    help="W/m2 in the array's plane. By default, what the file states.",
 )
 @click.option(
-    "--temperature", type=click.FloatRange(-70, 120), callback=_a_number, metavar="C", help="Of the cells."
+    "--temperature",
+    type=click.FloatRange(*TEMPERATURE_RANGE),
+    callback=_a_number,
+    metavar="C",
+    help="Of the cells. By default, what the file states.",
 )
 @click.option(
     "--plot",
@@ -65,15 +68,14 @@ def command(
     as_json: bool,
     hints: ReadHints,
 ) -> None:
-    """Give key points and findings for saved curves, or a verdict on a recording.
+    """Give key points, findings and power at STC for saved curves, or a verdict on a recording.
 
     A file that cannot be read does not stop the rest, but makes the exit status 2.
     """
     from controller.config import load_config
-    from controller.diagnosis.curve.context import Context
-    from controller.diagnosis.report.saved import file_reports
+    from controller.diagnosis.report.saved import Given, file_reports
 
-    context = Context(load_config(settings_path).array if settings_path else None, irradiance, temperature)
+    given = Given(load_config(settings_path) if settings_path else None, irradiance, temperature)
     plots = None
     if plot_name:
         from controller.diagnosis.report.plot import PlotFiles
@@ -85,8 +87,8 @@ def command(
     failed = False
     for path in paths:
         try:
-            for report, curve in file_reports(path, hints, context, recording):
-                _show(report, curve, context, as_json, plots)
+            for report, analysis in file_reports(path, hints, given, recording):
+                _show(report, analysis, as_json, plots)
         except InputError as error:
             click.echo(f"Error: {error}", err=True)
             failed = True
@@ -94,23 +96,20 @@ def command(
         sys.exit(2)
 
 
-def _show(
-    report: "Report", curve: "Curve | None", context: "Context", as_json: bool, plots: "PlotFiles | None"
-) -> None:
+def _show(report: "Report", analysis: "Analysis | None", as_json: bool, plots: "PlotFiles | None") -> None:
     from controller.diagnosis.report import render
-    from controller.diagnosis.report.summary import expected_curve
 
     title = click.format_filename(report["file"]) + (f": {report['label']}" if report["label"] else "")
-    sketched = sys.stdout.isatty() and sys.stdout.encoding.lower().startswith("utf") and not as_json
-    expected = None
-    if curve and context.array and (plots or sketched):
-        expected = expected_curve(report, context.array, context.irradiance, context.temperature)
     if as_json:
         click.echo(json.dumps(report))
     else:
-        (render.print_report if curve else render.print_recording)(report, title)
-        if curve and sketched:
-            click.echo(render.sketch(curve, expected, min(shutil.get_terminal_size().columns, 100)), nl=False)
+        (render.print_report if analysis else render.print_recording)(report, title)
+        if analysis and sys.stdout.isatty() and sys.stdout.encoding.lower().startswith("utf"):
+            width = min(shutil.get_terminal_size().columns, 100)
+            click.echo(
+                render.sketch(analysis.curve, analysis.expected_curve(), width, analysis.expected_label),
+                nl=False,
+            )
         click.echo()
-    if curve and plots:
-        click.echo(f"Drew {plots.draw(curve, report, title, expected)}", err=True)
+    if analysis and plots:
+        click.echo(f"Drew {plots.draw(analysis, Path(report['file']), title)}", err=True)

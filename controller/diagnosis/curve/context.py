@@ -7,11 +7,14 @@ import numpy as np
 from controller.core.settings import ArraySettings
 from controller.diagnosis.curve.findings import CannotTell, percent
 from controller.diagnosis.curve.trace import Trace
+from pvmodel.array import Conditions
+from pvmodel.curve import Curve
 from pvmodel.diode import Diode
+from pvmodel.translation import STC_CELSIUS, STC_IRRADIANCE
 
 # Of 18 to 36 silicon cells, the most usual is 20.
 _TYPICAL_GROUP_VOLTS = 12.0
-_COLDEST, _HOTTEST = -30.0, 80.0
+COLDEST_CELSIUS, HOTTEST_CELSIUS = -30.0, 85.0  # of cells in sunlight
 # Below this, leaks that do no harm shape the curve, and a weak cell cannot get hot.
 DIM_SUNS = 0.2
 _DIM_AMPS = 1.0
@@ -39,7 +42,7 @@ class Context:
         if self.array:
             suns = trace.top_amps / self.array.i_sc
         elif self.irradiance is not None:
-            suns = self.irradiance / 1000
+            suns = self.irradiance / STC_IRRADIANCE
         elif trace.top_amps < _DIM_AMPS:
             return CannotTell(f"{trace.amps(1.0)} may mean dim light (--irradiance)")
         else:
@@ -49,12 +52,19 @@ class Context:
         return CannotTell(f"the light was {percent(suns)} of full sun, and this needs {percent(DIM_SUNS)}")
 
 
+def expected_curve(array: ArraySettings, irradiance: float, celsius: float) -> Curve:
+    """The datasheet's curve at this irradiance (W/m2) and cell temperature."""
+    return array.model().curve(Conditions(irradiance / STC_IRRADIANCE, celsius), points=200)
+
+
 def expected_diode(array: ArraySettings, suns: float, celsius: float) -> Diode:
     return Diode.of(array.module.fitted(), suns, celsius)
 
 
 def expected_i_sc(array: ArraySettings, suns: float, celsius: float) -> float:
-    return array.strings * suns * (array.module.i_sc + array.module.datasheet.alpha_sc * (celsius - 25))
+    return (
+        array.strings * suns * (array.module.i_sc + array.module.datasheet.alpha_sc * (celsius - STC_CELSIUS))
+    )
 
 
 def expected_v_oc(array: ArraySettings, suns: float, celsius: float) -> float:
@@ -71,11 +81,12 @@ def likely_conditions(
     array: ArraySettings, context: Context, top_amps: float, v_oc: float | None
 ) -> tuple[float, float]:
     """Suns and Celsius: as given, or else as the curve's own ends suggest."""
-    suns = top_amps / array.i_sc if context.irradiance is None else context.irradiance / 1000
+    suns = top_amps / array.i_sc if context.irradiance is None else context.irradiance / STC_IRRADIANCE
     suns = float(np.clip(suns, 1e-3, 2.0))
     celsius = context.temperature
     if celsius is None:
-        celsius = float(np.clip(celsius_for(array, suns, v_oc), _COLDEST, _HOTTEST)) if v_oc else 25.0
+        implied = celsius_for(array, suns, v_oc) if v_oc else STC_CELSIUS
+        celsius = float(np.clip(implied, COLDEST_CELSIUS, HOTTEST_CELSIUS))
     if context.irradiance is None:
         suns *= array.i_sc / expected_i_sc(array, 1.0, celsius)
     return suns, celsius

@@ -24,10 +24,11 @@ class Diagnosis:
     # Stretches, in volts, where more points might show a leaky cell or rule one out.
     suspect_spans: tuple[tuple[float, float], ...] = ()
     hotspot_detectable: bool = False
+    disturbance: CannotTell | None = None  # changing light or noise, which spoils the curve as a whole
 
     @classmethod
     def impossible(cls, reason: str) -> "Diagnosis":
-        return cls(dict.fromkeys(Kind, CannotTell(reason)))
+        return cls(dict.fromkeys(Kind, CannotTell(reason)), disturbance=CannotTell(reason))
 
     @property
     def findings(self) -> dict[Kind, Finding]:
@@ -82,4 +83,5 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
         verdicts |= fill.judge_fill(trace, knees, context)
     spans = [ramp_span(knee) for knee in weak_knees if suspected(trace, knee, context)]
     in_volts = tuple((low * trace.top_volts, high * trace.top_volts) for low, high in spans)
-    return Diagnosis(verdicts, in_volts, hotspot_detectable=not undetectable)
+    disturbance = WAVY if verdicts[Kind.STEPS] is WAVY else trace.unsteady() or trace.noisier_than(0.015)
+    return Diagnosis(verdicts, in_volts, not undetectable, disturbance)

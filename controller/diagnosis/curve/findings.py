@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 
 class Kind(StrEnum):
@@ -14,6 +14,9 @@ class Kind(StrEnum):
     ROUND_KNEE = auto()
     SERIES_RESISTANCE = auto()
     SHUNT = auto()
+
+
+CURVE_KINDS = tuple(Kind)
 
 
 class Confidence(StrEnum):
@@ -85,6 +88,19 @@ class Finding:
     confidence: Confidence
     figures: Mapping[str, float] = field(default_factory=dict)
 
+    def save(self) -> dict[str, Any]:
+        figures = {name: float(figure) for name, figure in self.figures.items()}
+        return {
+            "kind": self.kind.value,
+            "message": self.message,
+            "confidence": self.confidence.value,
+            "figures": figures,
+        }
+
+    @classmethod
+    def restore(cls, saved: Mapping[str, Any]) -> Self:
+        return cls(Kind(saved["kind"]), saved["message"], Confidence(saved["confidence"]), saved["figures"])
+
     def as_json(self) -> dict[str, object]:
         advice = ADVICE[self.kind]
         return {
@@ -108,7 +124,9 @@ Verdict = Finding | CannotTell | None
 
 
 def amount(value: float, unit: str) -> str:
-    """Three significant figures, without an exponent."""
+    """Three significant figures, without an exponent. Small currents and powers get a prefix."""
+    if 0 < abs(value) < 0.1 and unit in ("A", "W", "V"):
+        value, unit = 1000 * value, f"m{unit}"
     size = abs(value)
     digits = 0 if size >= 100 or not size else 1 if size >= 10 else 2 if size >= 0.1 else 4
     return f"{value:.{digits}f} {unit}"

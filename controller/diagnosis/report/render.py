@@ -6,8 +6,8 @@ from collections import defaultdict
 from rich.console import Console
 from rich.text import Text
 
-from controller.diagnosis.curve.findings import ADVICE, Kind, amount
-from controller.diagnosis.report.summary import Report
+from controller.diagnosis.curve.findings import ADVICE, CURVE_KINDS, Kind, amount
+from controller.diagnosis.report.analysis import Report
 from pvmodel.curve import Curve
 from pvmodel.scatter import plausible
 
@@ -40,7 +40,7 @@ def print_recording(report: Report, title: str) -> None:
     _print_rows(title, [("Recording", verdict), ("Judged by", method)])
 
 
-def sketch(curve: Curve, expected: Curve | None, width: int) -> str:
+def sketch(curve: Curve, expected: Curve | None, width: int, expected_label: str = "") -> str:
     """Current against voltage, in characters."""
     import plotext
 
@@ -54,7 +54,8 @@ def sketch(curve: Curve, expected: Curve | None, width: int) -> str:
     stride = len(curve) // (8 * width) + 1
     figure.draw(figure.signal(curve.volts[::stride].tolist(), curve.amps[::stride].tolist(), marker="hd"))
     figure.label("amps against volts" + ("" if expected is None else "; dots are the datasheet"))
-    return str(figure.build().string(colorless=True))
+    drawing = str(figure.build().string(colorless=True))
+    return f"{drawing.rstrip()}\nDots: {expected_label}\n" if expected and expected_label else drawing
 
 
 def _print_rows(title: str, rows: list[Row]) -> None:
@@ -72,7 +73,30 @@ def key_point_texts(report: Report) -> list[str]:
         f"{name} {'not reached' if report[key] is None else amount(report[key], unit)}"
         for key, (name, unit) in _KEY_POINTS.items()
     ]
-    return texts + ([f"fill factor {report['fill_factor']:.3f}"] if report["fill_factor"] else [])
+    return texts + ([f"fill factor {report['fill_factor']:.3f}"] if report.get("fill_factor") else [])
+
+
+def stc_texts(report: Report) -> list[str]:
+    """The power at STC, then the other key points there. Empty if the curve was not translated."""
+    if not (stc := report["stc"]):
+        return []
+    power = (
+        f"Pmp {amount(stc['p_mp'], 'W')} +/- {100 * stc['uncertainty']:.1f} %, "
+        f"which is {100 * stc['of_rated']:.1f} % of the rating"
+    )
+    return [power, ", ".join(key_point_texts(stc)[1:])]
+
+
+def not_assessed_texts(report: Report) -> list[str]:
+    """Each reason, after the kinds of finding that it ruled out."""
+    by_reason = defaultdict(list)
+    for entry in report["not_assessed"]:
+        by_reason[entry["reason"]].append(ADVICE[entry["kind"]].title.lower())
+    return [f"{', '.join(titles)}: {reason}" for reason, titles in by_reason.items()]
+
+
+def _headed(heading: str, texts: list[str]) -> list[Row]:
+    return [("" if index else heading, text) for index, text in enumerate(texts)]
 
 
 def _measured_rows(report: Report) -> list[Row]:
@@ -81,17 +105,12 @@ def _measured_rows(report: Report) -> list[Row]:
     if len(report["peaks"]) > 1:
         peaks = (f"{amount(peak['watts'], 'W')} at {amount(peak['volts'], 'V')}" for peak in report["peaks"])
         rows.append(("Peaks", ", ".join(peaks)))
+    rows += _headed("At STC", stc_texts(report))
     return rows + [("Note", note) for note in report["notes"]]
 
 
 def _closing_rows(report: Report) -> list[Row]:
     mentioned = {entry["kind"] for entry in (*report["findings"], *report["not_assessed"])}
-    clear = [advice.title.lower() for kind, advice in ADVICE.items() if kind not in mentioned]
-    by_reason = defaultdict(list)
-    for entry in report["not_assessed"]:
-        by_reason[entry["reason"]].append(ADVICE[entry["kind"]].title.lower())
+    clear = [ADVICE[kind].title.lower() for kind in CURVE_KINDS if kind not in mentioned]
     rows: list[Row] = [("No sign of", ", ".join(clear))] if clear else []
-    return rows + [
-        ("" if index else "Not assessed", f"{', '.join(titles)}: {reason}")
-        for index, (reason, titles) in enumerate(by_reason.items())
-    ]
+    return rows + _headed("Not assessed", not_assessed_texts(report))

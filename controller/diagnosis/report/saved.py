@@ -1,14 +1,15 @@
 """Reports on a saved file, which holds either sweeps or a recording of an array at work."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from controller.core.settings import CoreSettings
 from controller.core.short_circuit.recording import classify_recording
-from controller.diagnosis.curve.context import Context
-from controller.diagnosis.report.summary import Report, curve_report
+from controller.diagnosis.report.analysis import Analysis, Report, analyze_curve
+from controller.diagnosis.report.ranges import IRRADIANCE_RANGE, TEMPERATURE_RANGE
 from pvmodel.curve import Curve
 from pvmodel.errors import InputError
 from pvmodel.files.curves import LabelledCurve, read_curves
@@ -21,21 +22,47 @@ from pvmodel.files.times import time_columns
 _FEWEST_TO_JUDGE = 10
 
 
+@dataclass(frozen=True)
+class Given:
+    """What the user states for every file. It overrides the conditions that a file states."""
+
+    settings: CoreSettings | None = None
+    irradiance: float | None = None
+    temperature: float | None = None
+
+
 def file_reports(
-    path: Path, hints: ReadHints, context: Context, recording: bool | None = None
-) -> Iterator[tuple[Report, Curve | None]]:
-    """Each report, with its curve if it has one. With `recording` None, the points say which it is."""
+    path: Path, hints: ReadHints, given: Given, recording: bool | None = None
+) -> Iterator[tuple[Report, Analysis | None]]:
+    """Each report, with its analysis if it is of a curve. With `recording` None, the points say which."""
     curves = [] if recording else read_curves(path, hints)
-    channels = {}
+    channels, array = {}, given.settings.array if given.settings else None
     if recording or (recording is None and _is_mostly_held(curves)):
         channels = _timed_channels(path, hints) or ({"": hints} if recording else {})
     for label, chosen in channels.items():
-        verdict = classify_recording(*read_recording(path, chosen), context.array)
+        verdict = classify_recording(*read_recording(path, chosen), array)
         yield {"file": str(path), "label": label, **verdict}, None
     for each in [] if channels else curves:
-        report = curve_report(each.curve, context.array, context.irradiance, context.temperature)
-        notes = [*each.notes, *report["notes"]]
-        yield {"file": str(path), "label": each.label, **report, "notes": notes}, each.curve
+        analysis = analyze_saved(each, given)
+        yield {"file": str(path), "label": each.label, **analysis.to_dict()}, analysis
+
+
+def analyze_saved(saved: LabelledCurve, given: Given) -> Analysis:
+    """Analyze a file's curve, under the conditions that are given or else those that the file states."""
+    irradiance, temperature, from_file = given.irradiance, given.temperature, []
+    if irradiance is None and _is_within(saved.irradiance, IRRADIANCE_RANGE):
+        irradiance = saved.irradiance
+        from_file.append(f"{irradiance:.0f} W/m2")
+    if temperature is None and _is_within(saved.temperature, TEMPERATURE_RANGE):
+        temperature = saved.temperature
+        from_file.append(f"{temperature:.1f} C")
+    notes = [f"Conditions taken from the file: {' and '.join(from_file)}."] if from_file else []
+    analysis = analyze_curve(saved.curve, given.settings, irradiance, temperature)
+    return analysis.with_notes(*saved.notes, *notes)
+
+
+def _is_within(value: float | None, span: tuple[int, int]) -> bool:
+    return value is not None and span[0] <= value <= span[1]
 
 
 def _is_mostly_held(curves: list[LabelledCurve]) -> bool:

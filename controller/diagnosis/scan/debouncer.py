@@ -1,14 +1,21 @@
-"""Findings from scan to scan: confirmed before they are raised, raised once, and cleared when they go."""
+"""Findings from curve to curve: confirmed before they are raised, raised once, and cleared when they go."""
 
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from controller.core.messages import Event, EventKind
 from controller.diagnosis.curve.diagnose import Diagnosis
-from controller.diagnosis.curve.findings import CannotTell, Finding, Kind
+from controller.diagnosis.curve.findings import ADVICE, CURVE_KINDS, CannotTell, Finding, Kind
 
 _SAME_CELL = 0.1  # two sightings of one weak cell agree on its share of the current to within this
 
 
 class FindingDebouncer:
-    def __init__(self) -> None:
+    def __init__(self, kinds: Collection[Kind] = CURVE_KINDS) -> None:
+        """Verdicts on other `kinds` are ignored."""
         self.active: dict[Kind, Finding] = {}
+        self._kinds = kinds
+        self._announced: set[Kind] = set()
         self._seen_once: dict[Kind, Finding] = {}
         self._missed_once: set[Kind] = set()
         self._hotspot_among_steps = False
@@ -17,12 +24,31 @@ class FindingDebouncer:
     def in_question(self) -> set[Kind]:
         return {*self.active, *self._seen_once}
 
+    def save(self) -> dict[str, Any]:
+        findings = [finding.save() for finding in self.active.values()]
+        return {"findings": findings, "hotspot_among_steps": self._hotspot_among_steps}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Take up what `save` gave. These findings are not announced again."""
+        self.active = {finding.kind: finding for finding in map(Finding.restore, saved.get("findings", ()))}
+        self._announced = set(self.active)
+        self._hotspot_among_steps = bool(saved.get("hotspot_among_steps"))
+
+    def take_events(self) -> list[Event]:
+        """An event for each finding that has been raised or cleared since the last call."""
+        events = [raised(finding) for kind, finding in self.active.items() if kind not in self._announced]
+        events += [cleared(kind) for kind in sorted(self._announced - set(self.active))]
+        self._announced = set(self.active)
+        return events
+
     def record(self, diagnosis: Diagnosis) -> set[Kind]:
         """Returns the kinds that this scan saw come or go for the first time."""
         unconfirmed = set()
         if Kind.HOTSPOT_RISK in diagnosis.findings:
             self._hotspot_among_steps = Kind.STEPS in diagnosis.findings
         for kind, verdict in diagnosis.verdicts.items():
+            if kind not in self._kinds:
+                continue
             if isinstance(verdict, Finding):
                 settled = self._sight(verdict)
             elif self._is_absent(kind, verdict, diagnosis):
@@ -66,3 +92,12 @@ def _agree(earlier: Finding, later: Finding) -> bool:
     """A moving shadow can pass for a ramp, but not for the same one twice."""
     shares = [finding.figures.get("cell_current_share", 0.0) for finding in (earlier, later)]
     return abs(shares[0] - shares[1]) < _SAME_CELL
+
+
+def raised(finding: Finding) -> Event:
+    kind = EventKind.HOTSPOT_RISK if finding.kind is Kind.HOTSPOT_RISK else EventKind.FINDING
+    return Event(kind, finding.message, finding.as_json())
+
+
+def cleared(kind: Kind) -> Event:
+    return Event(EventKind.FINDING_CLEARED, f"{ADVICE[kind].title}: no longer seen.", {"kind": kind.value})
