@@ -17,15 +17,20 @@ from pvmodel.curve import Curve
 from pvmodel.diode import Diode, Floats
 from pvmodel.module import Module
 from pvmodel.short_circuit import Run, ShortCircuit, amps_across_strings, amps_within_string
+from pvmodel.uneven_group import GroupCurve, solve_groups
 
 BYPASS_DROP_VOLTS = 0.5
 BLOCKING_DROP_VOLTS = 0.7
 _WIRE_OHMS = 1e-3
+_BY_CELL = 4  # dimensions of an irradiance that is given for each cell
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """What the array is exposed to. Light and heat broadcast to (strings, groups in a string)."""
+    """What the array is exposed to. `suns` and `celsius` broadcast to (strings, groups in a string).
+
+    `suns` may instead be given for each cell, by string, group, half and cell.
+    """
 
     suns: ArrayLike = 1.0  # 1 sun is 1000 W/m2
     celsius: ArrayLike = 25.0
@@ -35,11 +40,21 @@ class Conditions:
 
 
 @dataclass(frozen=True)
+class _UnevenGroup:
+    """A bypass-diode group with faulty cells, or cells that differ in irradiance."""
+
+    suns: float  # on its brightest cell
+    celsius: float
+    faults: tuple[CellFault, ...]
+    curve: GroupCurve | None  # without the faults. None: the irradiance is even
+
+
+@dataclass(frozen=True)
 class _String:
     """One string's conditions. Equal strings are solved once."""
 
-    sound: tuple[tuple[tuple[float, float], int], ...]  # (suns, celsius), and how many groups have them
-    faulty: tuple[tuple[float, float, tuple[CellFault, ...]], ...]
+    even: tuple[tuple[tuple[float, float], int], ...]  # (suns, celsius), and how many groups have them
+    uneven: tuple[_UnevenGroup, ...]
 
 
 @dataclass(frozen=True)
@@ -49,6 +64,7 @@ class Array:
     strings: int = 1
     blocking_diodes: bool = False
     bypass_drop_volts: float = BYPASS_DROP_VOLTS
+    half_cut: bool = False  # two halves in parallel behind each bypass diode
 
     @property
     def groups_per_module(self) -> int:
@@ -74,7 +90,9 @@ class Array:
         return Curve(volts, np.maximum(self.amps_at(volts, conditions), 0.0))
 
     def open_circuit_volts(self, conditions: Conditions) -> float:
-        brightest = Diode.of(self.module, conditions.suns, conditions.celsius)
+        suns = np.asarray(conditions.suns)
+        group_suns = suns.max(axis=(2, 3)) if suns.ndim == _BY_CELL else suns
+        brightest = Diode.of(self.module, group_suns, conditions.celsius)
         low, high = 0.0, 1.001 * self.modules_per_string * float(brightest.volts_at(0.0).max())
         if conditions.short_circuits:
             high *= 2  # behind blocking diodes, a fault can put the longer parts of two strings in series
@@ -87,11 +105,12 @@ class Array:
     def fault_watts(self, volts: float, conditions: Conditions, fault: CellFault) -> float:
         """The power heating a faulty cell while the array is held at `volts`."""
         string = self._strings(conditions)[fault.string]
-        suns, celsius, faults = next(group for group in string.faulty if fault in group[2])
+        group = next(group for group in string.uneven if fault in group.faults)
         amps = np.linspace(0, max(float(self._string_amps(np.asarray(volts), string)), 0.0), 500)
         # Once the bypass diode conducts, it takes all further current.
-        through_cells = amps[self._faulty_volts(amps, suns, celsius, faults) >= self._lowest_group_volts][-1:]
-        return max(0.0, -float(through_cells @ fault.volts_at(through_cells, self.module, suns, celsius)))
+        through_cells = amps[self._uneven_volts(amps, group) >= self._lowest_group_volts][-1:]
+        cell_volts = fault.volts_at(through_cells, self.module, group.suns, group.celsius)
+        return max(0.0, -float(through_cells @ cell_volts))
 
     @property
     def _lowest_group_volts(self) -> float:
@@ -99,29 +118,48 @@ class Array:
 
     def _strings(self, conditions: Conditions, only_groups: Container[int] | None = None) -> list[_String]:
         shape = (self.strings, self.groups)
-        suns = np.broadcast_to(np.maximum(conditions.suns, 0.0), shape).tolist()
-        celsius = np.broadcast_to(conditions.celsius, shape).tolist()
+        suns, celsius = np.maximum(conditions.suns, 0.0), np.broadcast_to(conditions.celsius, shape)
+        curves: dict[tuple[int, int], GroupCurve] = {}
+        if suns.ndim == _BY_CELL:
+            curves, suns = self._uneven_groups(suns, celsius), suns.max(axis=(2, 3))
+        suns = np.broadcast_to(suns, shape)
         strings = []
         for string in range(self.strings):
-            groups = dict(enumerate(zip(suns[string], celsius[string], strict=True)))
+            groups = dict(enumerate(zip(suns[string].tolist(), celsius[string].tolist(), strict=True)))
             if only_groups is not None:
                 groups = {group: level for group, level in groups.items() if group in only_groups}
             for shorted_string, group in conditions.shorted_groups:
                 if shorted_string == string:
                     groups.pop(group, None)
-            faults = [f for f in conditions.cell_faults if f.string == string and f.group in groups]
-            faulty = tuple(
-                (*groups.pop(group), tuple(fault for fault in faults if fault.group == group))
-                for group in sorted({fault.group for fault in faults})
+            faults = [fault for fault in conditions.cell_faults if fault.string == string]
+            odd = {fault.group for fault in faults} | {group for row, group in curves if row == string}
+            uneven = tuple(
+                _UnevenGroup(
+                    *groups.pop(group),
+                    tuple(fault for fault in faults if fault.group == group),
+                    curves.get((string, group)),
+                )
+                for group in sorted(odd & groups.keys())
             )
-            strings.append(_String(tuple(Counter(groups.values()).items()), faulty))
+            strings.append(_String(tuple(Counter(groups.values()).items()), uneven))
         return strings
+
+    def _uneven_groups(self, suns: Floats, celsius: Floats) -> dict[tuple[int, int], GroupCurve]:
+        """The curve of each (string, group) whose cells differ in irradiance."""
+        uneven = np.ptp(suns, axis=(2, 3)) > 0
+        if not uneven.any():
+            return {}
+        curves = solve_groups(
+            self.module, suns[uneven], celsius[uneven], self._lowest_group_volts, self.strings
+        )
+        places = [(string, group) for string, group in np.argwhere(uneven).tolist()]
+        return dict(zip(places, curves, strict=True))
 
     def _string_amps(self, volts: Floats, string: _String) -> Floats:
         if self.blocking_diodes:
             volts = volts + BLOCKING_DROP_VOLTS
-        if len(string.sound) == 1 and not string.faulty:
-            (suns, celsius), count = string.sound[0]
+        if len(string.even) == 1 and not string.uneven:
+            (suns, celsius), count = string.even[0]
             amps = Diode.of(self.module, suns, celsius).amps_at(volts * self.groups_per_module / count)
         else:
             table_amps, table_volts = self._tabulate(string)
@@ -156,35 +194,43 @@ class Array:
 
     def _tabulate(self, string: _String) -> tuple[Floats, Floats]:
         """An uneven string's voltage at rising currents, which crowd around each knee."""
-        suns, celsius, counts = np.array([(*level, count) for level, count in string.sound]).reshape(-1, 3).T
-        sound = Diode.of(self.module, suns[:, None], celsius[:, None])
-        knees = [sound.photocurrent.ravel()]
-        for group_suns, group_celsius, faults in string.faulty:
-            shares = np.array([1.0, *(fault.light for fault in faults)])
-            knees.append(Diode.of(self.module, group_suns * shares, group_celsius).photocurrent)
+        suns, celsius, counts = np.array([(*level, count) for level, count in string.even]).reshape(-1, 3).T
+        even = Diode.of(self.module, suns[:, None], celsius[:, None])
+        knees = [even.photocurrent.ravel()]
+        faulty = [group for group in string.uneven if group.faults]
+        for group in faulty:
+            shares = np.array([1.0, *(fault.light for fault in group.faults)])
+            knees.append(Diode.of(self.module, group.suns * shares, group.celsius).photocurrent)
         knee_amps = np.concatenate(knees)
         top = max(float(knee_amps.max(initial=0.0)), 1e-9)
-        bypassed_from = sound.amps_at(-self.bypass_drop_volts * self.groups_per_module)
+        bypassed_from = even.amps_at(-self.bypass_drop_volts * self.groups_per_module)
         amps = np.concatenate(
             [
                 np.outer(knee_amps, _knee_shares(len(knee_amps))).ravel(),
                 bypassed_from.ravel(),
-                top * _even_shares(2000 if string.faulty else 60),
+                top * _even_shares(2000 if faulty else 60),
                 -self.module.photocurrent * self.strings * _BACKFEED_SHARES,
+                *(group.curve.amps[group.curve.amps > 0] for group in string.uneven if group.curve),
             ]
         )
         amps.sort()
-        volts = counts @ np.maximum(sound.volts_at(amps) / self.groups_per_module, self._lowest_group_volts)
-        for group in string.faulty:
-            volts += np.maximum(self._faulty_volts(amps, *group), self._lowest_group_volts)
+        volts = counts @ np.maximum(even.volts_at(amps) / self.groups_per_module, self._lowest_group_volts)
+        for group in string.uneven:
+            volts += np.maximum(self._uneven_volts(amps, group), self._lowest_group_volts)
         return amps, volts
 
-    def _faulty_volts(
-        self, amps: Floats, suns: float, celsius: float, faults: tuple[CellFault, ...]
-    ) -> Floats:
-        sound_share = 1 / self.groups_per_module - len(faults) / self.module.cells_in_series
-        volts = sound_share * Diode.of(self.module, suns, celsius).volts_at(amps)
-        return np.asarray(volts + sum(fault.volts_at(amps, self.module, suns, celsius) for fault in faults))
+    def _uneven_volts(self, amps: Floats, group: _UnevenGroup) -> Floats:
+        """A group's voltage, were there no bypass diode. Faulty cells take the place of its brightest."""
+        if group.curve and not group.faults:
+            return group.curve.volts_at(amps)
+        module_volts = Diode.of(self.module, group.suns, group.celsius).volts_at(amps)
+        faulty_share = len(group.faults) / self.module.cells_in_series
+        if group.curve:
+            volts = group.curve.volts_at(amps) - faulty_share * np.maximum(module_volts, 0.0)
+        else:
+            volts = (1 / self.groups_per_module - faulty_share) * module_volts
+        faults = (fault.volts_at(amps, self.module, group.suns, group.celsius) for fault in group.faults)
+        return np.asarray(volts + sum(faults))
 
 
 _BACKFEED_SHARES = np.geomspace(1e-3, 2, 24)

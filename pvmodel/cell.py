@@ -10,6 +10,7 @@ from pvmodel.module import Module
 # Bishop's (1988) avalanche term, with values typical of crystalline silicon.
 _AVALANCHE_SHARE = 0.002
 _AVALANCHE_EXPONENT = 3.28
+BREAKDOWN_VOLTS = -30.0
 
 
 @dataclass(frozen=True)
@@ -18,9 +19,9 @@ class CellFault:
 
     string: int = 0
     group: int = 0
-    light: float = 1.0  # its share of the group's light
-    shunt_ohms: float | None = None  # None leaves it as sound as the others
-    breakdown_volts: float = -30.0
+    light: float = 1.0  # its share of the group's irradiance
+    shunt_ohms: float | None = None  # None leaves it as healthy as the others
+    breakdown_volts: float = BREAKDOWN_VOLTS
 
     def volts_at(self, amps: Floats, module: Module, suns: float, celsius: float) -> Floats:
         """The cell's voltage, which is negative where the string forces more current than it makes."""

@@ -1,11 +1,14 @@
-"""Scenario files: light, temperature, shadows and faults over time."""
+"""Scenario files: irradiance, temperature, shadows, obstacles and faults over time."""
 
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from pvmodel.cell import BREAKDOWN_VOLTS
+from pvmodel.diode import Floats
 from pvmodel.errors import InputError
 from pvmodel.files.toml import NotNegative, Positive, Table, load_toml, read_toml, validate
 
@@ -34,6 +37,13 @@ def _between(low: float, high: float) -> AfterValidator:
 Timeline = Annotated[list[list[float]], BeforeValidator(_as_pairs)]
 Ordinal = Annotated[int, Field(ge=1)]
 Place = Annotated[float, Field(ge=0, le=1)]  # a share of the string's length, from its negative end
+Position = Annotated[Timeline, _between(-1000, 1000)]  # metres from the array's lower left corner
+Size = Annotated[float, Field(gt=0, le=1000)]  # metres
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+def values_at(timeline: list[list[float]], times: Floats) -> Floats:
+    return np.asarray(np.interp(times, *np.transpose(timeline)))
 
 
 class Shadow(Table):
@@ -44,6 +54,32 @@ class Shadow(Table):
     width: Positive
     edge: NotNegative = 0.0
     strings: list[Ordinal] | None = None  # None: all
+
+
+class Obstacle(Table):
+    """The shadow of something solid: a rectangle, which may slant. It blocks only the beam."""
+
+    x: Position  # of its centre
+    y: Position = Field(default=[[0.0, 0.0]])
+    width: Size
+    height: Size | None = None  # None: it has no ends, like a pole's
+    slant: Annotated[float, Field(ge=-85, le=85)] = 0.0  # degrees to the right of upright
+    edge: Annotated[float, Field(ge=0, le=10)] = 0.05  # the width of its soft edge, in metres
+    light: Share = 0.0  # of the beam, that gets through
+
+
+class Tree(Table):
+    """The shadow of a crown: round clumps, strewn over a rectangle, that sway in the wind."""
+
+    x: Position
+    y: Position
+    width: Size
+    height: Size
+    clumps: Annotated[int, Field(ge=1, le=200)] = 12
+    edge: Annotated[float, Field(ge=0, le=10)] = 0.05
+    light: Share = 0.15  # of the beam, that gets through one clump
+    sway: Annotated[float, Field(ge=0, le=10)] = 0.3  # metres each way, in the strongest gust
+    seed: int = 0
 
 
 class Fault(Table):
@@ -57,9 +93,9 @@ class Fault(Table):
 
 class WeakCell(Fault):
     group: Ordinal = 1
-    light: Annotated[float, Field(ge=0, le=1)] = 1.0
+    light: Share = 1.0
     shunt_ohms: Positive | None = None
-    breakdown_volts: Annotated[float, Field(le=-1)] = -30.0
+    breakdown_volts: Annotated[float, Field(le=-1)] = BREAKDOWN_VOLTS
 
 
 class ShortedDiode(Fault):
@@ -85,7 +121,12 @@ class Scenario(Table):
     duration: Positive = 60.0
     irradiance: Annotated[Timeline, _between(0, 2000)] = Field(default=[[0.0, 1000.0]])
     temperature: Annotated[Timeline, _between(-70, 120)] = Field(default=[[0.0, 25.0]])
+    diffuse: Annotated[Timeline, _between(0, 2000)] = Field(default=[[0.0, 130.0]])  # of the irradiance
+    wind: Annotated[Timeline, _between(0, 1)] = Field(default=[[0.0, 1.0]])  # scales each tree's sway
+    orientation: Literal["portrait", "landscape"] = "portrait"
     shadow: list[Shadow] = Field(default=[])
+    obstacle: list[Obstacle] = Field(default=[])
+    tree: list[Tree] = Field(default=[])
     cell_fault: list[WeakCell] = Field(default=[])
     shorted_diode: list[ShortedDiode] = Field(default=[])
     line_to_line: list[LineToLine] = Field(default=[])

@@ -1,20 +1,23 @@
-"""A scenario laid over one array: the conditions on every bypass-diode group at any time."""
+"""A scenario laid over one array: the conditions on every bypass-diode group or cell at any time."""
 
 import math
 from itertools import combinations
 
 import numpy as np
 
-from drivers.mock.scenario import LineToGround, LineToLine, Scenario, Shadow
+from drivers.mock.obstacles import Obstacles
+from drivers.mock.scenario import LineToGround, LineToLine, Scenario, Shadow, values_at
 from pvmodel.array import Array, Conditions
 from pvmodel.cell import CellFault
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
+from pvmodel.placement import Placement, cell_shape, place_cells
 from pvmodel.short_circuit import Node, ShortCircuit
 
 # In time constants: where a short circuit's transient is solved. It is over at the last.
 _TRANSIENT_AGES = (*np.arange(0.2, 3.1, 0.2).tolist(), 3.5, 4.0, 5.0, 6.0, 8.0)
 _LEAST_OHMS = 1e-3
+MOST_CELLS = 20_000  # under obstacles, whose shadows are worked out for every cell
 
 
 class Scene:
@@ -30,13 +33,27 @@ class Scene:
             for fault in (*scenario.line_to_line, *scenario.line_to_ground)
         ]
         _check_apart(self._shorts)
+        self._obstacles = Obstacles(scenario, self.cells()) if scenario.obstacle or scenario.tree else None
+
+    def cells(self) -> Placement:
+        return place_cells(self.array, landscape=self.scenario.orientation == "landscape")
+
+    def unshaded_suns(self, times: Floats) -> Floats:
+        return np.maximum(np.interp(times, *self._irradiance), 0.0) / 1000  # sensors read below 0 at night
 
     def suns(self, times: Floats) -> Floats:
-        """Light by time, string and group. The last two have length 1 while there are no shadows."""
-        sky = np.maximum(np.interp(times, *self._irradiance), 0.0) / 1000  # sensors read below 0 at night
+        """Irradiance by time, string and group, and under obstacles also by half and cell.
+
+        Strings and groups have length 1 while nothing shades the array.
+        """
+        sky = self.unshaded_suns(times)
         suns = sky[:, None, None]
         for shadow in self.scenario.shadow:
             suns = suns * self._share_through(shadow, times)
+        if self._obstacles:
+            beam = np.maximum(sky - values_at(self.scenario.diffuse, times) / 1000, 0.0)
+            beam_share = np.divide(beam, sky, out=np.zeros_like(sky), where=sky > 0).reshape(-1, 1, 1, 1, 1)
+            suns = suns[..., None, None] * (1 - beam_share * (1 - self._obstacles.beam_shares(times)))
         return np.asarray(suns)
 
     def conditions(self, t: float, suns: Floats | None = None) -> Conditions:
@@ -58,7 +75,7 @@ class Scene:
         )
 
     def fault_times(self) -> list[float]:
-        """When the curve jumps for a reason other than light."""
+        """When the curve jumps for a reason other than irradiance."""
         shorts = [fault for fault, _ in self._shorts]
         faults = [*self.scenario.cell_fault, *self.scenario.shorted_diode, *shorts]
         transients = [fault.start + age * fault.time_constant for fault in shorts for age in _TRANSIENT_AGES]
@@ -80,9 +97,9 @@ class Scene:
     def _share_through(self, shadow: Shadow, times: Floats) -> Floats:
         groups = self.array.groups
         places = (np.arange(groups) + 0.5) / groups
-        inside = shadow.width / 2 - np.abs(places - np.interp(times, *_columns(shadow.centre))[:, None])
+        inside = shadow.width / 2 - np.abs(places - values_at(shadow.centre, times)[:, None])
         cover = np.clip(inside / max(shadow.edge, 1 / groups) + 0.5, 0, 1).round(9)
-        depth = 1 - np.interp(times, *_columns(shadow.light))
+        depth = 1 - values_at(shadow.light, times)
         rows = np.array(
             [not shadow.strings or row + 1 in shadow.strings for row in range(self.array.strings)]
         )
@@ -120,6 +137,11 @@ def _check_apart(shorts: list[tuple[LineToGround, ShortCircuit]]) -> None:
 
 
 def _check_fits(array: Array, scenario: Scenario) -> None:
+    if (scenario.obstacle or scenario.tree) and (cells := math.prod(cell_shape(array))) > MOST_CELLS:
+        raise InputError(
+            f"obstacles and trees can shade at most {MOST_CELLS:,} cells, and this array has {cells:,}; "
+            "use [[shadow]], or fewer modules"
+        )
     wanted = [("shadow.strings", max(shadow.strings or [1]), array.strings) for shadow in scenario.shadow]
     for key, faults in (("cell_fault", scenario.cell_fault), ("shorted_diode", scenario.shorted_diode)):
         wanted += [(f"{key}.string", fault.string, array.strings) for fault in faults]

@@ -15,7 +15,7 @@ from pvmodel.diode import Floats
 GRID_POINTS = 1200
 TICK_S = 0.1
 SPAN_TICKS = 100
-# Between two solved curves, no group's light moves by more than this, or bends by more than this.
+# Between two solved curves, no cell's irradiance moves by more than this, or bends by more than this.
 MAX_CHANGE_SUNS = 0.04
 MAX_BEND_SUNS = 0.0005
 
@@ -60,11 +60,11 @@ class ModelSource:
     """The single-diode array in a scene.
 
     Solving a shaded array takes a millisecond, which is too long for every sample of a day. So curves are
-    solved wherever the light has moved or turned, and blended in between.
+    solved wherever the irradiance has moved or turned, and blended in between.
     """
 
     def __init__(self, scene: Scene) -> None:
-        self._scene = scene
+        self.scene = scene
         top_volts = scene.array.open_circuit_volts(Conditions(2.0, scene.coldest_celsius()))
         self._volts = np.linspace(0, 1.01 * top_volts, GRID_POINTS)
         self._volts_per_point = float(self._volts[1])
@@ -120,38 +120,39 @@ class ModelSource:
         first_tick = math.floor(t / TICK_S + 1e-6)
         times = np.arange(first_tick, first_tick + SPAN_TICKS + 1, dtype=np.float64) * TICK_S
         times[0] = min(times[0], t)
-        suns = self._scene.suns(times)
-        chosen = {times[tick]: suns[tick] for tick in _corners(suns, 0, SPAN_TICKS) | {0, SPAN_TICKS}}
-        for jump in self._scene.fault_times():
+        suns = self.scene.suns(times)
+        ticks = _corners(suns.reshape(len(times), -1), 0, SPAN_TICKS) | {0, SPAN_TICKS}
+        chosen = {times[tick]: suns[tick] for tick in ticks}
+        for jump in self.scene.fault_times():
             if times[0] < jump <= times[-1]:
                 either_side = np.array([max(jump - 1e-6, times[0]), jump])
-                chosen |= dict(zip(either_side, self._scene.suns(either_side), strict=True))
+                chosen |= dict(zip(either_side, self.scene.suns(either_side), strict=True))
         self._times = sorted(map(float, chosen))
         self._suns = [chosen[t] for t in self._times]
         self._solved = {}
 
     def _solve(self, index: int) -> Floats:
         if index not in self._solved:
-            conditions = self._scene.conditions(self._times[index], self._suns[index])
+            conditions = self.scene.conditions(self._times[index], self._suns[index])
             key = {**vars(conditions), "suns": self._suns[index].tobytes()}
             if key != self._last_solved[0]:
-                self._last_solved = key, self._scene.array.amps_at(self._volts, conditions)
+                self._last_solved = key, self.scene.array.amps_at(self._volts, conditions)
             settled = amps = self._last_solved[1]
-            for short, to_come in self._scene.transients(self._times[index]):
+            for short, to_come in self.scene.transients(self._times[index]):
                 others = tuple(other for other in conditions.short_circuits if other != short)
-                before = self._scene.array.amps_at(self._volts, replace(conditions, short_circuits=others))
+                before = self.scene.array.amps_at(self._volts, replace(conditions, short_circuits=others))
                 amps = amps + to_come * (before - settled)
             self._solved[index] = amps
         return self._solved[index]
 
 
 def _corners(suns: Floats, first: int, last: int) -> set[int]:
-    """The ticks between two others at which a curve must be solved."""
+    """The ticks between two others at which a curve must be solved. `suns` has a row for each tick."""
     if last - first < 2:
         return set()
     change = suns[last] - suns[first]
-    shares = np.arange(last - first + 1)[:, None, None] / (last - first)
-    bend = np.abs(suns[first : last + 1] - suns[first] - shares * change).max(axis=(1, 2))
+    shares = np.arange(last - first + 1)[:, None] / (last - first)
+    bend = np.abs(suns[first : last + 1] - suns[first] - shares * change).max(axis=1)
     if bend.max() > MAX_BEND_SUNS:
         split = first + int(bend.argmax())
     elif np.abs(change).max() > MAX_CHANGE_SUNS:

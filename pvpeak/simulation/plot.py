@@ -9,12 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from controller.core.messages import EventKind
+from drivers.mock.sources import ModelSource
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
 from pvpeak.simulation.run import Moment, Simulation, Summary
+from pvpeak.simulation.shadow_plot import shadow_views
 
 MOST_POINTS = 2000
+WIDTH_IN, HEIGHT_IN = 10.0, 6.0  # of a simulation's power and voltage
 PVPEAK, CLIMBER, AVAILABLE = "#1f6fb2", "#d9730d", "#c9ced4"
 _WARNINGS = {EventKind.HOTSPOT_RISK: "#c0392b", EventKind.SHORT_CIRCUIT: "#8e44ad", EventKind.FAULT: "black"}
 
@@ -49,8 +52,12 @@ def picture_format(path: Path) -> str:
 
 
 def plot_simulation(path: Path, simulation: Simulation, timeline: Timeline, summary: Summary) -> None:
-    figure = Figure(figsize=(10, 6), dpi=120, layout="constrained")
-    power, voltage = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+    source = simulation.load.source
+    views = shadow_views(source.scene, simulation.duration_s) if isinstance(source, ModelSource) else None
+    heights_in = [HEIGHT_IN, views.height_in(WIDTH_IN)] if views else [HEIGHT_IN]
+    figure = Figure(figsize=(WIDTH_IN, sum(heights_in)), dpi=120, layout="constrained")
+    panels = figure.add_gridspec(len(heights_in), height_ratios=heights_in)
+    power, voltage = figure.add_subfigure(panels[0]).subplots(2, sharex=True, height_ratios=[3, 2])
     unit_s = _draw_power(power, timeline, summary)
     seconds, _, _, volts, _, climber_volts = timeline.columns()
     if simulation.compare:
@@ -58,15 +65,18 @@ def plot_simulation(path: Path, simulation: Simulation, timeline: Timeline, summ
     voltage.plot(seconds / unit_s, volts, color=PVPEAK, linewidth=1)
     _finish(voltage, power.get_xlabel(), "Voltage (V)")
     power.set_xlabel("")
+    if views:
+        views.draw(figure.add_subfigure(panels[1]))
+        views.mark_times(voltage, unit_s)
     figure.suptitle(textwrap.shorten(simulation.scene_text, 120), parse_math=False, fontsize=11)
     save_figure(figure, path)
 
 
 def plot_demo(path: Path, clear: Curve, shaded: Curve, timeline: Timeline, summary: Summary) -> None:
     figure = Figure(figsize=(11, 4.2), dpi=120, layout="constrained")
-    hills, power = figure.subplots(1, 2, sharey=True)
-    hills.plot(clear.volts, clear.watts, "--", color="#8a9099", linewidth=1, label="In full sun")
-    hills.fill_between(shaded.volts, shaded.watts, color=AVAILABLE, linewidth=0, label="Under the shadow")
+    curves, power = figure.subplots(1, 2, sharey=True)
+    curves.plot(clear.volts, clear.watts, "--", color="#8a9099", linewidth=1, label="In full sun")
+    curves.fill_between(shaded.volts, shaded.watts, color=AVAILABLE, linewidth=0, label="Under the shadow")
     assert summary.last
     for name, point, colour in (
         ("pvpeak", summary.last.point, PVPEAK),
@@ -74,13 +84,13 @@ def plot_demo(path: Path, clear: Curve, shaded: Curve, timeline: Timeline, summa
     ):
         if point:
             place, text = (point.volts, point.watts), f"{name}\n{point.watts:.0f} W"
-            hills.plot(*place, "o", color=colour, markersize=10, markeredgecolor="white")
-            hills.annotate(text, place, (8, -38), textcoords="offset points", ha="right", weight="bold")
-    hills.legend(loc="upper left", frameon=False)
-    hills.set_title("Shade splits the power curve into two hills", loc="left")
+            curves.plot(*place, "o", color=colour, markersize=10, markeredgecolor="white")
+            curves.annotate(text, place, (8, -38), textcoords="offset points", ha="right", weight="bold")
+    curves.legend(loc="upper left", frameon=False)
+    curves.set_title("Shade splits the power curve into two peaks", loc="left")
     _draw_power(power, timeline, summary)
-    _finish(hills, "Voltage (V)", "Power (W)")
-    hills.set_ylim(0, 1.06 * clear.peak_watts)
+    _finish(curves, "Voltage (V)", "Power (W)")
+    curves.set_ylim(0, 1.06 * clear.peak_watts)
     power.set_ylabel("")
     power.set_title("pvpeak finds the higher one; each dip is a search", loc="left")
     save_figure(figure, path)
