@@ -20,8 +20,11 @@ class BadReply(LinkError):
     """The instrument is there, but this reply is garbled, a marker, or meant for another question."""
 
 
-class Refused(BadReply):
+class NotObeyed(BadReply):
     """The instrument understood, and did not do it."""
+
+
+Refused = NotObeyed  # until the Modbus driver has moved
 
 
 @dataclass(frozen=True)

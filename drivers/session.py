@@ -17,7 +17,7 @@ from drivers.instrument import (
     Bound,
     Instrument,
     NoReply,
-    Refused,
+    NotObeyed,
     Snapshot,
     bounds_of,
 )
@@ -110,7 +110,7 @@ class Session:
 
     def clear_trip(self) -> None:
         self._switch_off()  # clearing a trip may restore the input's earlier state
-        with suppress(Refused):
+        with suppress(NotObeyed):
             self._retry(self.instrument.clear_trip)
         self._trip_acknowledged = True
         self.make_safe()
@@ -157,16 +157,16 @@ class Session:
             for step in (*self.instrument.setup_steps(bounds), self._require_voltage_mode):
                 self._retry(step)
 
-        with suppress(Refused):  # a drop to local mode loses the settings that are not read back at once
+        with suppress(NotObeyed):  # a drop to local mode loses the settings that are not read back at once
             return run_steps()
         try:
             run_steps()
-        except Refused as error:
+        except NotObeyed as error:
             raise InstrumentFault(f"{error}, so it was not switched on") from error
 
     def _require_voltage_mode(self) -> None:
         if not self.instrument.in_voltage_mode():
-            raise Refused("the instrument will not enter constant-voltage mode")
+            raise NotObeyed("the instrument will not enter constant-voltage mode")
 
     def _switch_on(self) -> None:
         profile = self.instrument.profile
@@ -202,7 +202,7 @@ class Session:
             self.instrument.switch_off()
             self.instrument.resync()  # so that no stale reply can pass for the confirmation
             if not self.instrument.is_safe():
-                raise Refused(
+                raise NotObeyed(
                     f"the instrument does not confirm its safe state ({self.instrument.profile.safe_state})"
                 )
 
@@ -246,7 +246,7 @@ class Session:
     def _stop_drawing(self) -> None:
         """Leaves the input as it is if it can, so that `start` will see if someone has switched it off."""
         if self._left_on and self.instrument.profile.reaches_open_circuit:
-            with suppress(Refused):
+            with suppress(NotObeyed):
                 self._set_point.move_to(self._open_circuit_level())
                 return
         with suppress(BadReply):
@@ -312,11 +312,11 @@ class Session:
 
     def _recover(self, error: LinkError) -> None:
         """Looks before anything is written again, while the instrument still shows what happened to it."""
-        if self._running and isinstance(error, NoReply | Refused) and not self.instrument.read().on:
+        if self._running and isinstance(error, NoReply | NotObeyed) and not self.instrument.read().on:
             if isinstance(error, NoReply) and self._lost_its_settings():
                 raise LinkError("the instrument fell silent, and is back with its power-on settings")
             raise self._found_off()
-        if isinstance(error, Refused):
+        if isinstance(error, NotObeyed):
             self.instrument.take_remote()
 
     def _lost_its_settings(self) -> bool:

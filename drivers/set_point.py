@@ -2,7 +2,7 @@
 
 import structlog
 
-from drivers.instrument import Instrument, Refused
+from drivers.instrument import Instrument, NotObeyed
 
 log = structlog.get_logger()
 
@@ -41,7 +41,7 @@ class SetPoint:
                 log.warning("beyond_reach", message=f"The instrument stops at {held:g}, short of {level:g}")
             self.held = self._write(level)  # the readings are still true, and the core goes by them
         else:
-            raise Refused(f"the instrument keeps a set point of {held:g} in place of {level:g}")
+            raise NotObeyed(f"the instrument keeps a set point of {held:g} in place of {level:g}")
 
     def _write(self, level: float) -> float:
         self._instrument.write_level(level)

@@ -7,7 +7,7 @@ from functools import partial
 
 import structlog
 
-from drivers.instrument import BadReply, Bound, NoReply, Refused, Snapshot
+from drivers.instrument import BadReply, Bound, NoReply, NotObeyed, Snapshot
 from drivers.interface import Identity
 from drivers.profiles.common import search
 from drivers.scpi import replies
@@ -80,7 +80,7 @@ class ScpiInstrument:
         self._tell(self.profile.commands.level, level)
         query = self.profile.queries.level
         if (query is None or self._answers.get(query) is False) and (errors := self._errors()):
-            raise Refused(f"the instrument refuses a set point of {level:g} V: {errors[0]}")
+            raise NotObeyed(f"the instrument refuses a set point of {level:g} V: {errors[0]}")
 
     def level_tolerance(self, level: float) -> float:
         return 0.03 + 0.001 * level
@@ -131,7 +131,7 @@ class ScpiInstrument:
                 self._do_without(step, command, errors[0] if errors else "it cannot be read back")
         elif not _agrees(reply, command, value):
             if not step.optional:
-                raise Refused(f"the instrument reads back {reply!r:.60} after {command}")
+                raise NotObeyed(f"the instrument reads back {reply!r:.60} after {command}")
             self._do_without(step, command, f"it reads back {reply}")
 
     def _do_without(self, step: Step, command: str, reason: str) -> None:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from controller.config import Config
 from controller.daemon.control.client import NoDaemon, ask
 from controller.daemon.instrument import ratings
-from controller.daemon.instrument.connection import Instrument
+from controller.daemon.instrument.connection import Connection
 from controller.daemon.store.folder import Store, store_directory
 from controller.daemon.wording import as_rows
 from drivers.interface import Identity, Pacing, Ratings, Reading
-from pvpeak.commands.alone import visit
+from pvpeak.commands.alone import run_alone
 
 _FLOWING_SHARE_OF_ISC = 0.02
 
@@ -58,7 +58,7 @@ def check(config: Config) -> Checkup:
     try:
         answer = ask(config.path, "check")
     except NoDaemon:
-        identity, first_reading = visit(config, _look, interruptible=True)
+        identity, first_reading = run_alone(config, _look, interruptible=True)
         return Checkup(config, identity, first_reading, Store(store_directory(config)).fault(), False)
     fields, status = answer["identity"], answer["status"]
     nested = {"ratings": Ratings(**fields["ratings"]), "pacing": Pacing(**fields["pacing"])}
@@ -66,8 +66,8 @@ def check(config: Config) -> Checkup:
     return Checkup(config, Identity(**fields | nested), reading, status["fault"], True)
 
 
-async def _look(instrument: Instrument) -> tuple[Identity, Reading]:
-    return await instrument.connect(), await instrument.measure()
+async def _look(connection: Connection) -> tuple[Identity, Reading]:
+    return await connection.connect(), await connection.measure()
 
 
 def _envelope_text(envelope: Ratings) -> str:

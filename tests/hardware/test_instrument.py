@@ -11,7 +11,7 @@ import pytest
 
 from controller import load_config
 from controller.daemon.instrument import ratings
-from controller.daemon.instrument.connection import Instrument
+from controller.daemon.instrument.connection import Connection
 from controller.daemon.instrument.lock import InstrumentLock
 from controller.daemon.service import running
 from tests.controller.daemon.support import until
@@ -31,15 +31,15 @@ def config(request):
 @pytest.fixture
 async def instrument(config):
     lock = InstrumentLock()
-    instrument = Instrument(config, lock)
+    instrument = Connection(config, lock)
     try:
-        identity = await instrument.insist(instrument.connect)
+        identity = await instrument.retry(instrument.connect)
         try:
             ratings.check_ratings(config, identity)
             ratings.check_measured_volts(config, identity, (await instrument.measure()).volts)
             yield instrument
         finally:
-            await instrument.insist_on_safe()
+            await instrument.ensure_safe()
     finally:
         await instrument.close()
         lock.close()
@@ -75,7 +75,7 @@ async def test_a_set_point_is_reached_within_the_settling_time(instrument, confi
 
 async def test_it_answers_again_on_a_new_connection(instrument):
     await instrument.close()
-    await instrument.insist(instrument.connect)  # which refuses another name
+    await instrument.retry(instrument.connect)  # which refuses another name
     await instrument.make_safe()
 
 
