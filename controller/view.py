@@ -33,10 +33,14 @@ class Status:
     link_error: str | None = None  # why the instrument is offline
     history_error: str | None = None  # why history is not being stored
     findings: tuple[dict[str, Any], ...] = ()  # the active ones, each with `title`, `kind` and `message`
+    warnings: tuple[str, ...] = ()  # what else needs a person, in whole sentences
 
     def as_json(self) -> dict[str, Any]:
         """The object of `status --json` and /api/status."""
-        return {key: getattr(self, key) for key in self.__slots__} | {"findings": list(self.findings)}
+        return {key: getattr(self, key) for key in self.__slots__} | {
+            "findings": list(self.findings),
+            "warnings": list(self.warnings),
+        }
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,10 +3,13 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from controller.core.short_circuit import finding as short_circuit
 from controller.daemon.control.server import Commands
+from controller.daemon.instrument.connection import NotConfirmedSafe
 from controller.daemon.loop import ControlLoop
-from controller.daemon.wording import OFF_REASON
+from controller.daemon.wording import OFF_REASON, latch_promise
 from controller.view import Observer, Refused, Status, finding_title
+from drivers.interface import DriverError
 
 if TYPE_CHECKING:
     from controller.history.recorder import History
@@ -36,6 +39,7 @@ class Daemon:
             link_error=loop.link_error,
             history_error=history.error if history else None,
             findings=tuple({"title": finding_title(each["kind"]), **each} for each in events.findings),
+            warnings=(*loop.former.warnings(loop.instrument), *loop.stored.warnings),
         )
 
     def subscribe(self, observer: Observer) -> None:
@@ -46,7 +50,8 @@ class Daemon:
             self._loop.events.observers.remove(observer)
 
     def scan(self) -> None:
-        self._loop.scan()
+        self._refuse_unless_working()
+        self._loop.core.request_scan()
 
     @property
     def commands(self) -> Commands:
@@ -67,7 +72,8 @@ class Daemon:
         return {}
 
     async def _sweep(self, points: int) -> dict[str, Any]:
-        curve = await self._loop.sweep(int(points))
+        self._refuse_unless_working()
+        curve = await self._loop.sweeps.request(int(points))
         return {"volts": curve.volts.tolist(), "amps": curve.amps.tolist(), "partial": curve.partial}
 
     async def _check(self) -> dict[str, Any]:
@@ -77,14 +83,37 @@ class Daemon:
         return {"identity": asdict(identity), "status": self.status().as_json()}
 
     async def _off(self) -> dict[str, Any]:
+        stored = self._loop.stored
         try:
             identity = await self._loop.switch_off(OFF_REASON)
-        finally:
-            await self._loop.stored.flush()
-        return {"instrument": identity.name, "safe_state": identity.safe_state}
+        except NotConfirmedSafe as error:
+            if not_stored := await stored.wait_for_fault():
+                raise DriverError(f"{error}. {latch_promise(not_stored)}") from error
+            raise
+        not_stored = await stored.wait_for_fault()
+        return {"instrument": identity.name, "safe_state": identity.safe_state, "not_stored": not_stored}
 
     async def _reset(self) -> dict[str, Any]:
-        fault = self._loop.stored.fault
-        reached = await self._loop.reset()
-        await self._loop.stored.flush()
-        return {"fault": fault, "reached": reached}
+        loop, fault = self._loop, self._loop.stored.fault
+        reached = await loop.reset()
+        dismissed = [] if fault else self._dismiss()
+        not_stored = await (loop.stored.wait_for_fault() if fault else loop.stored.wait_for_all())
+        return {"fault": fault, "reached": reached, "dismissed": dismissed, "not_stored": not_stored}
+
+    def _dismiss(self) -> list[str]:
+        """Drop what only a person can vouch for, and return it in words."""
+        loop = self._loop
+        dismissed = loop.former.dismiss(loop.instrument)
+        if any(finding["kind"] == short_circuit.KIND for finding in loop.core.findings):
+            loop.findings.amend(short_circuit.DISMISSED, short_circuit.DISMISSAL)
+            dismissed.append(short_circuit.IN_WORDS)
+        return dismissed
+
+    def _refuse_unless_working(self) -> None:
+        self.refuse_in_a_fault()
+        if not self._loop.online:
+            raise Refused(f"the instrument is offline: {self._loop.link_error or 'not connected yet'}")
+
+    def refuse_in_a_fault(self) -> None:
+        if fault := self._loop.stored.fault:
+            raise Refused(f"a fault is latched until `pvpeak reset`: {fault}")

@@ -33,14 +33,14 @@ class EventPublisher:
         self._tell(lambda observer: observer.on_sample(sample, state))
 
     def publish_event(self, event: Event | Notice) -> None:
-        if isinstance(event, Event) and event.kind is EventKind.SCAN_DONE:
-            self.findings = tuple(event.details.get("findings", ()))
-        elif event.kind == "offline":
+        if event.kind == "offline":
             self.fresh = False
         _log(event)
         self._tell(lambda observer: observer.on_event(event))
 
-    post_event = publish_event
+    def post_event(self, event: Event) -> None:
+        self.findings = tuple(event.details.get("findings", ()))
+        self.publish_event(event)
 
     def _tell(self, news: Callable[[Observer], None]) -> None:
         for observer in tuple(self.observers):

@@ -9,7 +9,7 @@ import structlog
 from controller.config import Config, load_config
 from controller.daemon.control.server import control_socket
 from controller.daemon.daemon import Daemon
-from controller.daemon.instrument.connection import Connection
+from controller.daemon.instrument.connection import Connection, driver_for
 from controller.daemon.instrument.lock import InstrumentLock
 from controller.daemon.loop import ControlLoop, looping
 from controller.daemon.process.notify import Notifier
@@ -59,7 +59,7 @@ class Service(Daemon):
         config = load_config(old.path)
         if store_directory(config).resolve() != store_directory(old).resolve():
             raise InputError(f"{config.path}: store.directory can change only with a restart")
-        return config, Connection(config, self._lock)
+        return config, Connection(config, self._lock, stored=self._loop.stored)
 
     async def _start_outputs(self, config: Config) -> None:
         await self._outputs.aclose()
@@ -87,9 +87,11 @@ class Service(Daemon):
             self._notifier.ready()
             try:
                 async with looping(self._loop, self.ended.set):
+                    trying = asyncio.create_task(self._loop.former.keep_trying(lambda: self._loop.instrument))
                     try:
                         yield
                     finally:
+                        trying.cancel()
                         self._notifier.stopping()
             finally:
                 events.publish_event(Notice("stopped", "Stopped."))
@@ -104,11 +106,15 @@ async def running(config: Config, driver: Driver | None = None) -> AsyncIterator
     """
     store, notifier = Store(store_directory(config)), Notifier()
     with closing(InstrumentLock()) as lock:
-        instrument = Connection(config, lock, driver)
+        driver = driver or driver_for(config)
         store.create(config.path)
         with store.claimed():
             await lock.claim(config.driver)
-            async with PersistentState(store) as stored, open_history(store.directory) as history:
+            async with (
+                PersistentState(store, config.path) as stored,
+                open_history(store.directory) as history,
+            ):
+                instrument = Connection(config, lock, driver, stored)
                 loop = ControlLoop(config, instrument, stored, notifier, wait_for_instrument=True)
                 service = Service(loop, history, lock, notifier)
                 async with service._serving():

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+from controller.view import finding_title
+
 OFF_REASON = "switched off with `pvpeak off`"
 
 _STALE_PERIODS = 5
@@ -11,12 +13,12 @@ _STALE_S = 3.0
 
 def headline(status: dict[str, Any]) -> str:
     """The status in one line."""
-    titles = ", ".join(finding["title"].lower() for finding in status["findings"])
+    titles = ", ".join(finding_title(finding["kind"]).lower() for finding in status["findings"])
     return f"{_activity(status)}; findings: {titles}" if titles else _activity(status)
 
 
 def describe_finding(finding: dict[str, Any]) -> str:
-    return f"{finding['title']}: {finding['message']}"
+    return f"{finding_title(finding['kind'])}: {finding['message']}"
 
 
 def _activity(status: dict[str, Any]) -> str:
@@ -39,9 +41,17 @@ def describe_status(status: dict[str, Any]) -> str:
             ("Power", status["online"] and _reading(status)),
             ("Energy", f"{energy_text(status['energy_wh'])} since the history began"),
             ("History", status["history_error"] and f"not being stored: {status['history_error']}"),
+            *(("Warning", warning) for warning in status.get("warnings", ())),
             *(("Finding", describe_finding(finding)) for finding in status["findings"]),
         ]
     )
+
+
+def latch_promise(not_stored: str | None) -> str:
+    """What `off` can say of the future, given why its latch is not on the disk."""
+    if not_stored:
+        return f"But a restart would switch on again, since the fault latch could not be saved: {not_stored}."
+    return "The daemon stays off until `pvpeak reset`."
 
 
 def confirmed_safe(instrument: str, safe_state: str) -> str:

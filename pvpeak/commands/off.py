@@ -8,12 +8,15 @@ from pathlib import Path
 
 from controller.config import Config, load_config
 from controller.daemon.control.client import DaemonHung, NoDaemon, ask
-from controller.daemon.instrument.connection import Connection, NotConfirmedSafe
+from controller.daemon.instrument.connection import NotConfirmedSafe
+from controller.daemon.instrument.former import FormerInstruments
 from controller.daemon.instrument.lock import InstrumentInUse
+from controller.daemon.store.folder import possible_stores
 from controller.daemon.store.last_good import load_last_good
-from controller.daemon.wording import OFF_REASON, confirmed_safe
+from controller.daemon.store.left_on import address_of, load_left_on
+from controller.daemon.wording import OFF_REASON, confirmed_safe, latch_promise
 from pvmodel.errors import InputError
-from pvpeak.commands.alone import run_alone
+from pvpeak.commands.alone import own_connection, run_command
 
 DAEMON_PATIENCE_S = 25.0
 OWNER_PATIENCE_S = 5.0  # the instrument's owner may be a daemon that is just starting or stopping
@@ -34,11 +37,13 @@ def switch_off(settings_path: Path) -> str:
     while True:
         try:
             answer = ask(settings_path, "off", DAEMON_PATIENCE_S)
-            return f"{confirmed_safe(**answer)} The daemon stays off until `pvpeak reset`."
         except DaemonHung as hung:
             return _past_hung_daemon(settings_path, hung)
         except (NoDaemon, PermissionError) as error:
             barred = f". Also, {error}" if isinstance(error, PermissionError) else ""
+        else:
+            confirmation = confirmed_safe(answer["instrument"], answer["safe_state"])
+            return _with_promise(confirmation, answer.get("not_stored"))
         try:
             return _alone(settings_path)
         except InstrumentInUse as error:
@@ -61,19 +66,25 @@ def _alone(settings_path: Path) -> str:
 
 def _past_hung_daemon(settings_path: Path, hung: DaemonHung) -> str:
     """The daemon keeps the lock, so go round it; and end it if it also keeps the instrument's only line."""
-    outcome = f"The daemon (process {hung.pid}) is hung"
+    outcome, not_stored = f"The daemon (process {hung.pid}) is hung", None
     try:
         hung.store.latch_fault(hung.store.fault() or OFF_REASON)  # for when the watchdog restarts it
-        latched = "It stays off until `pvpeak reset`."
     except OSError as error:
-        latched = f"A restart would switch on again, since the fault could not be saved: {error}"
+        not_stored = str(error)
     config = load_last_good(settings_path) or load_config(settings_path)  # what the daemon is using
     try:
-        return f"{_make_safe(config, locked=False)} {outcome}. {latched}"
+        confirmation = run_command(_switch_off_unlocked(config))
+        ended = False
     except NotConfirmedSafe:
-        if not _end(hung.pid):
+        if not (ended := _end(hung.pid)):
             raise
-    return f"{_make_safe(config, locked=False)} {outcome}, and was ended to free the line. {latched}"
+        confirmation = run_command(_switch_off_unlocked(config))
+    if others := [
+        each for each in load_left_on(hung.store, settings_path) if each.address != address_of(config.driver)
+    ]:
+        raise NotConfirmedSafe(f"{others[0]} was left on with earlier settings. {confirmation} {outcome}")
+    outcome += ", and was ended to free the line" if ended else ""
+    return _with_promise(f"{confirmation} {outcome}.", not_stored)
 
 
 def _end(pid: int) -> bool:
@@ -84,6 +95,27 @@ def _end(pid: int) -> bool:
     return False
 
 
-def _make_safe(config: Config, *, locked: bool = True) -> str:
-    identity = run_alone(config, Connection.ensure_safe, locked=locked)
+def _make_safe(config: Config) -> str:
+    return run_command(switch_off_alone(config))
+
+
+async def switch_off_alone(config: Config) -> str:
+    """The instrument of these settings, and any that earlier ones left on."""
+    store = next((each for each in possible_stores(config.path) if load_left_on(each, config.path)), None)
+    async with own_connection(config, store) as (instrument, stored):
+        identity = await FormerInstruments(stored).ensure_all_safe(instrument)
     return confirmed_safe(identity.name, identity.safe_state)
+
+
+async def _switch_off_unlocked(config: Config) -> str:
+    async with own_connection(config, locked=False) as (instrument, _):
+        identity = await instrument.ensure_safe()
+    return confirmed_safe(identity.name, identity.safe_state)
+
+
+def _with_promise(confirmation: str, not_stored: str | None) -> str:
+    """`off` is also asked to keep a daemon off, so it fails if it cannot promise that."""
+    told = f"{confirmation} {latch_promise(not_stored)}"
+    if not_stored:
+        raise OSError(told)
+    return told

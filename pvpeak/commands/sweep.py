@@ -10,7 +10,7 @@ from controller.config import Config
 from controller.daemon.control.client import NoDaemon, ask
 from controller.daemon.control.server import control_socket
 from controller.daemon.daemon import Daemon
-from controller.daemon.instrument.connection import Connection, NotConfirmedSafe
+from controller.daemon.instrument.connection import Connection, NotConfirmedSafe, driver_for
 from controller.daemon.instrument.lock import InstrumentLock
 from controller.daemon.loop import ControlLoop, looping
 from controller.daemon.process.logs import logging_to_stderr
@@ -51,25 +51,27 @@ async def sweep_alone(
     """A daemon for the length of one sweep: the same loop and rules, and `pvpeak off` can reach it."""
     async with AsyncExitStack() as stack:
         lock = stack.enter_context(closing(InstrumentLock()))
-        instrument, store = Connection(config, lock, driver), Store(store_directory(config))
+        driver, store = driver or driver_for(config), Store(store_directory(config))
         if writable := _create(store, config):
             stack.enter_context(store.claimed())
         stored = await stack.enter_async_context(
-            PersistentState(store if writable or store.fault() else None)
+            PersistentState(store if writable or store.fault() else None, config.path)
         )
+        instrument = Connection(config, lock, driver, stored)
         loop = ControlLoop(config, instrument, stored, Notifier(), wait_for_instrument=False)
         if writable:
             await stack.enter_async_context(
                 control_socket(store.directory, config.path, Daemon(loop).commands)
             )
         try:
+            Daemon(loop).refuse_in_a_fault()
             return await _run_sweep(loop, points, stop)
         except Refused as error:
             raise DriverError(str(error)) from error
 
 
 async def _run_sweep(loop: ControlLoop, points: int, stop: asyncio.Event) -> Curve:
-    result = loop.sweep(points)
+    result = loop.sweeps.request(points)
     result.add_done_callback(lambda _: stop.set())
     try:
         async with looping(loop, stop.set):

@@ -9,6 +9,8 @@ from controller.core.short_circuit.open_circuit import SMALLEST_STEP
 KIND = EventKind.SHORT_CIRCUIT.value
 # For `restore`, or to lay over what `save` gave: a person has dealt with the short circuit.
 DISMISSED: dict[str, Any] = {KIND: []}
+DISMISSAL = Event(EventKind.FINDING_CLEARED, "Short circuit: dismissed with `pvpeak reset`.", {"kind": KIND})
+IN_WORDS = "the finding of a short circuit"
 
 _CAUSES = "Damaged insulation, water in a connector or junction box, a ground fault, or failed bypass diodes."
 _CHECK = (

@@ -8,6 +8,8 @@ from enum import Enum, auto
 
 from controller.config import Config
 from controller.daemon.instrument.lock import InstrumentInUse, InstrumentLock
+from controller.daemon.store.left_on import LeftOn, address_of
+from controller.daemon.store.state import PersistentState
 from drivers.factory import make_driver
 from drivers.instrument import BadReply, NoReply
 from drivers.interface import Driver, DriverError, Identity, LinkError, Ratings, Reading
@@ -16,13 +18,14 @@ from drivers.interface import Driver, DriverError, Identity, LinkError, Ratings,
 _ATTEMPTS = 5
 _ATTEMPTS_WITHIN_S = 8.0
 _BETWEEN_ATTEMPTS_S = 0.3
+_FLOWING_SHARE_OF_I_SC = 0.02  # more than a meter's offset
 
 
 class NotConfirmedSafe(DriverError):
-    def __init__(self, cause: object) -> None:
+    def __init__(self, cause: object, advice: str = "") -> None:
         super().__init__(
             f"the safe state is NOT confirmed: {str(cause).rstrip('.')}. "
-            "The instrument may still be drawing power: switch it off by hand"
+            "The instrument may still be drawing power: switch it off by hand" + (advice and f". {advice}")
         )
 
 
@@ -34,20 +37,52 @@ class LastKnownState(Enum):
     ON = auto()  # or on its way there, and not confirmed safe since
 
 
+def driver_for(config: Config) -> Driver:
+    """Opens nothing."""
+    output_limits = Ratings(config.limits.output_volts, config.limits.output_amps)
+    return make_driver(config.driver, config.array.model(), config.path.parent, output_limits)
+
+
 class Connection:
-    def __init__(self, config: Config, lock: InstrumentLock | None, driver: Driver | None = None) -> None:
-        """Opens nothing."""
-        output_limits = Ratings(config.limits.output_volts, config.limits.output_amps)
-        self._driver = driver or make_driver(
-            config.driver, config.array.model(), config.path.parent, output_limits
-        )
+    def __init__(
+        self,
+        config: Config,
+        lock: InstrumentLock | None,
+        driver: Driver | None = None,
+        stored: PersistentState | None = None,
+    ) -> None:
+        """Opens nothing. Each confirmed safe state strikes the instrument from `stored.left_on`."""
+        self._driver = driver or driver_for(config)
         self._settings = config.driver
+        self._flowing_amps = _FLOWING_SHARE_OF_I_SC * config.array.i_sc
         self._lock = lock
-        self.identity: Identity | None = None  # whoever answered first, and must answer again
-        self._unexpected_identity: Identity | None = None
+        self._stored = stored or PersistentState(None, config.path)
+        self.address = address_of(config.driver)
+        self.identity: Identity | None = None  # as of the last connection
+        self.expected_name: str | None = None  # of whoever answered first, and must answer again
+        self._unexpected_name: str | None = None
         self.connected = False
         self.last_known = LastKnownState.UNKNOWN
         self.started = False  # set up and switched on, over the present connection
+
+    @property
+    def may_be_on(self) -> bool:
+        """Whether we switched it on, in this process or an earlier one, and have not seen it safe since."""
+        return self.last_known is LastKnownState.ON or any(map(self.leads_to, self._stored.left_on.values()))
+
+    def leads_to(self, instrument: LeftOn) -> bool:
+        return instrument.address == self.address and self.expected_name in (None, instrument.name)
+
+    def take_over_from(self, old: "Connection") -> None:
+        """Keep what an earlier connection knew, if the new settings still describe its instrument."""
+        if self.address != old.address and self._lock:
+            self._lock.close()  # so that the old instrument can be switched off when it returns
+        elif (self.address, self._settings.profile) == (old.address, old._settings.profile):
+            self.identity, self.expected_name, self.last_known = (
+                old.identity,
+                old.expected_name,
+                old.last_known,
+            )
 
     async def connect(self) -> Identity:
         """Changes nothing. Another instrument at the address is refused, since it may be another array's."""
@@ -57,22 +92,25 @@ class Connection:
             await self._lock.claim(self._settings)
         try:
             found = await self._driver.connect()
-            if self.identity and found.name != self.identity.name:
-                self._unexpected_identity = found
+            if self.expected_name not in (None, found.name):
+                self._unexpected_name = found.name
+                left_on = ", which was left on" if self.may_be_on else ""
                 raise LinkError(
-                    f"{found.name} answers in place of {self.identity.name}. "
+                    f"{found.name} answers in place of {self.expected_name}{left_on}. "
                     "If that is meant, `pvpeak reset` accepts it"
                 )
         except BaseException:
             await self.close()
             raise
-        self.identity, self._unexpected_identity, self.connected = found, None, True
+        self.identity, self.connected = found, True
+        self.expected_name, self._unexpected_name = found.name, None
         self._doubt_safe_state()
         return found
 
     def accept_new_identity(self) -> None:
         """Only one that the user has been told of."""
-        self.identity = self._unexpected_identity or self.identity
+        if self._unexpected_name:
+            self.expected_name, self.last_known = self._unexpected_name, LastKnownState.UNKNOWN
 
     async def measure(self) -> Reading:
         reading = await self._driver.measure()
@@ -131,13 +169,28 @@ class Connection:
     async def _reach_safe_state(self, way: Callable[[], Awaitable[None]]) -> None:
         self.started = False
         self._doubt_safe_state()
+        left_on = [each for each in self._stored.left_on.values() if self.leads_to(each)]
+        left_on = left_on or await self._moved_here()
         await way()
         self.last_known = LastKnownState.SAFE
+        for each in left_on:
+            self._stored.forget_left_on(each)
+
+    async def _moved_here(self) -> list[LeftOn]:
+        """The instrument that was left on at another address, if this is it.
+
+        The name alone proves nothing, since not every instrument tells a serial number. It must still be on.
+        """
+        namesakes = [each for each in self._stored.left_on.values() if each.name == self.expected_name]
+        with suppress(DriverError):
+            if len(namesakes) == 1 and (await self.measure()).amps > self._flowing_amps:
+                return namesakes
+        return []
 
     def _may_yet_hear(self, error: DriverError) -> bool:
         """Perhaps only its replies are lost. But nonsense from one that we never knew may be another's."""
         unheard = isinstance(error, NoReply) or (isinstance(error, BadReply) and self.identity is not None)
-        return unheard and not self._unexpected_identity
+        return unheard and not self._unexpected_name
 
     def _doubt_safe_state(self) -> None:
         if self.last_known is LastKnownState.SAFE:

@@ -13,16 +13,14 @@ class Notifier:
         address = os.environ.get("NOTIFY_SOCKET", "")
         self._address = "\0" + address[1:] if address.startswith("@") else address
         self._watchdog_s = _watchdog_seconds()
-        self._fed_at: float | None = None
 
     @property
     def beat_s(self) -> float:
-        """The longest that the control loop may sleep between calls to `feed_watchdog`."""
+        """The time between calls to `feed_watchdog`."""
         return self._watchdog_s / 4 if self._watchdog_s else _IDLE_BEAT_S
 
-    def feed_watchdog(self, now: float) -> None:
-        if self._watchdog_s and (self._fed_at is None or now - self._fed_at >= self.beat_s / 2):
-            self._fed_at = now
+    def feed_watchdog(self) -> None:
+        if self._watchdog_s:
             self._send("WATCHDOG=1")
 
     def ready(self) -> None:

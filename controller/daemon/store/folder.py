@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 SYSTEM_SETTINGS = Path("/etc")
 SYSTEM_STORES = Path("/var/lib/pvpeak")
 NOTE_VERSION = 1
+_FAULT_NOTE = "fault.json"
 _MAX_SETTINGS_MEGABYTES = 1
 
 
@@ -125,23 +126,36 @@ class Store:
 
     def fault(self) -> str | None:
         """Why a fault is latched. The file's presence is the latch, whatever has become of its text."""
-        if not os.path.lexists(self.directory / "fault.json"):
+        if not self.has_note(_FAULT_NOTE):
             return None
-        return str(self.read_note("fault.json").get("reason") or "the reason was not saved")
+        return str(self.read_note(_FAULT_NOTE).get("reason") or "the reason was not saved")
 
     def latch_fault(self, reason: str) -> None:
-        if self.fault() is None:
-            (self.directory / "fault.json").touch()  # an empty file fits on a full disk
-        self.write_note("fault.json", {"reason": reason})
+        """Raises OSError unless the latch will outlive a power cut. Its reason may not."""
+        if not self.has_note(_FAULT_NOTE):
+            (self.directory / _FAULT_NOTE).touch()  # an empty file fits on a full disk
+        self._sync_folder()
+        with contextlib.suppress(OSError):
+            self.write_note(_FAULT_NOTE, {"reason": reason})
 
     def clear_fault(self) -> None:
-        (self.directory / "fault.json").unlink(missing_ok=True)
+        self.remove_note(_FAULT_NOTE)
+
+    def note_names(self, prefix: str) -> list[str]:
+        """Empty for a store that is missing, or closed to this user."""
+        try:
+            return sorted(path.name for path in self.directory.glob(f"{prefix}*.json"))
+        except OSError:
+            return []
+
+    def has_note(self, name: str) -> bool:
+        return os.path.lexists(self.directory / name)
 
     def read_note(self, name: str) -> dict[str, Any]:
         """Empty if the note is missing, damaged or from another version."""
         try:
             note = json.loads((self.directory / name).read_bytes())
-        except (OSError, ValueError):
+        except (OSError, ValueError, RecursionError):
             return {}
         return note if isinstance(note, dict) and note.get("version") == NOTE_VERSION else {}
 
@@ -154,6 +168,14 @@ class Store:
             file.flush()
             os.fsync(file.fileno())
         draft.replace(self.directory / name)
+        self._sync_folder()
+
+    def remove_note(self, name: str) -> None:
+        if self.has_note(name):
+            (self.directory / name).unlink()
+            self._sync_folder()
+
+    def _sync_folder(self) -> None:
         folder = os.open(self.directory, os.O_RDONLY | os.O_DIRECTORY)
         try:
             os.fsync(folder)

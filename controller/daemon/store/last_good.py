@@ -1,6 +1,7 @@
 """The settings with which the instrument was last switched on, kept so that `off` survives a broken file."""
 
 from pathlib import Path
+from typing import Any
 
 from controller.config import Config
 from controller.daemon.store.folder import Store, possible_stores
@@ -13,21 +14,28 @@ _TABLES = {"array", "driver", "limits"}
 
 
 def save_last_good(store: Store, config: Config) -> None:
-    tables = config.model_dump(mode="json", include=_TABLES, exclude_unset=True)
-    note = {"path": str(config.path.resolve()), "settings": tables}
+    note = settings_note(config)
     if not note.items() <= store.read_note(_NOTE).items():  # spares the SD card at each reconnection
         store.write_note(_NOTE, note)
 
 
 def load_last_good(settings_path: Path) -> Config | None:
-    for store in possible_stores(settings_path):
-        note = store.read_note(_NOTE)
-        if note.get("path") != str(settings_path.resolve()):
-            continue
-        try:
-            config = validate(note.get("settings", {}), Config, settings_path)
-        except InputError:
-            continue
-        config._path = settings_path.absolute()
-        return config
-    return None
+    notes = (store.read_note(_NOTE) for store in possible_stores(settings_path))
+    return next(filter(None, (settings_from_note(note, settings_path) for note in notes)), None)
+
+
+def settings_note(config: Config) -> dict[str, Any]:
+    tables = config.model_dump(mode="json", include=_TABLES, exclude_unset=True)
+    return {"path": str(config.path.resolve()), "settings": tables}
+
+
+def settings_from_note(note: dict[str, Any], settings_path: Path) -> Config | None:
+    """None if the note is damaged, or comes from another settings file that shares the store."""
+    if note.get("path") != str(settings_path.resolve()):
+        return None
+    try:
+        config = validate(note.get("settings", {}), Config, settings_path)
+    except InputError:
+        return None
+    config._path = settings_path.absolute()
+    return config

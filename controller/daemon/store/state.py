@@ -1,58 +1,83 @@
-"""Keeps the daemon's notes on disk without ever making the control loop wait for it."""
+"""What the daemon must remember through a restart or a power cut."""
 
-import asyncio
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-
-import structlog
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
 
 from controller.config import Config
+from controller.daemon.store.checked import read_checked, write_checked
 from controller.daemon.store.folder import Store
 from controller.daemon.store.last_good import save_last_good
+from controller.daemon.store.left_on import LeftOn, load_left_on
+from controller.daemon.store.writer import BackgroundWriter, Change
 
-log = structlog.stdlib.get_logger(__name__)
-
-_PATIENCE_S = 5.0
+FINDINGS_NOTE = "findings.json"
+_FAULT, _FINDINGS = "the fault latch", "the findings"
+_NO_STORE = "there is no store"
 
 
 class PersistentState:
-    """The latched fault and the last good settings. With no store, they last as long as the process."""
+    """Changes hold at once, and reach the disk behind the caller. With no store they end with the process.
 
-    def __init__(self, store: Store | None) -> None:
-        self._store = store
+    The methods that wait for the disk return why something is not stored, or None if it is.
+    """
+
+    def __init__(self, store: Store | None, settings_path: Path) -> None:
         self.fault = store.fault() if store else None
-        self._writer = ThreadPoolExecutor(1, thread_name_prefix="notes")  # one thread keeps the order
-        self._last_write: asyncio.Future[None] | None = None
+        self.findings = read_checked(store, FINDINGS_NOTE) if store else {}  # as their sources saved them
+        self.left_on = {str(each): each for each in load_left_on(store, settings_path)} if store else {}
+        self._writer = BackgroundWriter(store) if store else None
 
-    def latch_fault(self, reason: str) -> None:
-        self.fault = reason
-        self._write("the fault", lambda store: store.latch_fault(reason))
-
-    def clear_fault(self) -> None:
-        self.fault = None
-        self._write("the reset", Store.clear_fault)
-
-    def keep_as_last_good(self, config: Config) -> None:
-        self._write("the last good settings", lambda store: save_last_good(store, config))
-
-    async def flush(self) -> None:
-        """Wait for the disk, unless it has stalled."""
-        if self._last_write:
-            await asyncio.wait([self._last_write], timeout=_PATIENCE_S)
-
-    async def __aenter__(self) -> "PersistentState":
+    async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await self.flush()
-        self._writer.shutdown(wait=False)
+        if self._writer:
+            await self._writer.close()
 
-    def _write(self, what: str, change: Callable[[Store], None]) -> None:
-        def attempt(store: Store) -> None:
-            try:
-                change(store)
-            except OSError as error:
-                log.error("store_failed", message=f"Cannot save {what} in {store.directory}: {error}")
+    @property
+    def warnings(self) -> list[str]:
+        errors = self._writer.errors if self._writer else {}
+        return [f"Cannot save {subject} for a restart: {error}." for subject, error in errors.items()]
 
-        if self._store:
-            self._last_write = asyncio.get_running_loop().run_in_executor(self._writer, attempt, self._store)
+    def latch_fault(self, reason: str) -> None:
+        self.fault = reason
+        self._write(_FAULT, lambda store: store.latch_fault(reason))
+
+    def clear_fault(self) -> None:
+        self.fault = None
+        self._write(_FAULT, Store.clear_fault)
+
+    async def wait_for_fault(self) -> str | None:
+        return await self._outcome(_FAULT)
+
+    def save_findings(self, findings: dict[str, Any]) -> None:
+        self.findings = findings
+        self._write(_FINDINGS, lambda store: write_checked(store, FINDINGS_NOTE, findings))
+
+    async def wait_for_findings(self) -> str | None:
+        return await self._outcome(_FINDINGS)
+
+    async def record_switch_on(self, name: str, config: Config) -> None:
+        """Call this first, so that no crash can come between switching on and the note of it."""
+        self._write("the last good settings", partial(save_last_good, config=config))
+        instrument = LeftOn(name, config)
+        known = self.left_on.get(str(instrument))
+        if not known or known.config.driver != config.driver:
+            self.left_on[str(instrument)] = instrument
+            self._write(f"the state of {instrument}", instrument.save)
+            await self._outcome(f"the state of {instrument}")
+
+    def forget_left_on(self, instrument: LeftOn) -> None:
+        self.left_on.pop(str(instrument), None)
+        self._write(f"the state of {instrument}", instrument.remove)
+
+    async def wait_for_all(self) -> str | None:
+        return await self._writer.outcome_of_all() if self._writer else _NO_STORE
+
+    def _write(self, subject: str, change: Change) -> None:
+        if self._writer:
+            self._writer.write(subject, change)
+
+    async def _outcome(self, subject: str) -> str | None:
+        return await self._writer.outcome(subject) if self._writer else _NO_STORE

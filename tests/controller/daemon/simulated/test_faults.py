@@ -160,6 +160,6 @@ async def test_a_fault_that_cannot_be_saved_is_latched_all_the_same(tmp_path):
     async with daemon(tmp_path, driver=(mock := ScriptedMock())) as service:
         await tracking(service)
         (tmp_path / "roof.state/fault.json.new").mkdir()
-        await service.commands["off"]()
+        assert (await service.commands["off"]())["not_stored"] is None
     async with daemon(tmp_path, driver=mock) as service:
         assert service.status().fault == "the reason was not saved"
