@@ -6,12 +6,19 @@ from dataclasses import replace
 from drivers.interface import LinkError
 from drivers.mock.driver import MockDriver
 from drivers.mock.load import Flaws, MockLoad
-from tests.drivers.rig import CLEAR, steady_source
+from drivers.mock.scenario import Scenario
+from drivers.mock.scene import Scene
+from drivers.mock.sources import ModelSource
+from tests.drivers.rig import CLEAR, array_of, steady_source
 
 
 class ScriptedMock:
-    def __init__(self, scenario=CLEAR, modules=1, **identity):
-        self.mock = MockDriver(MockLoad(steady_source(scenario, modules), Flaws()))
+    def __init__(self, scenario=CLEAR, modules=1, changing=False, **identity):
+        if changing:
+            source = ModelSource(Scene(array_of(modules), Scenario.model_validate(scenario)))
+        else:
+            source = steady_source(scenario, modules)
+        self.mock = MockDriver(MockLoad(source, Flaws()))
         self.identity = identity
         self.absent = False
         self.errors = {}  # a method's name -> what it raises, once each

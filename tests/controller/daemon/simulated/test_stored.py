@@ -152,7 +152,7 @@ async def test_a_hotspot_is_stored_before_it_is_shown_and_spared_after_a_power_c
 
 
 async def test_a_finding_that_cannot_be_stored_is_shown_with_a_warning(tmp_path, disk):
-    async with daemon(tmp_path, driver=ScriptedMock(SHORTED)) as service:
+    async with daemon(tmp_path, driver=ScriptedMock(SHORTED, changing=True)) as service:
         await tracking(service)
         disk.read_only = True
         await until(lambda: "short_circuit" in kinds(service))
@@ -162,7 +162,7 @@ async def test_a_finding_that_cannot_be_stored_is_shown_with_a_warning(tmp_path,
 
 @pytest.mark.parametrize("with_daemon", [True, False])
 async def test_a_short_circuit_outlives_a_restart_and_the_reset_of_its_fault(tmp_path, with_daemon):
-    rest, mock = MOCK + '[short_circuit]\naction = "fault"\n', ScriptedMock(SHORTED)
+    rest, mock = MOCK + '[short_circuit]\naction = "fault"\n', ScriptedMock(SHORTED, changing=True)
     async with daemon(tmp_path, rest, mock) as service:
         await until(lambda: service.status().fault)
     async with daemon(tmp_path, rest, mock) as service:

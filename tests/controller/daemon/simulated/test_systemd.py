@@ -58,7 +58,8 @@ async def test_a_reload_applies_new_limits(tmp_path, heard):
         write_settings(tmp_path, MOCK + "[limits]\namps = 4\n")
         await service.reload()
         await asyncio.sleep(10)
-        assert 3.6 < service.status().amps < 4
+        amps = [sample.amps for sample in service.seen.samples[-50:]]
+        assert 3.6 < np.median(amps) <= max(amps) < 4
     told = [message.split("=")[0] for _, message in heard if "WATCHDOG" not in message]
     assert told == ["READY", "RELOADING", "READY", "STOPPING"]
 
