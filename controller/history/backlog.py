@@ -1,10 +1,13 @@
 """What waits in memory for the next commit. It stays small however long the disk refuses."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
+from controller.history.curves import CurveRow
 from controller.history.meter import POINT_SECONDS
-from controller.history.records import CurveRow, EventRow, Point, coarsen, shifted
+from controller.history.records import EventRow, Point, coarsen
+from controller.history.rows import Row
 
 MAX_POINTS = 4000
 MAX_EVENTS = 1000
@@ -37,7 +40,7 @@ class Backlog:
 
     def add_curve(self, curve: CurveRow) -> None:
         self.curves.append(curve)
-        while len(self.curves) > 1 and sum(len(old.data) for old in self.curves) > MAX_CURVE_BYTES:
+        while len(self.curves) > 1 and sum(old.raw_bytes for old in self.curves) > MAX_CURVE_BYTES:
             del self.curves[0]
 
     def extend(self, later: Self) -> None:
@@ -52,3 +55,7 @@ class Backlog:
         return Backlog(
             shifted(self.points, seconds), shifted(self.events, seconds), shifted(self.curves, seconds)
         )
+
+
+def shifted(rows: Iterable[Row], seconds: float) -> list[Row]:
+    return [row._replace(time=row.time + seconds) for row in rows]

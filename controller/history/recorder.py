@@ -1,4 +1,4 @@
-"""The daemon's side of the history: notes what the loop sees, and has a thread commit it in batches."""
+"""The daemon's side of the history: collects what the loop sees, and has a thread commit it in batches."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
@@ -9,12 +9,14 @@ from typing import TypeVar
 
 import structlog
 
+from controller.config import Config
 from controller.core.messages import Event, Sample, State
-from controller.history.backlog import Backlog
-from controller.history.clock import WallClock
+from controller.history.backlog import Backlog, shifted
+from controller.history.clock import Dating, WallClock
+from controller.history.curves import CurveRow
 from controller.history.meter import Meter
 from controller.history.reader import Reader, read_history
-from controller.history.records import CurveRow, EventRow, shifted
+from controller.history.records import Conditions, EventRow
 from controller.history.schema import FILE_NAME, HistoryError
 from controller.history.thinning import Allowances
 from controller.history.writer import Writer
@@ -22,6 +24,7 @@ from controller.view import Notice
 
 COMMIT_INTERVAL_S = 30.0
 SHORTEST_COMMIT_INTERVAL_S = 5.0  # curves and rare events are committed early, but spare the card too
+SUMMARY_INTERVAL_S = 600.0  # the page asks for fresher ones itself
 THINNING_INTERVAL_S = 3600.0
 
 log = structlog.get_logger()
@@ -31,7 +34,8 @@ Result = TypeVar("Result")
 class History:
     """An observer of the daemon. Trouble with the disk shows in `error` and the log, and never raises."""
 
-    def __init__(self, directory: Path, clock: WallClock) -> None:
+    def __init__(self, directory: Path, clock: WallClock, config: Config | None) -> None:
+        self.config = config  # without it, curves get no figures at STC
         self.error: str | None = None  # why nothing is being stored
         self._directory = directory
         self._clock = clock
@@ -49,6 +53,13 @@ class History:
         """The total since the history began, committed or not."""
         return self._writer.opening_wh + self._meter.energy_wh
 
+    def configure(self, config: Config) -> None:
+        self.config = config
+
+    def on_conditions(self, irradiance: float | None, temperature: float | None) -> None:
+        """Store these with all that follows, until the next call. None stands for no fresh reading."""
+        self._backlog.add_point(self._meter.set_conditions(Conditions(irradiance, temperature)))
+
     def on_sample(self, sample: Sample, state: State) -> None:
         self._backlog.add_point(self._meter.add(sample, state))
 
@@ -57,7 +68,7 @@ class History:
             self._meter.interrupt()
         row = EventRow.of(event, self._loop.time())
         self._backlog.add_event(row)
-        curve = CurveRow.of(event, row.time) if isinstance(event, Event) else None
+        curve = CurveRow.of(event, row.time, self._meter.conditions) if isinstance(event, Event) else None
         if curve:
             self._backlog.add_curve(curve)
         if curve or not row.routine:
@@ -85,7 +96,7 @@ class History:
             batch, self._backlog = self._backlog, Backlog()
             run_wh, dating = self._meter.energy_wh, self._clock.dating(self._loop.time())
             try:
-                await self._in_thread(lambda: self._writer.write(batch, run_wh, dating))
+                await self._in_thread(lambda: self._analyze_and_write(batch, run_wh, dating))
             except Exception as error:
                 batch.extend(self._backlog)
                 self._backlog = batch
@@ -98,6 +109,14 @@ class History:
             await self._in_thread(lambda: self._writer.thin(allowances))
         except Exception as error:
             log.warning("history_not_thinned", message=f"Old history could not be thinned. {error}")
+
+    async def catch_up(self) -> bool:
+        """Take one short step in bringing the summaries up to date. Returns whether more remain."""
+        try:
+            return not self.error and await self._in_thread(self._writer.catch_up)
+        except Exception as error:
+            log.warning("history_not_summarized", message=f"The history could not be summarized. {error}")
+            return False
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -117,7 +136,7 @@ class History:
             self._thread.shutdown(wait=False)
 
     async def _keep_committing(self) -> None:
-        thinning_due = self._loop.time()
+        thinning_due = summaries_due = self._loop.time()
         while True:
             await _wait(self._wanted, COMMIT_INTERVAL_S - SHORTEST_COMMIT_INTERVAL_S)
             if self._closing.is_set():
@@ -126,8 +145,22 @@ class History:
             await self.commit()
             if self._loop.time() >= thinning_due and not self.error:
                 thinning_due = self._loop.time() + THINNING_INTERVAL_S
-                await self.thin(Allowances())
+                await self.thin(Allowances.of(self.config))
+            if self._loop.time() >= summaries_due:
+                behind = await self.catch_up()
+                summaries_due = self._loop.time() + (0 if behind else SUMMARY_INTERVAL_S)
             await _wait(self._closing, SHORTEST_COMMIT_INTERVAL_S)
+
+    def _analyze_and_write(self, batch: Backlog, run_wh: float, dating: Dating) -> None:
+        batch.curves = [self._analyzed(curve) for curve in batch.curves]
+        self._writer.write(batch, run_wh, dating)
+
+    def _analyzed(self, curve: CurveRow) -> CurveRow:
+        try:
+            return curve.with_analysis(self.config)
+        except Exception as error:  # the measurement is worth keeping all the same
+            log.error("curve_not_analyzed", message=f"A curve is stored without its analysis: {error!r}")
+            return curve.with_peak()._replace(analyzed=True)
 
     async def _in_thread(self, work: Callable[[], Result]) -> Result:
         return await self._loop.run_in_executor(self._thread, work)
@@ -161,8 +194,10 @@ async def _wait(event: asyncio.Event, seconds: float) -> None:
 
 
 @asynccontextmanager
-async def open_history(directory: Path, clock: WallClock | None = None) -> AsyncIterator[History]:
+async def open_history(
+    directory: Path, clock: WallClock | None = None, config: Config | None = None
+) -> AsyncIterator[History]:
     """Subscribe the result to the daemon. It gives `energy_wh` and `error`, and saves all as it closes."""
-    history = History(directory, clock or WallClock())
+    history = History(directory, clock or WallClock(), config)
     async with history.running():
         yield history

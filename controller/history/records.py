@@ -1,26 +1,42 @@
-"""The rows of the history.
+"""Operating points and events, as rows of the history.
 
 A row's `time` is the event loop's clock while it waits in memory, and Unix time once it is dated.
 """
 
 import json
-import math
-import struct
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 
 from controller.core.messages import Event, EventKind
 from controller.view import Notice
 
 SECONDS_PER_HOUR = 3600
+SECONDS_PER_DAY = 86_400
 MAX_MESSAGE_CHARACTERS = 1000
 # A cloudy day brings these by the hundred, so they are the first to be thinned.
 ROUTINE_KINDS = {EventKind.SHADE, EventKind.SHADE_CLEARED, EventKind.SEARCH_DONE, EventKind.SCAN_DONE}
+# Each names a kind of finding in its details, or else is named after the one that it raises.
+FINDING_KINDS = {
+    EventKind.FINDING,
+    EventKind.FINDING_CLEARED,
+    EventKind.HOTSPOT_RISK,
+    EventKind.SHORT_CIRCUIT,
+}
 SHOWN_OF_A_KIND = 3
 LARGEST_FIGURE = 1e15  # beyond it, a stored value can only be damage
-_PAIR = struct.Struct("<dd")
+
+
+class Conditions(NamedTuple):
+    """What the sensors read. Each is None without a fresh reading."""
+
+    irradiance: float | None = None  # W/m2 in the array's plane
+    temperature: float | None = None  # of the module, in C
+
+    @property
+    def known(self) -> tuple[bool, bool]:
+        return self.irradiance is not None, self.temperature is not None
 
 
 class Point(NamedTuple):
@@ -32,14 +48,21 @@ class Point(NamedTuple):
     amps: float
     energy_wh: float
     state: str  # at the end
+    irradiance: float | None = None
+    temperature: float | None = None
     id: int | None = None
 
     @property
     def watts(self) -> float:
         return self.energy_wh * SECONDS_PER_HOUR / self.seconds
 
-    def is_sound(self) -> bool:
-        return _are_figures(*self[:5]) and self.seconds > 1 / LARGEST_FIGURE and _are_text(self.state)
+    def is_intact(self) -> bool:
+        return (
+            are_figures(self.time, self.seconds, self.volts, self.amps, self.energy_wh)
+            and are_figures_or_none(self.irradiance, self.temperature)
+            and are_text(self.state)
+            and self.seconds > 1 / LARGEST_FIGURE
+        )
 
     @classmethod
     def merged(cls, points: Sequence[Self]) -> Self:
@@ -50,7 +73,16 @@ class Point(NamedTuple):
             amps=sum(point.amps * point.seconds for point in points) / seconds,
             energy_wh=sum(point.energy_wh for point in points),
             state=points[-1].state,
+            irradiance=_mean_reading([(point.irradiance, point.seconds) for point in points], seconds),
+            temperature=_mean_reading([(point.temperature, point.seconds) for point in points], seconds),
         )
+
+
+def _mean_reading(readings: list[tuple[float | None, float]], whole_s: float) -> float | None:
+    """Average (value, seconds) pairs. None if the sensor was silent for most of the time."""
+    known = [(value, seconds) for value, seconds in readings if value is not None]
+    known_s = sum(seconds for _, seconds in known)
+    return sum(value * seconds for value, seconds in known) / known_s if known_s > whole_s / 2 else None
 
 
 def coarsen(points: Iterable[Point], span_s: float) -> list[Point]:
@@ -64,23 +96,22 @@ class EventRow(NamedTuple):
     message: str
     details: str  # a JSON object
     routine: bool
+    finding: str | None = None  # the kind of finding that it raises or clears
     id: int | None = None
 
     @classmethod
     def of(cls, event: Event | Notice, time: float) -> Self:
         # Messages quote instruments, whose bytes must not reach a terminal as control codes.
         message = "".join(c if c.isprintable() else " " for c in event.message[:MAX_MESSAGE_CHARACTERS])
-        details = json.dumps(dict(event.details) if isinstance(event, Event) else {}, default=str)
-        return cls(time, str(event.kind), message, details, event.kind in ROUTINE_KINDS)
+        details = dict(event.details) if isinstance(event, Event) else {}
+        routine = event.kind in ROUTINE_KINDS or bool(details.get("scheduled"))
+        finding = str(details.get("kind", event.kind)) if event.kind in FINDING_KINDS else None
+        if event.kind == EventKind.SWEEP_DONE:
+            details = {}  # they are stored with its curve
+        return cls(time, str(event.kind), message, json.dumps(details, default=str), routine, finding)
 
-    def is_sound(self) -> bool:
-        return _are_figures(self.time) and _are_text(self.kind, self.message, self.details)
-
-    def parsed_details(self) -> Any:
-        try:
-            return json.loads(self.details, parse_constant=lambda _not_finite: None)
-        except ValueError:  # garbled on the disk
-            return {}
+    def is_intact(self) -> bool:
+        return are_figures(self.time) and are_text(self.kind, self.message, self.details)
 
 
 def worth_showing(events: Sequence[EventRow]) -> list[EventRow]:
@@ -94,52 +125,22 @@ def worth_showing(events: Sequence[EventRow]) -> list[EventRow]:
     return chosen[::-1]
 
 
-class CurveRow(NamedTuple):
-    time: float
-    kind: str  # scan or sweep
-    partial: bool
-    findings: str  # the kinds that stood after a scan, separated by spaces
-    points: int
-    data: bytes  # volts and amps in turn, as little-endian doubles
-    id: int | None = None
-
-    @classmethod
-    def of(cls, event: Event, time: float) -> Self | None:
-        """None unless the event carries a curve with something on it."""
-        if event.curve is None:
-            return None
-        pairs = zip(event.curve.volts.tolist(), event.curve.amps.tolist(), strict=True)
-        packed = [_PAIR.pack(volts, amps) for volts, amps in pairs if math.isfinite(volts * amps)]
-        if not packed:
-            return None
-        kind = "sweep" if event.kind is EventKind.SWEEP_DONE else "scan"
-        findings = " ".join(sorted({finding["kind"] for finding in event.details.get("findings", ())}))
-        return cls(time, kind, bool(event.curve.partial), findings, len(packed), b"".join(packed))
-
-    def is_sound(self) -> bool:
-        return (
-            _are_figures(self.time, self.points)
-            and _are_text(self.kind, self.findings)
-            and isinstance(self.data, bytes)
-            and 0 < len(self.data) == self.points * _PAIR.size
-            and all(abs(volts) + abs(amps) < LARGEST_FIGURE for volts, amps in self.pairs())
-        )
-
-    def pairs(self) -> Iterator[tuple[float, float]]:
-        """Volts and amps, in order of rising voltage."""
-        return _PAIR.iter_unpack(self.data)
-
-
-def _are_figures(*values: object) -> bool:
+def are_figures(*values: object) -> bool:
     return all(isinstance(value, int | float) and abs(value) < LARGEST_FIGURE for value in values)
 
 
-def _are_text(*values: object) -> bool:
+def are_figures_or_none(*values: object) -> bool:
+    return are_figures(*(value for value in values if value is not None))
+
+
+def are_text(*values: object) -> bool:
     return all(isinstance(value, str) for value in values)
 
 
-Row = TypeVar("Row", Point, EventRow, CurveRow)
-
-
-def shifted(rows: Iterable[Row], seconds: float) -> list[Row]:
-    return [row._replace(time=row.time + seconds) for row in rows]
+def parse_object(text: str) -> dict[str, Any]:
+    """Read a stored JSON object. One that was garbled on the disk reads as empty."""
+    try:
+        parsed = json.loads(text, parse_constant=lambda _not_finite: None)
+    except ValueError:
+        return {}
+    return parsed if isinstance(parsed, dict) else {}

@@ -7,9 +7,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from controller.history.export import curve_json, iso_time
-from controller.history.reader import Day, Period, Reader
-from controller.history.records import SECONDS_PER_HOUR, CurveRow, EventRow
+from controller.core.settings import CoreSettings
+from controller.diagnosis.curve.findings import amount, percent
+from controller.history.curves import CurveRow
+from controller.history.export import iso_time
+from controller.history.performance import performance_ratio
+from controller.history.periods import Period
+from controller.history.reader import Day, Reader
+from controller.history.records import SECONDS_PER_HOUR, EventRow
 
 LATEST_DAYS = 14
 LATEST_CURVES = 5
@@ -24,7 +29,7 @@ _STYLES = {
 }
 
 
-def print_history(reader: Reader, period: Period, name: str) -> None:
+def print_history(reader: Reader, period: Period, name: str, settings: CoreSettings) -> None:
     """The latest of everything or, given a period, what it holds."""
     console = Console(highlight=False)
     days = reader.days(period)
@@ -45,7 +50,7 @@ def print_history(reader: Reader, period: Period, name: str) -> None:
             "Nothing is stored yet." if period == Period() else "Nothing is stored for this period."
         )
         return
-    for table in (_days_table(days, console), _events_table(events), _curves_table(curves)):
+    for table in (_days_table(days, settings, console), _events_table(events), _curves_table(curves)):
         if table.row_count:
             console.print()
             console.print(table)
@@ -65,14 +70,18 @@ def _table(*headings: str, numbers: tuple[str, ...] = ()) -> Table:
     return table
 
 
-def _days_table(days: list[Day], console: Console) -> Table:
-    table = _table("Day", "Energy", "Hours", "", numbers=("Energy", "Hours"))
+def _days_table(days: list[Day], settings: CoreSettings, console: Console) -> Table:
+    ratios = [performance_ratio(day, settings) for day in days]
+    ratio_heading = "Performance ratio" if any(ratios) else ""
+    table = _table("Day", "Energy", "Hours", ratio_heading, " ", numbers=("Energy", "Hours", ratio_heading))
     most_wh = max((day.energy_wh for day in days), default=0) or 1
     block = "#" if console.options.ascii_only else "\N{LOWER FIVE EIGHTHS BLOCK}"
-    for day in days:
+    for day, ratio in zip(days, ratios, strict=True):
         bar = Text(block * round(_BAR_WIDTH * day.energy_wh / most_wh), "yellow")
         hours = f"{day.seconds / SECONDS_PER_HOUR:.1f}"
-        table.add_row(day.date or "clock unset", _energy(day.energy_wh), hours, bar)
+        table.add_row(
+            day.date or "clock unset", _energy(day.energy_wh), hours, percent(ratio) if ratio else "", bar
+        )
     return table
 
 
@@ -84,18 +93,39 @@ def _events_table(events: Iterable[EventRow]) -> Table:
 
 
 def _curves_table(curves: Iterable[CurveRow]) -> Table:
-    table = _table("Time", "Curve", "Kind", "Points", "Peak", "Findings", numbers=("Curve", "Points", "Peak"))
+    table = _table(
+        "Time",
+        "Curve",
+        "Kind",
+        "Points",
+        "Peak",
+        "At STC",
+        "Findings",
+        numbers=("Curve", "Points", "Peak", "At STC"),
+    )
     for curve in curves:
-        facts = curve_json(curve)
         kind = f"partial {curve.kind}" if curve.partial else curve.kind
-        peak = f"{facts['peak_watts']:.1f} W at {facts['peak_volts']:.1f} V"
+        peak = f"{_power(curve.peak_watts or 0.0)} at {amount(curve.peak_volts or 0.0, 'V')}"
+        at_stc = _power(stc["p_mp"]) if (stc := curve.stc()) else ""
         table.add_row(
-            _time(curve.time), str(curve.id), Text(kind), str(curve.points), peak, Text(curve.findings)
+            _time(curve.time),
+            str(curve.id),
+            Text(kind),
+            str(curve.points),
+            peak,
+            at_stc,
+            Text(curve.findings),
         )
     return table
 
 
+def _power(watts: float) -> str:
+    return f"{watts:.1f} W" if watts >= 10 else amount(watts, "W")
+
+
 def _energy(energy_wh: float) -> str:
+    if 0 < energy_wh < 0.1:
+        return f"{1000 * energy_wh:.2f} mWh"
     return f"{energy_wh / 1000:,.2f} kWh" if energy_wh >= 1000 else f"{energy_wh:.2f} Wh"
 
 

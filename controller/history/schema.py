@@ -1,26 +1,25 @@
-"""The format of the history file, and the ways to open it."""
+"""The formats of the history file, and the steps from each to the next."""
 
-import logging
 import sqlite3
-from collections.abc import Iterable, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import cache
-from pathlib import Path
 
-from controller.history.records import Row
 from pvmodel.errors import InputError
 
 FILE_NAME = "history.db"
 APPLICATION_ID = int.from_bytes(b"PVPK")
-LOCK_WAIT_S = 2.0
-_SMALLEST_PAGE_BYTES = 512
-
-log = logging.getLogger(__name__)  # reaches standard error even where no logging is set up
 
 _POINT_COLUMNS = """(
     id INTEGER PRIMARY KEY, time REAL NOT NULL, seconds REAL NOT NULL,
     volts REAL NOT NULL, amps REAL NOT NULL, energy_wh REAL NOT NULL, state TEXT NOT NULL
 )"""
+_FINDING_OF_EVENT = """CASE WHEN kind IN ('finding', 'finding_cleared', 'hotspot_risk', 'short_circuit')
+    THEN coalesce(CASE WHEN json_valid(details) THEN json_extract(details, '$.kind') END, kind) END"""
+_NEW_CURVE_FIGURES = (
+    *("irradiance", "irradiance_before", "irradiance_after", "irradiance_change"),
+    *("temperature", "temperature_before", "temperature_after"),
+    *("peak_volts", "peak_watts", "v_oc", "i_sc", "v_mp", "i_mp", "p_mp", "fill_factor"),
+)
 # Each script takes a file from one version to the next. Add to the list; never edit a released one.
 # Rows are ordered by id, not by time, so that a clock that steps back overwrites nothing.
 MIGRATIONS = [
@@ -41,7 +40,63 @@ MIGRATIONS = [
     );
     CREATE INDEX curves_by_age ON curves (old, id, points);
     """,
+    f"""
+    ALTER TABLE points ADD COLUMN irradiance REAL;
+    ALTER TABLE points ADD COLUMN temperature REAL;
+    CREATE INDEX points_by_time ON points (time);
+    ALTER TABLE old_points ADD COLUMN irradiance REAL;
+    ALTER TABLE old_points ADD COLUMN temperature REAL;
+    CREATE INDEX old_points_by_time ON old_points (time);
+
+    ALTER TABLE events ADD COLUMN finding TEXT;
+    UPDATE events SET finding = {_FINDING_OF_EVENT} WHERE NOT routine;
+    CREATE INDEX events_by_time ON events (time);
+    CREATE INDEX events_by_finding ON events (finding) WHERE finding IS NOT NULL;
+
+    -- A curve's figures stay for ever. Its points move to a table of their own, which is thinned.
+    ALTER TABLE curves RENAME TO format_1_curves;
+    CREATE TABLE curves (
+        id INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, partial INTEGER NOT NULL,
+        findings TEXT NOT NULL, points INTEGER NOT NULL, scheduled INTEGER NOT NULL DEFAULT 0,
+        direction TEXT, steady INTEGER, {" REAL, ".join(_NEW_CURVE_FIGURES)} REAL,
+        analyzed INTEGER NOT NULL DEFAULT 0, analysis TEXT NOT NULL DEFAULT '{{}}'
+    );
+    CREATE TABLE raw_curves (
+        id INTEGER PRIMARY KEY, old INTEGER NOT NULL DEFAULT 0, bytes INTEGER NOT NULL,
+        data BLOB NOT NULL, seconds BLOB
+    );
+    INSERT INTO curves (id, time, kind, partial, findings, points)
+        SELECT id, time, kind, partial, findings, points FROM format_1_curves;
+    INSERT INTO raw_curves (id, old, bytes, data) SELECT id, old, length(data), data FROM format_1_curves;
+    DROP TABLE format_1_curves;
+    CREATE INDEX curves_by_time ON curves (time);
+    CREATE INDEX curves_to_analyze ON curves (id) WHERE NOT analyzed;
+    CREATE INDEX raw_curves_by_age ON raw_curves (old, id, bytes);
+
+    -- Derived from the tables above, by local day, week and month.
+    CREATE TABLE summaries (
+        span TEXT NOT NULL, date TEXT NOT NULL, energy_wh REAL NOT NULL, seconds REAL NOT NULL,
+        irradiation_wh_m2 REAL, sensed_wh REAL NOT NULL,
+        sun_hours REAL NOT NULL, sun_kelvin_hours REAL NOT NULL,
+        p_mp REAL, i_sc REAL, v_oc REAL, fill_factor REAL, stc_curves INTEGER NOT NULL,
+        stc_p_mp REAL, stc_i_sc REAL, stc_v_oc REAL, stc_fill_factor REAL, stc_uncertainty REAL,
+        shade TEXT NOT NULL, PRIMARY KEY (span, date)
+    ) WITHOUT ROWID;
+    CREATE TABLE stale_days (date TEXT PRIMARY KEY) WITHOUT ROWID;
+    CREATE TABLE summaries_zone (zone TEXT NOT NULL);
+    INSERT INTO summaries_zone VALUES ('');
+    """,
 ]
+# Temporary views hide the tables of the same name, so that a format 1 file reads as format 2, unchanged.
+FORMAT_1_VIEWS = (
+    "points AS SELECT *, NULL AS irradiance, NULL AS temperature FROM main.points",
+    "old_points AS SELECT *, NULL AS irradiance, NULL AS temperature FROM main.old_points",
+    f"events AS SELECT *, {_FINDING_OF_EVENT} AS finding FROM main.events",
+    f"""curves AS SELECT id, time, kind, partial, findings, points, 0 AS scheduled, NULL AS direction,
+        NULL AS steady, NULL AS {", NULL AS ".join(_NEW_CURVE_FIGURES)}, 0 AS analyzed, '{{}}' AS analysis
+        FROM main.curves""",
+    "raw_curves AS SELECT id, data, NULL AS seconds FROM main.curves",
+)
 VERSION = len(MIGRATIONS)
 _COLUMNS = "SELECT t.name, c.name FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'"
 
@@ -54,57 +109,15 @@ class Damaged(HistoryError):
     pass
 
 
+def primary_code(error: Exception) -> int:
+    """SQLite's result code without its extension, or 0 for an error from elsewhere."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
 def is_damage(error: Exception) -> bool:
-    primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     damage_codes = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
     # SQLite quotes a garbled schema in its error, which then fails to decode.
-    return isinstance(error, Damaged | UnicodeDecodeError) or primary_code in damage_codes
-
-
-def beside(path: Path, suffix: str) -> Path:
-    return path.with_name(path.name + suffix)
-
-
-def connect_to_read(path: Path) -> sqlite3.Connection:
-    """Needs no right to write, and leaves the file as it is."""
-    if 0 < path.stat().st_size < _SMALLEST_PAGE_BYTES:
-        raise Damaged("cut short")  # SQLite takes some such files for empty ones
-    # With nothing in its log, the file is whole by itself. SQLite would make a log even to read, which fails
-    # in a read-only folder or on a full disk, and elsewhere leaves files that the daemon may not write to.
-    mode = "immutable=1"
-    with suppress(FileNotFoundError):
-        if beside(path, "-wal").stat().st_size:
-            mode = "mode=ro"
-    database = sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True, timeout=LOCK_WAIT_S)
-    database.text_factory = _decode
-    return database
-
-
-def _decode(text: bytes) -> str:
-    """SQLite has no checksums, and one flipped bit in a message should not hide all the others."""
-    return text.decode(errors="replace")
-
-
-def connect_to_write(path: Path) -> sqlite3.Connection:
-    """Creates the file, or brings it up to this version. Ask `version_of` first."""
-    database = sqlite3.connect(path, timeout=LOCK_WAIT_S)
-    database.text_factory = _decode
-    try:
-        if not database.execute("PRAGMA page_count").fetchone()[0]:
-            # Nothing to roll back to; and a journal left by a kill would lock out those who only read.
-            database.execute("PRAGMA journal_mode = OFF")
-        database.execute("PRAGMA journal_mode = WAL")
-        database.execute("PRAGMA synchronous = FULL")  # a commit outlives a power cut too
-        database.execute("PRAGMA journal_size_limit = 4194304")
-        database.execute("PRAGMA cache_size = -512")  # KiB
-        for version in range(version_of(database), VERSION):
-            database.executescript(
-                f"BEGIN; {MIGRATIONS[version]} PRAGMA user_version = {version + 1}; COMMIT"
-            )
-    except BaseException:
-        database.close()
-        raise
-    return database
+    return isinstance(error, Damaged | UnicodeDecodeError) or primary_code(error) in damage_codes
 
 
 def version_of(database: sqlite3.Connection) -> int:
@@ -119,6 +132,12 @@ def version_of(database: sqlite3.Connection) -> int:
     if version < 0 or (version and not ours) or not _fits(database, version):
         raise Damaged("its tables are not those of a pvpeak history")
     return version
+
+
+def upgrade(database: sqlite3.Connection) -> None:
+    """Bring the file up to this version. Each step is one transaction, so a kill leaves a whole format."""
+    for version in range(version_of(database), VERSION):
+        database.executescript(f"BEGIN; {MIGRATIONS[version]} PRAGMA user_version = {version + 1}; COMMIT")
 
 
 def blank(version: int = VERSION) -> sqlite3.Connection:
@@ -143,18 +162,3 @@ def _fits(database: sqlite3.Connection, version: int) -> bool:
 def _columns_of(version: int) -> set[tuple[str, str]]:
     with closing(blank(version)) as database:
         return set(database.execute(_COLUMNS))
-
-
-def insert(database: sqlite3.Connection, table: str, rows: Sequence[Row]) -> None:
-    if rows:
-        columns, marks = ", ".join(rows[0]._fields), ", ".join("?" * len(rows[0]))
-        database.executemany(f"INSERT INTO {table} ({columns}) VALUES ({marks})", rows)
-
-
-def select(database: sqlite3.Connection, shape: type[Row], source: str, *values: object) -> Iterable[Row]:
-    """`source` is all that follows FROM. SQLite has no checksums, so a damaged row is found here."""
-    for fields in database.execute(f"SELECT {', '.join(shape._fields)} FROM {source}", values):
-        if (row := shape._make(fields)).is_sound():
-            yield row
-        else:
-            log.warning("%s: row %s of %s is damaged, and is left out", FILE_NAME, row.id, source.split()[0])

@@ -2,12 +2,15 @@
 
 import sqlite3
 from dataclasses import dataclass
+from typing import Self
 
+from controller.config import Config
 from controller.history.records import SECONDS_PER_HOUR, Point, coarsen
-from controller.history.schema import insert, select
+from controller.history.rows import insert, select
 
 OLD_POINT_SECONDS = 300
-_CURVE_BYTES = "16 * points + 80"
+_RECENT_CURVES_SHARE = 2 / 3  # of the room for curves; the rest holds a selection of older ones
+_CURVE_BYTES = "bytes + 80"
 _EVENT_BYTES = "length(CAST(message || details AS BLOB)) + 50"
 
 
@@ -19,18 +22,24 @@ class Allowances:
     routine_event_bytes: int = 12_000_000
     other_event_bytes: int = 6_000_000
 
+    @classmethod
+    def of(cls, config: Config | None) -> Self:
+        if config is None:
+            return cls()
+        room = 1e6 * config.store.curve_megabytes
+        recent = round(_RECENT_CURVES_SHARE * room)
+        return cls(curve_bytes=recent, old_curve_bytes=round(room) - recent)
+
 
 def thin(database: sqlite3.Connection, allowances: Allowances) -> None:
     with database:
         _thin_points(database, allowances.points)
-        _thin_curves(database, allowances.curve_bytes)
-        for table, which, size, allowance in (
-            ("curves", "old = 1", _CURVE_BYTES, allowances.old_curve_bytes),
-            ("events", "routine = 1", _EVENT_BYTES, allowances.routine_event_bytes),
-            ("events", "routine = 0", _EVENT_BYTES, allowances.other_event_bytes),
-        ):
-            last = _last_id_over(database, table, which, size, allowance)
-            database.execute(f"DELETE FROM {table} WHERE {which} AND id <= ?", (last,))
+        # The curves of an upgraded file keep their points until their key points have been taken.
+        if not database.execute("SELECT 1 FROM curves WHERE NOT analyzed").fetchone():
+            _thin_curves(database, allowances.curve_bytes)
+            _delete_oldest(database, "raw_curves", "old = 1", _CURVE_BYTES, allowances.old_curve_bytes)
+        _delete_oldest(database, "events", "routine = 1", _EVENT_BYTES, allowances.routine_event_bytes)
+        _delete_oldest(database, "events", "routine = 0", _EVENT_BYTES, allowances.other_event_bytes)
 
 
 def _thin_points(database: sqlite3.Connection, allowance: int) -> None:
@@ -41,19 +50,27 @@ def _thin_points(database: sqlite3.Connection, allowance: int) -> None:
 
 
 def _thin_curves(database: sqlite3.Connection, allowance: int) -> None:
-    """Of the curves past the allowance, keep the sweeps, a scan an hour, and scans whose findings changed."""
-    last = _last_id_over(database, "curves", "old = 0", _CURVE_BYTES, allowance)
-    query = "SELECT id, kind, CAST(time / ? AS INTEGER), findings FROM curves WHERE "
-    newest_old = query + "old = 1 AND kind = 'scan' ORDER BY id DESC LIMIT 1"
-    kept = (database.execute(newest_old, (SECONDS_PER_HOUR,)).fetchone() or ())[2:]
-    aged = database.execute(query + "old = 0 AND id <= ? ORDER BY id", (SECONDS_PER_HOUR, last)).fetchall()
-    for curve_id, kind, hour, findings in aged:
-        if kind == "scan" and (hour, findings) == kept:
-            database.execute("DELETE FROM curves WHERE id = ?", (curve_id,))
-            continue
-        database.execute("UPDATE curves SET old = 1 WHERE id = ?", (curve_id,))
-        if kind == "scan":
+    """Past the allowance, drop the points of scans and scheduled sweeps that repeat the one before.
+
+    That leaves one of each an hour, each whose findings changed, and every sweep that someone asked for.
+    """
+    last = _last_id_over(database, "raw_curves", "old = 0", _CURVE_BYTES, allowance)
+    query = f"""SELECT id, CAST(time / {SECONDS_PER_HOUR} AS INTEGER), findings
+        FROM raw_curves CROSS JOIN curves USING (id) WHERE """
+    for routine in ("kind = 'scan'", "scheduled"):
+        newest_old = database.execute(f"{query} {routine} AND old = 1 ORDER BY id DESC LIMIT 1").fetchone()
+        kept = newest_old[1:] if newest_old else None
+        aged = database.execute(f"{query} {routine} AND old = 0 AND id <= ? ORDER BY id", (last,)).fetchall()
+        for curve_id, hour, findings in aged:
+            if (hour, findings) == kept:
+                database.execute("DELETE FROM raw_curves WHERE id = ?", (curve_id,))
             kept = (hour, findings)
+    database.execute("UPDATE raw_curves SET old = 1 WHERE old = 0 AND id <= ?", (last,))
+
+
+def _delete_oldest(database: sqlite3.Connection, table: str, which: str, size: str, allowance: int) -> None:
+    last = _last_id_over(database, table, which, size, allowance)
+    database.execute(f"DELETE FROM {table} WHERE {which} AND id <= ?", (last,))
 
 
 def _last_id_over(database: sqlite3.Connection, table: str, which: str, size: str, allowance: int) -> int:

@@ -4,17 +4,20 @@ import math
 import os
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from controller.history import schema
+from controller.history import connections, rows, schema, summary_table
 from controller.history.backlog import Backlog
 from controller.history.clock import Dating
+from controller.history.connections import beside
+from controller.history.curves import CurveRow
 from controller.history.schema import Damaged, HistoryError
 from controller.history.thinning import Allowances, thin
 
 SMALLEST_CLOCK_STEP_S = 5.0
+CURVES_AT_A_TIME = 100  # of an upgraded file: a fraction of a second, so that commits and the page go on
 # Each, with the table that gives its rows their ids.
 _DATED_TABLES = {"points": "points", "old_points": "points", "events": "events", "curves": "curves"}
 _SQLITE_MARK = b"SQLite format 3\0"
@@ -42,7 +45,7 @@ class Writer:
             return
         with (
             suppress(*_FAILURES),
-            closing(schema.connect_to_read(self.path)) as old,
+            connections.reading(self.path) as old,
         ):
             for (total,) in old.execute("SELECT energy_wh FROM total").fetchall():
                 if isinstance(total, float) and 0 <= total < math.inf:
@@ -59,6 +62,17 @@ class Writer:
         with suppress(Damaged), self._guard():
             thin(self._connected(), allowances)
 
+    def catch_up(self) -> bool:
+        """Do a little of what is derived from the rows: old curves' key points, and the summaries.
+
+        Returns whether more remains.
+        """
+        with suppress(Damaged), self._guard(), self._connected() as database:
+            more_curves = _add_key_points(database)
+            more_days = summary_table.refresh(database)
+            return more_curves or more_days
+        return False
+
     def close(self) -> None:
         if self._database:
             self._database.close()
@@ -69,9 +83,11 @@ class Writer:
         with self._guard(), self._connected() as database:
             database.execute("UPDATE total SET energy_wh = ?", (self.opening_wh + run_wh,))
             ids_before = self._follow_clock(database, dating)
-            schema.insert(database, "points", dated.points)
-            schema.insert(database, "events", dated.events)
-            schema.insert(database, "curves", dated.curves)
+            last_ids = _last_ids(database)
+            rows.insert(database, "points", dated.points)
+            rows.insert(database, "events", dated.events)
+            rows.insert_curves(database, dated.curves)
+            _mark_stale(database, last_ids)
         self._dating, self._ids_before, self._has_written = dating, ids_before, True
 
     def _follow_clock(self, database: sqlite3.Connection, dating: Dating) -> dict[str, int]:
@@ -81,13 +97,12 @@ class Writer:
             if abs(step_s) < SMALLEST_CLOCK_STEP_S:
                 return self._ids_before
             if dating.trust > self._dating.trust:
+                _mark_stale(database, self._ids_before)  # the days that the rows leave
                 for table, last_id in self._ids_before.items():
                     database.execute(f"UPDATE {table} SET time = time + ? WHERE id > ?", (step_s, last_id))
+                _mark_stale(database, self._ids_before)
                 return self._ids_before
-        return {
-            table: database.execute(f"SELECT coalesce(max(id), 0) FROM {numbered_by}").fetchone()[0]
-            for table, numbered_by in _DATED_TABLES.items()
-        }
+        return _last_ids(database)
 
     def _connected(self) -> sqlite3.Connection:
         if self._database and self._inode != self._inode_now():
@@ -97,7 +112,7 @@ class Writer:
             self._check()
             if not self.path.exists():
                 _create(self.path)
-            self._database = schema.connect_to_write(self.path)
+            self._database = connections.connect_to_write(self.path)
             self._inode = self.path.stat().st_ino
         return self._database
 
@@ -113,7 +128,7 @@ class Writer:
         with self.path.open("rb") as file:
             if file.read(len(_SQLITE_MARK)) not in (_SQLITE_MARK, b""):
                 raise Damaged("file is not a database")
-        with closing(schema.connect_to_read(self.path)) as database:
+        with connections.reading(self.path) as database:
             schema.version_of(database)
             if inode != self._checked_inode:  # this reads the whole file, which a retry need not
                 (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
@@ -132,19 +147,42 @@ class Writer:
             raise HistoryError(f"{self.path}: {_explain(error)}") from error
 
     def _set_aside(self, cause: Exception) -> None:
-        names = (schema.beside(self.path, f".damaged-{number}") for number in count(1))
+        names = (beside(self.path, f".damaged-{number}") for number in count(1))
         try:
             aside = next(name for name in names if not name.exists())
             # Moved while still open, because closing would fold the log into the damaged file.
             for suffix in ("-wal", "-shm", ""):
                 with suppress(FileNotFoundError):
-                    schema.beside(self.path, suffix).rename(schema.beside(aside, suffix))
+                    beside(self.path, suffix).rename(beside(aside, suffix))
         except OSError as error:
             raise HistoryError(
                 f"{self.path} is damaged, and cannot be set aside: {_explain(error)}"
             ) from error
         self.close()
         self._on_set_aside(f"The history was damaged ({cause}). It is kept as {aside}, and a new one begins.")
+
+
+def _last_ids(database: sqlite3.Connection) -> dict[str, int]:
+    return {
+        table: database.execute(f"SELECT coalesce(max(id), 0) FROM {numbered_by}").fetchone()[0]
+        for table, numbered_by in _DATED_TABLES.items()
+    }
+
+
+def _mark_stale(database: sqlite3.Connection, after_ids: dict[str, int]) -> None:
+    for table, last_id in after_ids.items():
+        summary_table.mark_stale(database, table, f"id > {last_id}")
+
+
+def _add_key_points(database: sqlite3.Connection) -> bool:
+    """Give key points to the newest curves that format 1 stored without. Returns whether more remain."""
+    waiting = f"id IN (SELECT id FROM curves WHERE NOT analyzed ORDER BY id DESC LIMIT {CURVES_AT_A_TIME})"
+    summary_table.mark_stale(database, "curves", waiting)
+    curves = list(rows.select(database, CurveRow, f"{rows.WHOLE_CURVES} WHERE {waiting}"))
+    marked = database.execute(f"UPDATE curves SET analyzed = 1 WHERE {waiting}").rowcount  # damaged ones too
+    for curve in curves:
+        rows.update_curve(database, curve.with_key_points())
+    return marked == CURVES_AT_A_TIME
 
 
 def _create(path: Path) -> None:
@@ -160,6 +198,6 @@ def _create(path: Path) -> None:
 def _explain(error: Exception) -> str:
     if isinstance(error, OSError):
         return error.strerror or str(error)
-    if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_IOERR:
+    if schema.primary_code(error) == sqlite3.SQLITE_IOERR:
         return f"{error}; the disk may be full or failing"
     return str(error)

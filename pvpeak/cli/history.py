@@ -19,8 +19,8 @@ DATE = click.DateTime(["%Y-%m-%d"])
 @click.option(
     "--csv",
     "table",
-    type=click.Choice(["days", "points", "events", "curves"], case_sensitive=False),
-    help="Print daily energy, operating points, events or the list of curves as CSV.",
+    type=click.Choice(["days", "points", "events", "curves", "curve-points"], case_sensitive=False),
+    help="Print daily energy, operating points, events, the list of curves or all their points as CSV.",
 )
 @click.option("--curve", "which_curve", metavar="ID|latest", help="Print one stored curve as CSV.")
 @json_option
@@ -36,7 +36,8 @@ def command(
     from controller.config import load_config
     from controller.daemon.store.folder import store_directory
     from controller.history import export
-    from controller.history.reader import Period, read_history
+    from controller.history.periods import Period
+    from controller.history.reader import read_history
 
     if table and as_json:
         raise click.UsageError("Give --csv or --json, not both.")
@@ -52,10 +53,10 @@ def command(
         elif which_curve is not None:
             click.echo(export.curve_csv(reader.curve(which_curve)), nl=False)
         elif table:
-            export.write_csv(reader, table, period, sys.stdout)
+            export.write_csv(reader, table, period, config, sys.stdout)
         elif as_json:
-            click.echo(json.dumps(export.history_json(reader, period)))
+            click.echo(json.dumps(export.history_json(reader, period, config)))
         else:
             from controller.history.render import print_history
 
-            print_history(reader, period, config.path.stem)
+            print_history(reader, period, config.path.stem, config)

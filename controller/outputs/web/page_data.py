@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from controller.history.clock import EARLIEST_DATE
+from controller.history.curves import CurveRow
 from controller.history.reader import Reader
 from controller.history.recorder import History
-from controller.history.records import CurveRow, Point, coarsen, worth_showing
+from controller.history.records import Point, coarsen, worth_showing
 
 DAY_S = 86_400
 PLOTTED_POINTS = 720
@@ -19,7 +20,7 @@ _OVERLAP_S = 5.0  # what a slewing clock may leave between one batch and the nex
 async def latest_curve(history: History) -> CurveRow | None:
     stored, waiting = await history.read(lambda reader: reader.latest_curves(1))
     curves = waiting.curves or stored
-    return curves[-1] if curves else None
+    return curves[-1] if curves and curves[-1].data else None
 
 
 async def latest(history: History) -> dict[str, Any]:
@@ -64,7 +65,7 @@ def _for_plotting(points: list[Point], now: float) -> list[Point]:
 
 
 def _describe(curve: CurveRow, now: float) -> dict[str, Any]:
-    volts, amps = zip(*curve.pairs(), strict=True)
+    volts, amps = curve.curve().volts.tolist(), curve.curve().amps.tolist()
     age_s = _age(curve.time, now)
     return {"age_s": age_s, "kind": curve.kind, "partial": bool(curve.partial), "volts": volts, "amps": amps}
 

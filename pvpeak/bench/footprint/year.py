@@ -8,8 +8,10 @@ from tempfile import TemporaryDirectory
 from controller.core.messages import Event, EventKind
 from controller.history.backlog import Backlog
 from controller.history.clock import EARLIEST_DATE, Dating, Trust
+from controller.history.curves import CurveRow
 from controller.history.meter import POINT_SECONDS
-from controller.history.records import CurveRow, EventRow, Point, Row
+from controller.history.records import EventRow, Point
+from controller.history.rows import Row
 from controller.history.thinning import OLD_POINT_SECONDS, Allowances
 from controller.history.writer import Writer
 from pvpeak.bench.footprint.rig import MEGABYTE
@@ -32,7 +34,9 @@ def largest_megabytes(year: Year, days: int) -> float:
     scan = EventRow.of(Event(EventKind.SCAN_DONE, "Scanned the curve.", {"findings": [_FINDING]}), 0)
     peak = {"volts": rng.random(), "watts": rng.random()}
     search = EventRow.of(Event(EventKind.SEARCH_DONE, "Found the highest peak: 250.0 W at 31.0 V.", peak), 0)
-    curve = CurveRow(0, "scan", False, "steps", year.points_a_scan, rng.randbytes(16 * year.points_a_scan))
+    curve = CurveRow(
+        0, "scan", False, "steps", year.points_a_scan, rng.randbytes(16 * year.points_a_scan), analyzed=True
+    )
     point = Point(0, POINT_SECONDS, rng.random(), rng.random(), rng.random(), "tracking")
     events = _through_a_day(scan, year.scans_a_day) + _through_a_day(search, year.searches_a_day)
     curves = _through_a_day(curve, year.scans_a_day)

@@ -7,8 +7,11 @@ from datetime import datetime
 from controller.core.messages import Event, EventKind, Sample, State
 from controller.history.clock import WallClock
 from controller.history.export import history_json
-from controller.history.reader import Period, read_history
+from controller.history.periods import Period
+from controller.history.reader import read_history
+from pvmodel.array import Conditions
 from pvmodel.curve import Curve
+from tests.support import make_config
 
 NOON = datetime(2026, 6, 1, 12).timestamp()
 DAY_S = 86_400
@@ -40,9 +43,16 @@ def scan_done(curve=CURVE, findings=()):
     return Event(EventKind.SCAN_DONE, "Scanned.", details, curve)
 
 
-def stored(directory):
+def sweep_done(irradiance, temperature, **details):
+    """Of the tests' usual module, healthy, in these conditions."""
+    curve = make_config().array.model().curve(Conditions(irradiance / 1000, temperature), points=60)
+    details |= {"irradiance": irradiance, "temperature": temperature}
+    return Event(EventKind.SWEEP_DONE, "Swept.", details, curve)
+
+
+def stored(directory, settings=None):
     with read_history(directory) as reader:
-        return history_json(reader, Period())
+        return history_json(reader, Period(), settings)
 
 
 def energy_by_day(directory):

@@ -8,7 +8,8 @@ import pytest
 
 from controller.core.messages import Event, EventKind
 from controller.history import recorder
-from controller.history.reader import Period, read_history
+from controller.history.periods import Period
+from controller.history.reader import read_history
 from controller.history.recorder import open_history
 from controller.history.writer import Writer
 from controller.view import Notice
@@ -57,7 +58,7 @@ async def test_points_events_and_curves_come_back_as_they_went_in(tmp_path):
         )
     with read_history(tmp_path) as reader:
         points = list(reader.points(Period()))
-        assert list(reader.curve("latest").pairs()) == list(zip(CURVE.volts / 3, CURVE.amps, strict=True))
+        assert reader.curve("latest").curve() == Curve(CURVE.volts / 3, CURVE.amps, True)
     assert sum(point.seconds for point in points) == pytest.approx(10)
     assert (points[0].volts, points[0].amps, points[0].watts) == pytest.approx((36, 10, 360))
     assert points[0].state == "tracking"

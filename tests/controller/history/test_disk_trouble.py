@@ -7,9 +7,10 @@ import pytest
 
 from controller.core.messages import Event, EventKind
 from controller.history import backlog
+from controller.history.curves import CurveRow
 from controller.history.reader import read_history
 from controller.history.recorder import open_history
-from controller.history.records import CurveRow, EventRow, Point
+from controller.history.records import EventRow, Point
 from controller.history.schema import HistoryError
 from tests.controller.history.support import draw, energy_by_day, scan_done, stored
 

@@ -95,7 +95,8 @@ async def test_stale_readings_look_stale(tmp_path, page):
 async def test_names_findings_and_instrument_text_stay_text(tmp_path, page):
     async with daemon(tmp_path, instrument=MARKUP + "W" * 200, file_name=f"{MARKUP}.toml") as service:
         findings = {"findings": [{"kind": "hotspot_risk", "message": MARKUP}]}
-        service._loop.board.post_event(Event(EventKind.SCAN_DONE, MARKUP, findings, CURVE))
+        service._loop.events.findings = tuple(findings["findings"])
+        service._loop.events.publish_event(Event(EventKind.SCAN_DONE, MARKUP, findings, CURVE))
         service._loop.trip(MARKUP)
         await page.goto(service.page_address)
         for place in ("#name", "#instrument", "#findings", "#events", "#notices"):

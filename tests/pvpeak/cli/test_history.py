@@ -119,17 +119,19 @@ def test_a_damaged_file_gets_a_message_and_is_left_alone(settings):
         "points SET seconds = 0",
         "points SET volts = 'x'",
         "points SET energy_wh = 9e999",
+        "points SET irradiance = 'x'",
+        "curves SET p_mp = 9e999",
         "events SET time = x'00'",
         "events SET message = x'ff'",
-        "curves SET data = 7",
-        "curves SET data = substr(data, 2)",
+        "raw_curves SET data = 7",
+        "raw_curves SET data = substr(data, 2)",
         "curves SET findings = x'ff'",
     ],
 )
 def test_a_damaged_row_is_named_and_left_out(settings, caplog, damage):
     with closing(sqlite3.connect(settings.parent / "roof.state" / "history.db")) as database, database:
         database.execute(f"UPDATE {damage} WHERE id = 1")
-    table = damage.split()[0]
+    table = damage.split()[0].removeprefix("raw_")
     for arguments in ([], ["--json"], ["--csv", table]):
         result = history(settings, *arguments)
         assert (result.exit_code, "Infinity" in result.stdout) == (0, False)
