@@ -12,8 +12,12 @@ from pvmodel.diode import Floats
 
 PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9}
 
+_NESTED = r"""\s*+(?:[(\[]\s*+[(\[]\s*+-?\d|(?:\[\s*+)?\{\s*+["'])"""  # JSON, or a list of points
+is_nested = re.compile(_NESTED).match
 # Loose and quick: enough to tell a row of data from a row of words.
-starts_like_value = re.compile(r"\s*+[(\[{]?\s*+[-+\u2212\u2013\uff0d]?[.,]?\d|.{0,30}\d:\d\d").match
+starts_like_value = re.compile(
+    r"\s*+[(\[{]?\s*+[-+\u2212\u2013\uff0d]?[.,]?\d|.{0,30}\d:\d\d|" + _NESTED
+).match
 is_missing = re.compile(
     r"\s*+(?:[-_=*?.]*+|[-+]?(?:nan|inf|infinity)|n/?a|null|none|err|error|over(?:flow|load)?|o\.?l|#\S+[!?a])\s*+",
     re.IGNORECASE,
@@ -23,7 +27,7 @@ _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+])?"
     r"(?P<digits>\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d{1,3}(?:\.\d{3})+(?:,\d+)?"
     r"|\d+(?:[.,]\d*)?|[.,]\d+)"
-    r"(?P<exponent>e[-+]?\d{1,3})?(?P<minus>-)?(?(open)\))"
+    r"(?P<exponent>[ed][-+]?\d{1,3})?(?P<minus>-)?(?(open)\))"
     r"(?: ?± ?[\d.,]++)?"
     r" ?(?P<unit>(?P<prefix>[kmuμn]?)(?:(?:[va]|volts?|amps?|amp[eè]res?)(?: ?dc)?|w(?:/m\^?2)?|s)?)",
     re.IGNORECASE,
@@ -52,12 +56,12 @@ def is_list(cell: str) -> bool:
     return bool(_LIST.fullmatch(cell.strip())) and not match_number(cell)
 
 
-def is_moment(cell: str) -> bool:
-    return len(cell) <= _LONGEST_NUMBER and bool(_MOMENT(cell.strip()))
-
-
 def is_value(cell: str) -> bool:
-    return bool(match_number(cell)) or is_moment(cell) or is_list(cell)
+    cell = cell.strip()
+    whole_json = is_nested(cell) and cell.count("[") == cell.count("]") and cell[-1] in ")]}"
+    return bool(
+        match_number(cell) or (len(cell) <= _LONGEST_NUMBER and _MOMENT(cell)) or whole_json or is_list(cell)
+    )
 
 
 def split_list(cell: str) -> list[str]:
@@ -121,7 +125,7 @@ def _parse(cell: str, grouping: str) -> tuple[float, float]:
         digits = digits.replace(min(".,", key=digits.index), "")
     elif digits.count(".") + digits.count(",") > 1 or (grouping and grouping in digits and _GROUPED(digits)):
         digits = digits.replace(".", "").replace(",", "")
-    value = float(digits.replace(",", ".") + (number["exponent"] or ""))
+    value = float(digits.replace(",", ".") + (number["exponent"] or "").lower().replace("d", "e"))
     if number["sign"] == "-" or number["minus"] or number["open"]:
         value = -value
     return value, PREFIXES.get(number["prefix"].casefold(), math.nan) if number["unit"] else math.nan

@@ -4,8 +4,9 @@ import logging
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from pvmodel.curve import Curve
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
 from pvmodel.files.cells import is_missing
+from pvmodel.files.conditions import in_columns, in_remarks, typical
+from pvmodel.files.headings import Standing, standing
 from pvmodel.files.hints import NO_HINTS, ReadHints
 from pvmodel.files.layout import like_largest, open_tables
-from pvmodel.files.pairing import Pair, guessed_pairs, named_pairs, pair_numbers
-from pvmodel.files.reshape import gathered, turned, unpacked
+from pvmodel.files.pairing import Pair, guessed_pairs, named_pairs
+from pvmodel.files.reshape import reshaped, unpacked
 from pvmodel.files.shape import FEWEST_POINTS, upright
-from pvmodel.files.sweeps import split_sweeps
+from pvmodel.files.sweeps import UNUSED_SHARE, Rows, split_sweeps
 from pvmodel.files.table import Table, printable
+from pvmodel.files.units import pair_numbers
 
 __all__ = ["LabelledCurve", "ReadHints", "read_curve", "read_curves", "write_curve"]
 
@@ -36,24 +40,23 @@ class LabelledCurve:
     notes: tuple[str, ...] = ()  # what the reader assumed or left out, fit to show
     irradiance: float | None = None  # W/m2, if the file states it
     temperature: float | None = None  # of the module or its cells in C, if the file states it
+    per_area: str = ""  # such as "cm2", if the amps are a current density
+    calculated: bool = False  # the file marks it as a fit, a model or a translation to STC
 
 
 def read_curves(path: Path, hints: ReadHints = NO_HINTS) -> list[LabelledCurve]:
     """Every curve in the file, of which there is at least one, in volts and generated amps."""
-    with open_tables(path) as tables:
+    with open_tables(path) as as_written:
         left_out: list[str] = []
-        pairs = _find_pairs([gathered(turned(table)) for table in tables], hints, left_out)
+        tables = [reshaped(table) for table in as_written]
+        pairs = _find_pairs(tables, hints, left_out)
         found = list(islice(_curves(pairs, hints, left_out), MAX_CURVES + 1))
         if len(found) > MAX_CURVES:
             raise InputError(f"holds more than the limit of {MAX_CURVES} curves")
-        # Beside a real curve, three or four points are a summary of it.
-        longest = max((len(each.curve) for each in found), default=0)
-        kept = [each for each in found if len(each.curve) >= max(min(longest, FEWEST_POINTS), MIN_POINTS)]
-        if not kept:
-            why = left_out[0] if left_out else f"it has {longest}"
-            raise InputError(f"a curve needs at least {MIN_POINTS} points, but {why}")
-    if len(kept) < len(found):
-        left_out.append(f"{len(found) - len(kept)} of the sweeps had too few points")
+        stated = in_remarks(tables, [table for table in tables if table not in pairs], hints.decimal)
+        for condition, (figures, *_) in stated.items():
+            found = _with_condition(found, condition, figures, shared=len(pairs) == 1)
+        kept = _worth_keeping(found, left_out)
     notes = tuple(f"Left out part of the file: {why.rstrip('.')}." for why in left_out[:5])
     kept[0] = replace(kept[0], notes=kept[0].notes + notes)
     return _distinctly_labelled(kept)
@@ -75,7 +78,7 @@ def write_curve(path: Path, curve: Curve) -> None:
     path.write_text("volts,amps\n" + "".join(f"{volts!r},{amps!r}\n" for volts, amps in points), "utf-8")
 
 
-def _find_pairs(tables: list[Table], hints: ReadHints, left_out: list[str]) -> list[tuple[Table, list[Pair]]]:
+def _find_pairs(tables: list[Table], hints: ReadHints, left_out: list[str]) -> dict[Table, list[Pair]]:
     """Headings count in any table. Shapes and hints count only in the main one, and its repeats."""
     main = like_largest(tables)
     largest = max(main, key=lambda table: table.size)
@@ -98,43 +101,86 @@ def _find_pairs(tables: list[Table], hints: ReadHints, left_out: list[str]) -> l
         if table not in found and len(table.lines) >= FEWEST_POINTS and 4 * table.size > largest.size:
             why = problems.get(table, "no columns are headed as a voltage and a current")
             left_out.append(f"in the table at {table.place}, {why}")
-    return [(table, found[table]) for table in tables if table in found]
+    return {table: found[table] for table in tables if table in found}
 
 
 def _could_hold_a_curve(table: Table) -> bool:
     return len(table.lines) >= MIN_POINTS or any(column.holds_lists for column in table.columns)
 
 
-def _curves(
-    found: list[tuple[Table, list[Pair]]], hints: ReadHints, left_out: list[str]
-) -> Iterator[LabelledCurve]:
-    several_sheets = len({table.sheet for table, _ in found}) > 1
-    tables_on_sheet = Counter(table.sheet for table, _ in found)
-    for table, pairs in found:
-        place = [table.sheet * several_sheets, table.title * (tables_on_sheet[table.sheet] > 1)]
-        for pair in pairs:
-            label = [*place, _pair_label(pair) * (len(pairs) > 1)]
-            if not (pair.volts.holds_lists and pair.amps.holds_lists):
-                yield from _sweeps(table, pair, hints, label)
+def _curves(found: dict[Table, list[Pair]], hints: ReadHints, left_out: list[str]) -> Iterator[LabelledCurve]:
+    tables_on_sheet = Counter(table.sheet for table in found)
+    for table, pairs in found.items():
+        place = [table.sheet * (len(tables_on_sheet) > 1), table.title * (tables_on_sheet[table.sheet] > 1)]
+        conditions = in_columns(table, hints.decimal)
+        for number, pair in enumerate(pairs):
+            label = [*place, (pair.amps.group or pair.amps.name) * (len(pairs) > 1)]
+            # Curves side by side may each have their own columns of conditions.
+            own = {name: each[number if len(each) == len(pairs) else 0] for name, each in conditions.items()}
+            for each, rows in _of_pair(table, pair, hints, label, left_out):
+                stated: dict[str, Any] = {name: typical(figures[rows]) for name, figures in own.items()}
+                yield each if each.calculated else replace(each, **stated)
+
+
+def _of_pair(
+    table: Table, pair: Pair, hints: ReadHints, label: list[str], left_out: list[str]
+) -> Iterator[tuple[LabelledCurve, Rows]]:
+    """Each curve in two columns, and the table's rows that it came from."""
+    if pair.volts.holds_lists and pair.amps.holds_lists:
+        for at, row in enumerate(unpacked(table, pair)):
+            if isinstance(row, InputError):
+                left_out.append(str(row))
                 continue
-            for row in unpacked(table, pair):
-                if isinstance(row, InputError):
-                    left_out.append(str(row))
-                else:
-                    yield from _sweeps(*row, replace(hints, curve_column=None), [*label, row[0].title])
-
-
-def _pair_label(pair: Pair) -> str:
-    return pair.amps.group or pair.amps.name
-
-
-def _sweeps(table: Table, pair: Pair, hints: ReadHints, label: list[str]) -> Iterator[LabelledCurve]:
+            for each, _ in _of_pair(
+                *row, replace(hints, curve_column=None), [*label, row[0].title], left_out
+            ):
+                yield each, np.array([at])
+        return
     volts, amps, notes = pair_numbers(table, pair, hints)
     unread = _unread_rows(table, pair, volts, amps)
     for own_label, rows in split_sweeps(table, volts, amps, hints, pair):
         curve, changes = _tidied(volts[rows], amps[rows])
-        yield LabelledCurve(printable(" ".join([*label, own_label]), 80), curve, (*notes, *unread, *changes))
+        name = printable(" ".join([*label, own_label]), 80)
+        marks = [text for text in (pair.amps.heading, name) if standing(text) is Standing.CALCULATED]
+        changes += [
+            f'Going by "{printable(text)}", this curve was calculated, not measured.' for text in marks[:1]
+        ]
+        each = LabelledCurve(name, curve, (*notes, *unread, *changes), per_area=pair.amps.meaning.per_area)
+        yield replace(each, calculated=bool(marks)), rows
         unread = []
+
+
+def _with_condition(
+    curves: list[LabelledCurve], condition: str, figures: Floats, *, shared: bool
+) -> list[LabelledCurve]:
+    """Gives out a condition that the file states once for each measured curve, or once for all."""
+    measured = sum(not each.calculated for each in curves)
+    if len(figures) != measured and not (np.ptp(figures) == 0 and (shared or measured == 1)):
+        return curves
+    given = iter(np.resize(figures, (measured, 1)))
+    stated: list[Any] = [None if each.calculated else typical(next(given)) for each in curves]
+    return [
+        each if getattr(each, condition) is not None else replace(each, **{condition: figure})
+        for each, figure in zip(curves, stated, strict=True)
+    ]
+
+
+def _worth_keeping(found: list[LabelledCurve], left_out: list[str]) -> list[LabelledCurve]:
+    """Leaves out a summary of three or four points beside a real curve, and inputs with nothing on them."""
+    longest = max((len(each.curve) for each in found), default=0)
+    long = [each for each in found if len(each.curve) >= max(min(longest, FEWEST_POINTS), MIN_POINTS)]
+    if not long:
+        why = left_out[0] if left_out else f"it has {longest}"
+        raise InputError(f"a curve needs at least {MIN_POINTS} points, but {why}")
+    if len(long) < len(found):
+        left_out.append(f"{len(found) - len(long)} of the sweeps had too few points")
+    tops = np.array([np.abs([each.curve.volts, each.curve.amps]).max(axis=1) for each in long])
+    unused = (tops < UNUSED_SHARE * tops.max(axis=0)).all(axis=1)
+    if names := [each.label for each in compress(long, unused)]:
+        left_out.append(
+            f"{len(names)} of the sweeps stayed at 0 V and 0 A: {printable(', '.join(names), 80)}"
+        )
+    return list(compress(long, ~unused))
 
 
 def _unread_rows(table: Table, pair: Pair, volts: Floats, amps: Floats) -> list[str]:

@@ -4,34 +4,22 @@ from itertools import pairwise
 
 from pvmodel.errors import InputError
 from pvmodel.files.cells import is_missing, match_number
-from pvmodel.files.headings import Quantity, Standing, interpret, is_unit
+from pvmodel.files.headings import TELLING, Quantity, interpret, is_unit, names_quantities
 from pvmodel.files.sheets import SPACES
 from pvmodel.files.table import Column, Table
 
-_TELLING = (Quantity.VOLTS, Quantity.AMPS, Quantity.IRRADIANCE, Quantity.TIME)
 DEEPEST_HEADER = 4
-
-
-def names_quantities(row: list[str]) -> bool:
-    """Whether the row could be a header that we understand, and is not a setting like "Voltage, 40"."""
-    filled = _filled(row)
-    if len(filled) < 2 or (len(filled) == 2 and match_number(filled[1])):
-        return False
-    meanings = map(interpret, filled[:500])
-    return any(meaning.quantity in _TELLING and meaning.standing > Standing.SUMMARY for meaning in meanings)
 
 
 def name_columns(table: Table, above: list[list[str]]) -> None:
     """Fill in the table's title, and each column's name, unit and group."""
     rows = [_uncommented(row) for row in above]
     at = _name_row(rows, table)
-    titles = [row for row in rows[:at] if len(_filled(row)) == 1] or rows[:at]
-    if at is None:
-        titles = rows
-    else:
+    titles = rows
+    if at is not None:
+        titles = [row for row in rows[:at] if len(_filled(row)) == 1] or rows[:at]
         _apply(table, rows[at], rows[at + 1 :], rows[at - 1] if at else [])
     table.title = " ".join(_filled(titles[-1])) if titles else ""
-    table.preamble = "\n".join(" ".join(row)[:200] for row in rows[:at])
     if at is None and not table.columns[0].holds_numbers:
         for label, column in pairwise(table.columns):
             if _is_label(label):  # as in "V=12.3, I=0.5"
@@ -62,7 +50,7 @@ def _name_row(rows: list[list[str]], table: Table) -> int | None:
 def _count_named(row: list[str]) -> int:
     if not names_quantities(row):
         return 0
-    return len({interpret(cell).quantity for cell in row[:500]} & {*_TELLING, Quantity.WATTS})
+    return len({interpret(cell).quantity for cell in row[:500]} & {*TELLING, Quantity.WATTS})
 
 
 def _apply(table: Table, names: list[str], beneath: list[list[str]], groups: list[str]) -> None:
@@ -104,7 +92,7 @@ def _split_at_decimal_commas(filled: list[Column], headed: int) -> bool:
 
 def _is_label(column: Column) -> bool:
     same = len(column.sample) > 1 and len(set(column.sample)) == 1
-    return same and interpret(column.sample[0]).quantity in _TELLING
+    return same and interpret(column.sample[0]).quantity in TELLING
 
 
 def _unit_in_cells(column: Column, following: Column | None) -> str:

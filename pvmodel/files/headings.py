@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from functools import lru_cache
 
-from pvmodel.files.cells import PREFIXES
+from pvmodel.files.cells import PREFIXES, is_missing, match_number
 
 
 class Quantity(Enum):
@@ -22,7 +22,8 @@ class Standing(IntEnum):
     """How well a column can serve as the measured curve."""
 
     SUMMARY = auto()  # Voc, a range, an error
-    DERIVED = auto()  # a set point, a fit, a translation to STC, another circuit
+    CALCULATED = auto()  # a fit, a translation to STC, a pseudo curve
+    INDIRECT = auto()  # a set point, another circuit, a scan in the dark
     MEASURED = auto()
 
 
@@ -31,7 +32,7 @@ class Meaning:
     quantity: Quantity | None = None
     scale: float | None = None  # to volts, amps, W/m2 or seconds; None if no unit is given
     foreign_unit: str = ""  # a unit that does not suit the quantity, such as a current in volts
-    per_area: str = ""
+    per_area: str = ""  # of a current density: "cm2", "m2", or "unit of area" if it is not given
     standing: Standing = Standing.MEASURED
     tag: str = ""  # what else the heading says: "2" in "V2 (mV)"
 
@@ -53,14 +54,10 @@ _SHORT_WORDS = {
     Quantity.TIME: "time|date|temps|heure|hora|epoch|utc",
     Quantity.IRRADIANCE: "ghi|poa|gti|global|irr",
 }
-_SUFFIX = (
-    "(?:pv|dc|raw|meas|measured|mess?|med|ist|avg|opc|stc|out|in|load|panel|cell|mod|module|string|array"
-    "|set|soll|src|bias)?"
-)
 _SYMBOLS = {
-    Quantity.VOLTS: f"[vu]{_SUFFIX}",
-    Quantity.AMPS: f"[ij]{_SUFFIX}|curr?",
-    Quantity.WATTS: f"p{_SUFFIX}",
+    Quantity.VOLTS: "[vu]",
+    Quantity.AMPS: "[ij]|curr?",
+    Quantity.WATTS: "p",
     Quantity.TIME: "t",
     Quantity.IRRADIANCE: "g",
 }
@@ -79,38 +76,53 @@ _SECONDS = {
     "h|hrs?|hours?|stunden?|heures|horas": 3600.0,
     "days?": 86400.0,
 }
-_SUMMARY = re.compile(
-    "[vuijp]?(?:oc|sc|mpp?|max|min)|maximum|minimum|open|short|std|stdev|sigma|error|err|uncertainty|range|limit"
-    "|compliance|step|offset|gain|status|unit|leerlauf|kurzschluss|icc|[vu]c[ao]|court|corto(?:circuito)?"
-    "|ouvert|abierto|vide|δ[vui]?|fehler|(?:mess)?unsicherheit|abweichung|erreur|incertitude|incertidumbre"
-)
-_DERIVED = re.compile(
-    "[vui]?(?:set|soll|stc|src|out)|setpoints?|target|source|command(?:ed)?|consign[ae]|applied|control"
-    "|ref|reference|fit(?:ted)?|calcul[ae][a-z]*|berechnet|th?eor[ei][a-z]+|simul[aei][a-z]*|ln|log|abs"
-    "|corr|corrected|korrigiert|corrigee?|corregid[ao]|translated|model[elo]?|expected|nominal|predicted"
-    "|shunt|adc|dac|batt?|batt?er(?:y|ie|ia)|ac|grid|supply|sensor|dark|norm|normali[sz]ed"
-)
+# The words that qualify a quantity. The lowest standing among a heading's words is its own.
+_QUALIFIERS = {
+    Standing.SUMMARY: "oc|sc|mpp?|max|min|maximum|minimum|open|short|std|stdev|sigma|error|err|uncertainty"
+    "|deviation|range|limit|compliance|step|offset|gain|status|unit|leerlauf|kurzschluss|icc|[vu]c[ao]|court"
+    "|corto(?:circuito)?|ouvert|abierto|vide|δ[vui]?|fehler|(?:mess)?unsicherheit|abweichung|erreur"
+    "|incertitude|incertidumbre",
+    Standing.CALCULATED: "stc|fit(?:ted)?|calc|calcul[ae][a-z]*|berechnet|th?eor[ei][a-z]+|sim"
+    "|simul(?!at[oe]u?r)[aei][a-z]*|corr?|corrected|korrigiert|corrigee?|corregid[ao]|translated|pseudo|implied"
+    "|model(?:[elo]|l?ed)?|expected|nominal|predicted|ideal|datasheet|(?:inter|extra)p(?:olated)?|smooth(?:ed)?"
+    "|norm|normali[sz]ed",
+    Standing.INDIRECT: "set|soll|src|out|setpoints?|target|source|command(?:ed)?|consign[ae]|applied|control"
+    "|ref|reference|monitor|ln|log|abs|shunt|adc|dac|batt?|batt?er(?:y|ie|ia)|ac|grid|supply|sensor|dark|dunkel",
+    Standing.MEASURED: "pv|dc|raw|meas|measured|mess?|med|ist|avg|opc|in|load|panel|cell|mod|module|string"
+    "|array|bias|light|forward|fwd?|reverse|rev",
+}
+_QUALIFIER = "|".join(_QUALIFIERS.values())
+# A symbol run together with its qualifier, as in "Isc" and "darkV". "Inv" is an inverter.
+_JOINED_SYMBOL = re.compile(f"([vuijp])({_QUALIFIER})|(?!inv)({_QUALIFIER})([vuij])")
+_DENSITY = re.compile("densi(?:ty|te|dad)|dichte")
 _IRRADIANCE_UNIT = re.compile(r"(?<![a-z])([km]?)w ?(?:/|_|per|\.)? ?(c?m) ?(?:\^? ?-?2|\ufffd)")
 _IRRADIANCE_LEVEL = re.compile(r"\d ?w ?/ ?m")
-_PER_AREA = re.compile(r"(?<=a)[ /_.]{1,3}(c?m)\^?-?2")
+_PER_AREA = re.compile(
+    r"(?:(?<=\ba)|(?<=[_muμn]a))[ /_.·⋅*-]{0,3}(?:per.)?(?:sq\.? ?)?(cm|mm?(?=[-^*{ ]*2))(?:[-^*{a ]*2\}?)?"
+)
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _NOT_A_UNIT = re.compile(
     r"%|counts?|lsb|adc|pa|a\.u\.|p\.?u\.?|[x*]? ?[\d.,e^-]+ ?[mk]?[va]"
     r"|\S?[^ -~][va]"  # a micro sign that a wrong code page has spoilt
 )
 _MULTIPLIER = re.compile(r"10(?:\^[-\u2212]?|\u2212)\d|(?<=[va] )[x*] ?10+(?=[)\]])")
-_JOINED_UNIT = re.compile(r"(?<=[A-Za-z])(?=m[AV]\b)")  # as in "IpvmA"
-_SPACED_PREFIX = re.compile(r"(?<=[(\[][kmμ]) (?=[va][)\]])")
-# In French and Spanish, an intensity is a current unless it is of light.
-_OF_LIGHT = re.compile(r"(?=intensi(?:te|dad) (?:de (?:la )?)?(?:lumi|luz|sol))")
+_JOINED_UNIT = re.compile(r"(?<=[A-Za-z])(?=m[AV](?:\b|cm))")  # as in "IpvmA"
+_REWRITES = {
+    r"(?<=[(\[][kmμ]) (?=[va][)\]])|(?<=milli|micro)[ _-](?=amp|volt)": "",
+    r"suns?[ _-]?voc": " pseudo ",  # a curve worked out from Voc at many irradiances
+    # In French and Spanish, an intensity is a current unless it is of light.
+    r"(?=intensi(?:te|dad) (?:de (?:la )?)?(?:lumi|luz|sol))": "irradiance ",
+}
 _LONG_WORD = re.compile("|".join([*_WORDS.values(), r"\b[vu](?=mv\b)|\bi(?=ma\b)"]))
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 _LONGEST = 160
+_MOST_HEADINGS = 500
+TELLING = (Quantity.VOLTS, Quantity.AMPS, Quantity.IRRADIANCE, Quantity.TIME)
 
 
 def fold(text: str) -> str:
     """Without case, accents or stray spaces."""
-    letters = unicodedata.normalize("NFKD", text[:_LONGEST].replace("\u2212", "-"))
+    letters = unicodedata.normalize("NFKD", text[:_LONGEST]).replace("\u2212", "-")
     return " ".join("".join(char for char in letters if not unicodedata.combining(char)).casefold().split())
 
 
@@ -127,9 +139,26 @@ def is_unit(cell: str) -> bool:
     return bool(_IRRADIANCE_UNIT.fullmatch(text) or re.fullmatch("[mu]?a" + _PER_AREA.pattern, text))
 
 
+def names_quantities(row: list[str]) -> bool:
+    """Whether the row could be a header that we understand, and is not a setting like "Voltage, 40"."""
+    filled = [cell for cell in row if not is_missing(cell)][:_MOST_HEADINGS]
+    if len(filled) < 2 or (len(filled) == 2 and match_number(filled[1])):
+        return False
+    return any(
+        each.quantity in TELLING and each.standing > Standing.SUMMARY for each in map(interpret, filled)
+    )
+
+
+@lru_cache(maxsize=4096)
+def standing(text: str) -> Standing:
+    tokens = _tokens(_plain(text))
+    ranks = (rank for rank, pattern in _QUALIFIERS.items() if any(re.fullmatch(pattern, t) for t in tokens))
+    return next(ranks, Standing.MEASURED)
+
+
 @lru_cache(maxsize=4096)
 def interpret(heading: str) -> Meaning:
-    text = _OF_LIGHT.sub("irradiance ", _SPACED_PREFIX.sub("", fold(_JOINED_UNIT.sub(" ", heading))))
+    text = _plain(heading)
     light = _IRRADIANCE_UNIT.search(text)
     if light and not _IRRADIANCE_LEVEL.search(text):
         return Meaning(Quantity.IRRADIANCE, _PREFIXES[light[1]] * (1e4 if light[2] == "cm" else 1))
@@ -137,12 +166,13 @@ def interpret(heading: str) -> Meaning:
     text = _PER_AREA.sub("", _IRRADIANCE_UNIT.sub("", text))
     brackets = [inside.strip() for inside in _BRACKETED.findall(text)]
     stated = next((inside for inside in brackets if _unit(inside) or _NOT_A_UNIT.fullmatch(inside)), "")
-    tokens = _TOKEN.findall(_LONG_WORD.sub(r" \g<0> ", _without(stated, text)))
+    text_without_unit = _BRACKETED.sub(lambda match: " " if match[1].strip() == stated else match[0], text)
+    tokens = _tokens(_DENSITY.sub(" ", text_without_unit))
     quantity, name = _named(tokens)
-    standing = _standing(tokens, per_area=bool(area))
+    rank = standing(text_without_unit)
     if overruled := _named_with_unit(tokens, stated, quantity):
-        (quantity, name), standing = overruled, min(standing, Standing.DERIVED)
-    rest = [token for token in tokens if token != name]
+        (quantity, name), rank = overruled, min(rank, Standing.INDIRECT)
+    rest = [token for at, token in enumerate(tokens) if token != name or at != tokens.index(name)]
 
     unit = _unit(stated)
     if not stated:
@@ -153,18 +183,30 @@ def interpret(heading: str) -> Meaning:
     if quantity in (Quantity.VOLTS, Quantity.AMPS) and (multiplier := _MULTIPLIER.search(text)):
         unit, stated = None, multiplier[0]
     suits = unit is not None and unit[0] is quantity
+    is_density = quantity is Quantity.AMPS and (_DENSITY.search(text) or (name == "j" and not suits))
     return Meaning(
         quantity,
         scale=unit[1] if unit and suits else None,
         foreign_unit="" if suits else stated,
-        per_area=f"{area[1]}2" if area else "",
-        standing=standing,
-        tag=" ".join(token for token in [name[1:] if _is_symbol(name) else "", *rest] if token),
+        per_area=f"{area[1]}2" if area else "unit of area" if is_density else "",
+        standing=rank,
+        tag=" ".join(rest),
     )
 
 
-def _without(unit: str, text: str) -> str:
-    return _BRACKETED.sub(lambda match: " " if match[1].strip() == unit else match[0], text)
+def _plain(heading: str) -> str:
+    text = fold(_JOINED_UNIT.sub(" ", heading[:_LONGEST]))
+    for pattern, replacement in _REWRITES.items():
+        text = re.sub(pattern, replacement, text)
+    return text
+
+
+def _tokens(text: str) -> list[str]:
+    tokens: list[str] = []
+    for token in _TOKEN.findall(_LONG_WORD.sub(r" \g<0> ", text)):
+        joined = _JOINED_SYMBOL.fullmatch(token)
+        tokens += filter(None, joined.groups()) if joined else [token]
+    return tokens
 
 
 def _named(tokens: list[str]) -> tuple[Quantity | None, str]:
@@ -189,10 +231,6 @@ def _named_with_unit(tokens: list[str], stated: str, first: Quantity | None) -> 
     return next(((unit[0], token) for token in tokens if re.fullmatch(_WORDS[unit[0]], token)), None)
 
 
-def _is_symbol(name: str) -> bool:
-    return bool(re.fullmatch(f"[vuij]{_SUFFIX}", name))
-
-
 def _unit_among(tokens: list[str], quantity: Quantity | None) -> tuple[tuple[Quantity, float] | None, str]:
     """A unit without brackets. A lone letter is one only at the end, so "a" may name a channel."""
     units = [(unit, token) for token in tokens if (unit := _unit(token))]
@@ -212,9 +250,3 @@ def _unit(token: str) -> tuple[Quantity, float] | None:
     return next(
         ((Quantity.TIME, scale) for names, scale in _SECONDS.items() if re.fullmatch(names, token)), None
     )
-
-
-def _standing(tokens: list[str], *, per_area: bool) -> Standing:
-    if any(map(_SUMMARY.fullmatch, tokens)):
-        return Standing.SUMMARY
-    return Standing.DERIVED if per_area or any(map(_DERIVED.fullmatch, tokens)) else Standing.MEASURED

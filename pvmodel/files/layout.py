@@ -5,13 +5,14 @@ from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import dropwhile, islice, takewhile, zip_longest
-from operator import itemgetter
 from pathlib import Path
 
 from pvmodel.errors import InputError
-from pvmodel.files.cells import is_missing, starts_like_value
-from pvmodel.files.header import DEEPEST_HEADER, name_columns, names_quantities
-from pvmodel.files.sheets import Row, Sheet, read_sheets
+from pvmodel.files.cells import is_missing, is_nested, starts_like_value
+from pvmodel.files.header import DEEPEST_HEADER, name_columns
+from pvmodel.files.headings import names_quantities
+from pvmodel.files.remarks import Remarks
+from pvmodel.files.sheets import SPACES, Row, Sheet, read_sheets
 from pvmodel.files.table import JOINT, Column, Table
 
 MAX_TABLES = 20_000
@@ -19,6 +20,7 @@ MAX_COLUMNS = 20_000
 _CHUNK_CELLS = 200_000
 _KEPT_ROWS_OF_WORDS = 1000
 _SHORTEST_RUN = 4
+_ROWS_WITH_SIDE_NOTES = 20
 _SUMS = re.compile(
     r"\W*+((sub)?total[es]?|sum(me|a)?|gesamt|somme|mean|average|avg|mittel(wert)?|moyenne|media|promedio"
     r"|max(imum)?|min(imum)?)\b",
@@ -29,9 +31,9 @@ _SUMS = re.compile(
 @contextmanager
 def open_tables(path: Path) -> Iterator[list[Table]]:
     """The file's tables, of which there is at least one. An InputError in the block gains the path."""
-    sheets = read_sheets(path)
+    sheets, remarks = read_sheets(path), Remarks()
     try:
-        tables = list(islice((table for sheet in sheets for table in _tables(sheet)), MAX_TABLES + 1))
+        tables = list(islice((each for sheet in sheets for each in _tables(sheet, remarks)), MAX_TABLES + 1))
         if not tables:
             raise InputError(
                 "found no table: no row has two or more numbers, parted by commas, semicolons, tabs or "
@@ -51,25 +53,28 @@ def like_largest(tables: list[Table]) -> list[Table]:
     return [table for table in tables if (table.headings, len(table.columns)) == layout]
 
 
-def _tables(sheet: Sheet) -> Iterator[Table]:
+def _tables(sheet: Sheet, remarks: Remarks) -> Iterator[Table]:
     block: _Block | None = None
     held: list[Row] = []  # rows since the last of data: a header, a footer, or damaged data
-    for line, cells in sheet.rows:
-        if block and not held and block.plainly_fits(cells):
+    for line, cells in map(_within_limit, sheet.rows):
+        plain = block and not held and block.plainly_fits(cells)
+        if not (block and plain and len(block.lines) > _ROWS_WITH_SIDE_NOTES):
+            remarks.add(cells, SPACES if sheet.separator == SPACES else "\t")
+        if block and plain:
             block.add(line, cells)
             continue
-        if len(cells) > MAX_COLUMNS:
-            raise InputError(f"line {line} has more than the limit of {MAX_COLUMNS} columns")
         values, words = _places(cells)
         header = _header_among(held) if values else None
         if block and block.fits(values, words) and (header is None or header == block.header):
             block.bridge(held)
-        elif len(values) > 1 and (not block or header or block.gives_way(values, words)):
+        elif (len(values) > 1 or any(map(is_nested, cells))) and (
+            not block or header or block.gives_way(values, words)
+        ):
             if block and not held and len(block.lines) == 1:  # that row was a header with numbers in it
                 held = [*block.above, (block.lines[0], block.first)]
             elif block:
                 yield block.finish(held)
-            block = _Block(sheet, held, cells)
+            block = _Block(sheet, remarks, held, cells)
         elif block and block.takes_words(held, cells):
             block.bridge(held)
         else:
@@ -82,6 +87,12 @@ def _tables(sheet: Sheet) -> Iterator[Table]:
         held = []
     if block:
         yield block.finish(held)
+
+
+def _within_limit(row: Row) -> Row:
+    if len(row[1]) > MAX_COLUMNS:
+        raise InputError(f"line {row[0]} has more than the limit of {MAX_COLUMNS} columns")
+    return row
 
 
 def _places(cells: list[str]) -> tuple[set[int], set[int]]:
@@ -105,12 +116,11 @@ def _header_among(held: list[Row]) -> list[list[str]] | None:
 class _Block:
     """A table in the making. Its first whole row shows which columns hold values."""
 
-    def __init__(self, sheet: Sheet, held: list[Row], first: list[str]) -> None:
+    def __init__(self, sheet: Sheet, remarks: Remarks, held: list[Row], first: list[str]) -> None:
         self.first = first
         self.lines = array("q")
-        self._sheet = sheet
+        self._sheet, self._remarks = sheet, remarks
         self._values, self._words = _places(first)
-        self._pick_values = itemgetter(*self._values)
         self._breaks: dict[int, str | None] = {}
         self._chunks: list[list[str]] = []
         self._rows: list[list[str]] = []
@@ -128,7 +138,7 @@ class _Block:
         """The quick test that nearly every row passes."""
         return (
             len(cells) == len(self.first)
-            and all(map(starts_like_value, self._pick_values(cells)))
+            and all(map(starts_like_value, map(cells.__getitem__, self._values)))
             and not (self._words and self._may_be_preamble)
         )
 
@@ -149,7 +159,7 @@ class _Block:
         repeated = all(row[at] == cells[at] for row in run for at in words & self._values)
         if not repeated or len(kept & values) < 2:
             return False
-        self._values, self._pick_values = kept, itemgetter(*kept)
+        self._values = kept
         return True
 
     @property
@@ -196,7 +206,8 @@ class _Block:
             del self._rows[-1], self.lines[-1]  # under a column of names, sums look like data
         self._pack()
         columns = [Column(number, chunks) for number, chunks in enumerate(self._chunks, 1)]
-        table = Table(columns, self.lines, self._sheet.name, self._sheet.separator, breaks=self._breaks)
+        table = Table(columns, self.lines, self._remarks, self._sheet.name, self._sheet.separator)
+        table.breaks = self._breaks
         name_columns(table, [cells for _, cells in self.above])
         return table
 

@@ -1,6 +1,5 @@
 """Chooses the columns of voltage and current: by the user's hints, by their headings, or by shape."""
 
-import re
 from dataclasses import dataclass
 from itertools import combinations, permutations
 
@@ -8,18 +7,13 @@ import numpy as np
 
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
+from pvmodel.files.cells import split_list
 from pvmodel.files.headings import Quantity, Standing
 from pvmodel.files.hints import ReadHints
 from pvmodel.files.shape import FEWEST_POINTS, first_is_voltage, unit_curve
 from pvmodel.files.table import Column, Table
 
 _MOST_GUESSED_COLUMNS = 12
-# With no unit given, larger figures are more likely thousandths.
-_LIKELY_TOP = {Quantity.VOLTS: 2000.0, Quantity.AMPS: 100.0}
-_STATED_UNIT = re.compile(
-    r"(?:\b(?:unit|einheit|unidad|in\b|en\b).{0,20}|[(\[])\bm([av])\b[)\]]?", re.IGNORECASE
-)
-_MILLI = re.compile(r"\bm[av]\b|_m[av]|milli", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -40,35 +34,36 @@ def named_pairs(table: Table, hints: ReadHints) -> list[Pair]:
         raise InputError(f"{volts[0]} cannot be both the voltage and the current. {table.listing()}")
     if hints.volts_column or hints.amps_column:
         volts, amps = _same_tag(volts, amps), _same_tag(amps, volts)
+    volts, amps = _as_long(volts, amps), _as_long(amps, volts)
     pairs = _match(volts, amps)
     if not pairs:
         raise unclear(table, "cannot tell which voltage goes with which current")
     rivals = [
         str(column)
         for column in table.columns
-        if column.meaning.quantity in _LIKELY_TOP and column.meaning.standing is Standing.DERIVED
+        if column.meaning.quantity in (Quantity.VOLTS, Quantity.AMPS)
+        if Standing.SUMMARY < column.meaning.standing < Standing.MEASURED or column.meaning.per_area
         if column not in volts + amps and column.holds_numbers
     ]
-    notes = (f"Read {volts[0]} and {amps[0]}, and not {', '.join(rivals[:4])}.",) if rivals else ()
-    return [Pair(*pair, notes) for pair in pairs]
+    unread = ", ".join(rivals[:4])
+    return [Pair(v, i, (f"Read {v} and {i}, and not {unread}.",) if rivals else ()) for v, i in pairs]
 
 
 def guessed_pairs(table: Table, hints: ReadHints) -> list[Pair]:
     """The columns that have the shape of a curve, where the headings do not name both."""
     volts = _chosen(table, hints.volts_column) or _headed(table, Quantity.VOLTS, [])
     amps = _chosen(table, hints.amps_column) or _headed(table, Quantity.AMPS, [])
-    numeric = [column for column in table.columns if column.holds_numbers]
+    numeric = [c for c in table.columns if c.holds_lists] or [c for c in table.columns if c.holds_numbers]
     unnamed = [c for c in numeric if c.meaning.quantity is None and c not in volts + amps]
     if len(unnamed) > 2 or volts or amps:
         unnamed = [column for column in unnamed if not column.counts_rows]
     likely = _by_shape(table, hints, (volts + amps + unnamed)[:_MOST_GUESSED_COLUMNS])
     found = likely
     if len(volts) == 1 and not amps:
-        values = table.numbers(volts[0], hints.decimal)
-        found = [(volts[0], c) for c in unnamed if unit_curve(values, table.numbers(c, hints.decimal))]
+        values = _one_curve(table, volts[0], hints)
+        found = [(volts[0], c) for c in unnamed if unit_curve(values, _one_curve(table, c, hints))]
     fitting = [pair for pair in found if (not amps or pair[1] in amps) and pair[0] not in amps]
-    hidden_unit = _MILLI.search(table.title) and not (hints.volts_scale or hints.amps_scale)
-    if not fitting or len(volts) > 1 or hidden_unit or (len(fitting) > 1 and not table.headings):
+    if not fitting or len(volts) > 1 or (len(fitting) > 1 and not table.headings):
         raise unclear(table, "cannot tell which columns are the voltage and the current", *likely)
     return [Pair(v, i, (f"Took {v} as volts and {i} as amps, by the curve's shape.",)) for v, i in fitting]
 
@@ -83,44 +78,6 @@ def unclear(table: Table, problem: str, likely: tuple[Column, Column] | None = N
     )
 
 
-def pair_numbers(table: Table, pair: Pair, hints: ReadHints) -> tuple[Floats, Floats, list[str]]:
-    """Volts and amps for each row, and notes on their units."""
-    notes = list(pair.notes)
-    volts = _in_units(table, pair.volts, Quantity.VOLTS, hints, notes)
-    return volts, _in_units(table, pair.amps, Quantity.AMPS, hints, notes), notes
-
-
-def _in_units(table: Table, column: Column, quantity: Quantity, hints: ReadHints, notes: list[str]) -> Floats:
-    unit = quantity.name.lower()
-    is_volts = quantity is Quantity.VOLTS
-    scale, chosen = (
-        (hints.volts_scale, hints.volts_column) if is_volts else (hints.amps_scale, hints.amps_column)
-    )
-    values, meaning = table.numbers(column, hints.decimal, scale), column.meaning
-    if scale:
-        return values
-    remedy = f"--{unit}-scale gives the {unit} for each unit in the file"
-    if meaning.foreign_unit and not chosen:
-        raise InputError(f"{column} is not in {unit}; {remedy}")
-    if meaning.foreign_unit or (meaning.scale and meaning.quantity is not quantity):
-        notes.append(f"Read {column} as {unit}; if a probe or shunt scales it, {remedy}.")
-    if meaning.per_area:
-        notes.append(f"{column} is a current density, so amps and watts are for 1 {meaning.per_area}.")
-    sizes = np.abs(values[np.isfinite(values)])
-    stated = _STATED_UNIT.search(table.preamble)
-    if meaning.scale is None and stated and stated[1].lower() == unit[0]:
-        raise InputError(
-            f"{column} has no unit, but the preamble says {stated[0]!r}; {remedy}, such as 0.001"
-        )
-    top = float(np.quantile(sizes, 0.8)) if sizes.size else 0.0  # a sweep may end far past open circuit
-    if meaning.scale is None and top > _LIKELY_TOP[quantity]:
-        raise InputError(
-            f"{column} has no unit and reaches {top:g}, which is a lot of {unit}; "
-            f"give --{unit}-scale 0.001 if it is in milli{unit}, or --{unit}-scale 1 if not"
-        )
-    return values
-
-
 def _chosen(table: Table, wanted: str | None) -> list[Column]:
     if wanted is None:
         return []
@@ -133,9 +90,9 @@ def _chosen(table: Table, wanted: str | None) -> list[Column]:
 def _headed(table: Table, quantity: Quantity, taken: list[Column]) -> list[Column]:
     """The columns with the best claim to be this quantity."""
 
-    def claim(column: Column) -> tuple[bool, bool, Standing, bool]:
-        varies = len(table.lines) < FEWEST_POINTS or not column.is_constant
-        return column.holds_lists, varies, column.meaning.standing, not column.meaning.foreign_unit
+    def claim(column: Column) -> tuple[int, ...]:
+        varies, meaning = len(table.lines) < FEWEST_POINTS or not column.is_constant, column.meaning
+        return column.holds_lists, varies, meaning.standing, not meaning.per_area, not meaning.foreign_unit
 
     named = [
         column
@@ -162,26 +119,37 @@ def _same_tag(columns: list[Column], others: list[Column]) -> list[Column]:
     return [column for column in alike if column.number == others[0].number + 1] or alike or columns
 
 
+def _as_long(columns: list[Column], others: list[Column]) -> list[Column]:
+    """Leaves out a summary beside the curves: a column far shorter than any that it could go with."""
+    shortest = min(len(other.sample) for other in others)
+    return [column for column in columns if 2 * len(column.sample) > shortest] or columns
+
+
 def _match(volts: list[Column], amps: list[Column]) -> list[tuple[Column, Column]]:
-    if len(volts) == 1:
-        return [(volts[0], column) for column in amps]
+    """Pairs by the rest of the headings, or else by a regular order. Empty if any column is left over."""
     by_tag = {column.meaning.tag: column for column in amps}
     if len(by_tag) == len(amps) == len(volts) and {column.meaning.tag for column in volts} == set(by_tag):
         return [(column, by_tag[column.meaning.tag]) for column in volts]
-    if len(volts) != len(amps):
-        return []
-    pairs = list(zip(volts, amps, strict=True))
-    side_by_side = len({current.number - voltage.number for voltage, current in pairs}) == 1
-    return pairs if side_by_side else []
+    if len(volts) == len(amps) and len({i.number - v.number for v, i in zip(volts, amps, strict=True)}) == 1:
+        return list(zip(volts, amps, strict=True))
+    # Each voltage serves the currents up to the next voltage.
+    places = np.searchsorted([v.number for v in volts[1:]], [i.number for i in amps])
+    regular = len(volts) == 1 or (volts[0].number < amps[0].number and len(set(places)) == len(volts))
+    return [(volts[at], current) for at, current in zip(places, amps, strict=True)] if regular else []
+
+
+def _one_curve(table: Table, column: Column, hints: ReadHints) -> Floats:
+    """The column's numbers, or if it holds lists, those of a middle row, which is likely well lit."""
+    if column.holds_lists:
+        column = column.holding(split_list(column.sample[len(column.sample) // 2]))
+    return table.numbers(column, hints.decimal)
 
 
 def _by_shape(table: Table, hints: ReadHints, columns: list[Column]) -> list[tuple[Column, Column]]:
     """The one pair that makes a curve, voltage first. Empty if there is none, or more than one."""
-    values = {c: table.numbers(c, hints.decimal) for c in sorted(columns, key=lambda column: column.number)}
+    values = {c: _one_curve(table, c, hints) for c in sorted(columns, key=lambda column: column.number)}
     first_break = next((row for row in table.breaks if row >= FEWEST_POINTS), None)
-    return _shaped_pair(values) or _shaped_pair(
-        {column: each[:first_break] for column, each in values.items()}
-    )
+    return _shaped_pair(values) or _shaped_pair({c: each[:first_break] for c, each in values.items()})
 
 
 def _shaped_pair(values: dict[Column, Floats]) -> list[tuple[Column, Column]]:
@@ -191,7 +159,9 @@ def _shaped_pair(values: dict[Column, Floats]) -> list[tuple[Column, Column]]:
     pairs = [
         (a, b)
         for a, b, product in permutations(values, 3)
-        if (a, b) in fills and _is_product(values[a], values[b], values[product])
+        if (a, b) in fills
+        and len(values[product]) == len(values[a])
+        and _is_product(values[a], values[b], values[product])
     ] or [pair for pair, fill in fills.items() if fill > max(fills.values()) - 0.2]
     if len(pairs) != 1:
         return []

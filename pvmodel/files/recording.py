@@ -7,9 +7,10 @@ import numpy as np
 from pvmodel.diode import Floats
 from pvmodel.files.hints import NO_HINTS, ReadHints
 from pvmodel.files.layout import like_largest, open_tables
-from pvmodel.files.pairing import named_pairs, pair_numbers, unclear
+from pvmodel.files.pairing import named_pairs, unclear
 from pvmodel.files.table import Table
 from pvmodel.files.times import in_time_order, row_seconds
+from pvmodel.files.units import pair_numbers
 
 
 def read_recording(path: Path, hints: ReadHints = NO_HINTS) -> tuple[Floats, Floats, Floats]:

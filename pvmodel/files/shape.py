@@ -23,6 +23,8 @@ def upright(volts: Floats, amps: Floats) -> tuple[int, int]:
 
 def unit_curve(x: Floats, y: Floats) -> tuple[Floats, Floats] | None:
     """The points scaled to the unit square, if they run from one axis to the other as a curve's do."""
+    if len(x) != len(y):
+        return None
     known = np.isfinite(x) & np.isfinite(y)
     step = int(known.sum()) // _MOST_POINTS + 1
     x, y = x[known][::step], y[known][::step]

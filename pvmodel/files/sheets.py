@@ -10,7 +10,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from pvmodel.errors import InputError
-from pvmodel.files.cells import is_value
+from pvmodel.files.cells import is_nested, is_value
 from pvmodel.files.text import MEGABYTE, decode, read_bytes
 
 MAX_MEGABYTES = 50
@@ -18,7 +18,8 @@ SPACES = " "
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
-_SEPARATORS = ("\t", ";", "|", ",", SPACES)  # the first wins a tie
+# Each with its weight. The first wins a tie. Spaces part all that tabs do, and figures in titles too.
+_SEPARATORS = {"\t": 1.5, ";": 1.0, "|": 1.0, ",": 1.0, SPACES: 1.0}
 _BLOCK_CHARS = 1 << 18
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
@@ -131,9 +132,9 @@ def _sample_lines(text: str) -> list[str]:
     return list(chain.from_iterable(islice(filter(str.strip, run), 12) for run in runs))
 
 
-def _best_separator(lines: list[str]) -> tuple[str, int]:
-    scores = {separator: _digits_explained(lines, separator) for separator in _SEPARATORS}
-    return max(scores.items(), key=itemgetter(1))
+def _best_separator(lines: list[str]) -> tuple[str, float]:
+    scores = ((mark, weight * _digits_explained(lines, mark)) for mark, weight in _SEPARATORS.items())
+    return max(scores, key=itemgetter(1))
 
 
 def _digits_explained(lines: list[str], separator: str) -> int:
@@ -141,6 +142,6 @@ def _digits_explained(lines: list[str], separator: str) -> int:
     digits = 0
     for line in lines:
         values = [cell for cell in _split(line, separator) if is_value(cell)]
-        if len(values) > 1:
+        if len(values) > 1 or any(map(is_nested, values)):
             digits += len(_DIGIT.findall("".join(values)))
     return digits

@@ -18,10 +18,14 @@ Rows = NDArray[np.intp]
 
 _NAMING_WORD = re.compile(
     "curve|sweep|trace|scan|run|test|id|name|label|string|module?|panel|device|sample|serial|channel"
-    "|measurement|kurve|messung|strang|courbe|mesure|chaine|curva|medida|modulo|cadena"
+    "|input|mppt|inverter|pixel|cell|direction|measurement|kurve|messung|strang|eingang"
+    "|courbe|mesure|chaine|curva|medida|modulo|cadena"
 ).fullmatch
 _MEASURED = (Quantity.VOLTS, Quantity.AMPS, Quantity.WATTS)
 _MOST_COLUMNS_TRIED = 40
+UNUSED_SHARE = 0.02  # an input with nothing on it reads below this share of the others' volts and amps
+# Sweeps this close, as a share of Isc, are repeats of one curve. There and back, lag adds to it.
+_REPEAT_SHARE, _RETURN_SHARE = 0.01, 0.03
 
 
 def split_sweeps(
@@ -46,9 +50,9 @@ def split_sweeps(
     titled = any(table.breaks.values())
     sweeps = []
     for label, group in _by_columns(others, volts, amps, rows):
-        parts = [
-            run for part in _by_gaps(volts, amps, group, breaks) for run in _by_restarts(volts, amps, part)
-        ]
+        parts = _by_gaps(volts, amps, group, breaks)
+        for cuts, share in ((_restarts, _REPEAT_SHARE), (_turns, _RETURN_SHARE)):
+            parts = [run for part in parts for run in _by_runs(volts, amps, part, cuts(volts[part]), share)]
         for number, part in enumerate(parts, 1):
             title = table.breaks.get(int(part[0])) or "" if part[0] != rows[0] else table.title
             own = printable(title.lstrip("#% ")) if titled and not label else ""
@@ -58,24 +62,32 @@ def split_sweeps(
 
 def _by_columns(others: list[Column], volts: Floats, amps: Floats, rows: Rows) -> list[tuple[str, Rows]]:
     """Group by each column that stays the same for whole sweeps, such as a name or a time stamp."""
-    key, groups = np.zeros(len(volts), dtype=np.intp), [rows]
+    sizes = np.abs([volts[rows], amps[rows]])
+    live = rows[(sizes >= UNUSED_SHARE * sizes.max(axis=1, keepdims=True)).any(axis=0)]
+    key = np.zeros(len(volts), dtype=np.intp)
     used: list[tuple[Rows, list[str]]] = []
     for column in sorted(others, key=lambda column: (not _names_curves(column), column.holds_numbers)):
         codes, names = _codes(column, len(rows) // 3)
         if len(names) < 2:
             continue
-        finer_key = np.unique(key * len(names) + codes, return_inverse=True)[1]
-        finer = _groups(finer_key, rows)
-        # A reading that flickers between two values also cuts whole sweeps, but not in unbroken runs.
-        unbroken = np.count_nonzero(np.diff(finer_key[rows])) == len(finer) - 1
-        if len(finer) > len(groups) and (unbroken or _names_curves(column) or not column.holds_numbers):
-            some = finer[:: len(finer) // 50 + 1]
-            whole = sum(_is_whole(volts[group], amps[group]) for group in some)
-            if whole > len(some) * (0.5 if _names_curves(column) else 0.75):
-                key, groups = finer_key, finer
-                prefix = f"{column.name} " if column.holds_numbers else ""
-                used.append((codes, [printable(prefix + name) for name in names]))
-    return [(" ".join(names[codes[group[0]]] for codes, names in used), group) for group in groups]
+        finer = np.unique(key * len(names) + codes, return_inverse=True)[1]
+        if _tells_apart(column, _groups(key, live), _groups(finer, live), volts, amps):
+            key, prefix = finer, f"{column.name} " if column.holds_numbers else ""
+            used.append((codes, [printable(prefix + name) for name in names]))
+    return [(" ".join(names[codes[g[0]]] for codes, names in used), g) for g in _groups(key, rows)]
+
+
+def _tells_apart(column: Column, groups: list[Rows], finer: list[Rows], volts: Floats, amps: Floats) -> bool:
+    """Whether the finer groups are sweeps, and not pieces or scattered points of those before."""
+    some = [(volts[group], amps[group]) for group in finer[:: len(finer) // 50 + 1]]
+    whole = np.mean([_is_whole(*each) for each in some])
+    if _names_curves(column):  # partial sweeps go over the same voltages, where pieces of one do not
+        before, after = (sum(np.ptp(volts[group]) for group in each) for each in (groups, finer))
+        return bool(whole > 0.5 or after >= before)
+    # A reading that flickers between two values also cuts whole sweeps, but they take turns and agree.
+    unbroken = all(one[-1] < following[0] for one, following in pairwise(finer))
+    apart = unbroken or not column.holds_numbers or not _agree(some, _RETURN_SHARE)
+    return bool(len(finer) > len(groups) and whole > 0.75 and apart)
 
 
 def _names_curves(column: Column) -> bool:
@@ -125,20 +137,27 @@ def _by_gaps(volts: Floats, amps: Floats, rows: Rows, breaks: Rows) -> list[Rows
     return np.split(rows, cuts)
 
 
-def _by_restarts(all_volts: Floats, all_amps: Floats, rows: Rows) -> list[Rows]:
-    """Cut where the voltage flies back to begin a different curve."""
-    volts, amps = all_volts[rows], all_amps[rows]
-    if len(rows) < 2 * FEWEST_POINTS:
-        return [rows]
+def _restarts(volts: Floats) -> Rows:
+    """Where the voltage flies back to begin again."""
     steps = np.diff(volts)
     backwards = -steps if np.sign(steps).sum() >= 0 else steps
     reach = np.maximum(np.abs(volts[:-1]), np.abs(volts[1:]))
-    edges = _edges(np.flatnonzero((backwards > 0.5 * reach) & (reach > 0.2 * reach.max())) + 1, len(rows))
-    parts = [slice(a, b) for a, b in pairwise(edges)]
+    return np.flatnonzero((backwards > 0.5 * reach) & (reach > 0.2 * reach.max(initial=0))) + 1
+
+
+def _turns(volts: Floats) -> Rows:
+    """Where the voltage turns to go back the way it came: its extreme in each stay above or below halfway."""
+    offsets = volts - (volts.max() + volts.min()) / 2
+    stays = pairwise(np.flatnonzero(np.diff(offsets > 0)) + 1)
+    return np.array([a + np.abs(offsets[a:b]).argmax() + 1 for a, b in stays if b - a > 1], dtype=np.intp)
+
+
+def _by_runs(volts: Floats, amps: Floats, rows: Rows, cuts: Rows, share: float) -> list[Rows]:
+    """Cut the rows at these places, if that leaves sweeps that differ."""
+    parts = np.split(rows, _edges(cuts, len(rows))[1:-1])
     if len(parts) < 2 or not all(_is_run(volts[part]) for part in parts):
         return [rows]
-    same = all(_agree(volts[parts[0]], amps[parts[0]], volts[part], amps[part]) for part in parts[1:])
-    return [rows] if same else np.split(rows, edges[1:-1])
+    return [rows] if _agree([(volts[part], amps[part]) for part in parts], share) else parts
 
 
 def _edges(cuts: Rows, length: int) -> list[int]:
@@ -156,8 +175,10 @@ def _is_run(volts: Floats) -> bool:
     return bool(np.abs(np.diff(some)).sum() <= 1.2 * abs(some[-1] - some[0]) and np.ptp(some) > 0)
 
 
-def _agree(volts: Floats, amps: Floats, other_volts: Floats, other_amps: Floats) -> bool:
-    order = np.argsort(volts)
-    shared = (other_volts >= volts.min()) & (other_volts <= volts.max())
-    misses = np.abs(np.interp(other_volts[shared], volts[order], amps[order]) - other_amps[shared])
-    return not misses.size or bool(np.quantile(misses, 0.8) <= 0.01 * np.abs(amps).max())
+def _agree(sweeps: list[tuple[Floats, Floats]], share: float) -> bool:
+    """Whether most points of each sweep lie within this share of the first sweep's greatest current."""
+    volts, amps = (values[np.argsort(sweeps[0][0])] for values in sweeps[0])
+    misses = (
+        np.abs(np.interp(v, volts, amps) - i)[(v >= volts[0]) & (v <= volts[-1])] for v, i in sweeps[1:]
+    )
+    return all(np.quantile(each, 0.8) <= share * np.abs(amps).max() for each in misses if each.size)

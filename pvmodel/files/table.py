@@ -1,7 +1,7 @@
 """A table of a user's file: headed columns of cells, and their numbers."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
 
@@ -11,6 +11,7 @@ from pvmodel.diode import Floats
 from pvmodel.errors import InputError
 from pvmodel.files.cells import decimal_marks, is_list, is_missing, match_number, other_mark, parse_numbers
 from pvmodel.files.headings import Meaning, fold, interpret
+from pvmodel.files.remarks import Remarks
 
 # Cells are kept joined in long strings, which take a tenth of the memory of a list.
 JOINT = "\x1f"
@@ -25,6 +26,13 @@ class Column:
     name: str = ""
     unit: str = ""  # from a row of units, the next column or the cells
     group: str = ""  # from a row above the names
+
+    @classmethod
+    def of(cls, number: int, cells: Iterable[str], name: str) -> "Column":
+        return cls(number, [JOINT.join(cells)], name)
+
+    def holding(self, cells: Iterable[str]) -> "Column":
+        return replace(self, chunks=[JOINT.join(cells)])
 
     def cells(self) -> Iterator[str]:
         return chain.from_iterable(chunk.split(JOINT) for chunk in self.chunks)
@@ -71,10 +79,10 @@ class Column:
 class Table:
     columns: list[Column]
     lines: Sequence[int]  # where each row is in the file
+    remarks: Remarks  # of the whole file
     sheet: str = ""
     separator: str = ""
     title: str = ""  # the nearest line of words above that is not the header
-    preamble: str = ""  # the last few such lines
     # The rows that follow a gap, and its title: None after blank lines, and empty after a repeated header.
     breaks: dict[int, str | None] = field(default_factory=dict)
 
@@ -135,10 +143,14 @@ class Table:
         if not proven or any(other_mark(*proven) in chunk for chunk in column.chunks if len(proven) == 1):
             proven, doubtful = decimal_marks(column.cells())
         proven = proven or (self._decimal_marks if doubtful else set())
-        if not proven and "," in doubtful and self.separator != ";":
-            example = next(cell for cell in column.cells() if "," in cell)
+        # 8.500 is likelier a decimal, unless it counts thousandths. So is 8,500 between semicolons.
+        unsure = set() if self.separator == ";" else {","}
+        if (column.meaning.scale or 1) < 1 and self.separator != ",":
+            unsure.add(".")
+        if not proven and (mark := min(doubtful & unsure, default="")):
+            example = next(cell for cell in column.cells() if mark in cell)
             raise InputError(
-                f"in {column}, the comma of {printable(example)} may mark decimals or thousands; "
+                f"in {column}, the {mark!r} of {printable(example)} may mark decimals or thousands; "
                 "say which is the decimal mark with --decimal , or --decimal ."
             )
         return "".join(doubtful - proven) if proven else ""

@@ -26,6 +26,10 @@ def rows(pattern="{v},{i}", light=1.0, volts=VOLTS, amps=AMPS):
     return "".join(lines)
 
 
+def beside(*blocks):
+    return "".join(",".join(parts) + "\n" for parts in zip(*map(str.splitlines, blocks), strict=True))
+
+
 def listed(values, separator=","):
     return separator.join(map(str, values.tolist()))
 

@@ -39,7 +39,7 @@ CASES = {
     ),
     "a unit in the preamble only": (
         "Current unit: mA\nV,I\n" + rows(),
-        "the preamble says 'unit: mA'; --amps-scale",
+        "the file says 'unit: mA'; give --amps-scale",
         {"amps_scale": 1},
     ),
     "a unit in brackets in the title": ("Current (mA)\nV,I\n" + rows(), "says '(mA)'", {"amps_scale": 1}),

@@ -25,6 +25,7 @@ STYLES = {
     "commented header": "# sweep 1\n# I[mA] U[V]\n" + rows("{ma} {v}"),
     "separator line": "sep=;\nV;I\n" + rows("{v};{i}"),
     "exponents": "V,I\n" + rows("{v:+.6E},{i:+.6E}"),
+    "Fortran's exponents": "V,I\n" + rows("{v:.6E},{i:.6E}").replace("E", "D"),
     "thousands with commas": "mV,mA\n" + rows('"{mv:,}","{ma:,.1f}"'),
     "thousands with points": "U/mV;I/A\n" + rows("{mv:,};{i}").translate({44: 46, 46: 44}),
     "thousands with spaces": "U/mV;I/A\n" + rows("{mv:,};{i}").replace(",", "\u202f"),

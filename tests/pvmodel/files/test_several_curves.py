@@ -3,13 +3,9 @@
 import pytest
 
 from pvmodel.files.curves import read_curve
-from tests.pvmodel.files.samples import AMPS, VOLTS, assert_curves, listed, read, rows, write
+from tests.pvmodel.files.samples import AMPS, VOLTS, assert_curves, beside, listed, read, rows, write
 
 HALF = AMPS / 2
-
-
-def beside(*blocks):
-    return "".join(",".join(parts) + "\n" for parts in zip(*map(str.splitlines, blocks), strict=True))
 
 
 def interleaved(*blocks):
