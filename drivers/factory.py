@@ -1,12 +1,15 @@
 """From settings to a driver. Each protocol's library is imported only when it is used."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from drivers.interface import Driver, Ratings
 from drivers.settings import DriverSettings
+from pvmodel.errors import InputError
 
 if TYPE_CHECKING:
+    from drivers.modbus.profile import ModbusProfile
     from drivers.session import Session
     from pvmodel.array import Array
 
@@ -26,14 +29,25 @@ def make_driver(settings: DriverSettings, array: "Array", directory: Path, outpu
     return ThreadedDriver(lambda: _session(settings, directory, v_oc, i_sc, output_limits))
 
 
-def lock_key(settings: DriverSettings) -> str | None:
+def lock_key(settings: DriverSettings, directory: Path = Path()) -> str | None:
     """Equal for different spellings of one instrument's address. None for the mock, which nobody shares."""
     if settings.kind == "mock":
         return None
-    address = settings.parsed_address()
-    # Only a Modbus TCP gateway can serve several owners at once. Units 0 and 1 may be one device.
-    shared = settings.kind == "modbus" and address.link == "tcp" and (settings.unit or 1) > 1
-    return address.lock_key() + (f" unit {settings.unit}" if shared else "")
+    unit = settings.unit if settings.kind == "modbus" else None
+    if settings.kind == "modbus" and unit is None:
+        with suppress(InputError):  # making the driver reports it
+            unit = modbus_profile(settings, directory).link.unit
+    # Units 0 and 1 may be one device.
+    return settings.parsed_address().lock_key() + (f" unit {unit}" if unit and unit > 1 else "")
+
+
+def modbus_profile(settings: DriverSettings, directory: Path) -> "ModbusProfile":
+    """The profile that the settings name, with their unit, baud rate and the like laid over it."""
+    from drivers.modbus.profile import ModbusProfile
+    from drivers.profiles.loading import load_profile
+
+    profile = load_profile(settings.profile or "", "modbus", ModbusProfile, directory)
+    return profile.model_copy(update={"link": profile.link.overridden_by(settings)})
 
 
 def _session(
@@ -47,15 +61,14 @@ def _session(
 
         return Session(ScpiInstrument(Matcher(settings, directory)), v_oc, i_sc)
 
+    from drivers.modbus.charger import Charger, ChargerSession
     from drivers.modbus.converter import ConverterSession
     from drivers.modbus.instrument import ModbusInstrument
-    from drivers.modbus.profile import ModbusProfile
-    from drivers.profiles.loading import load_profile
 
-    profile = load_profile(settings.profile or "", "modbus", ModbusProfile, directory)
-    overrides = settings.model_dump(include={"baud", "timeout", "unit"}, exclude_none=True)
-    profile = profile.model_copy(update={"link": profile.link.model_copy(update=overrides)})
-    instrument = ModbusInstrument(settings.parsed_address(), profile)
+    address, profile = settings.parsed_address(), modbus_profile(settings, directory)
+    if profile.is_charger:
+        return ChargerSession(Charger(address, profile, i_sc), v_oc, i_sc)
+    instrument = ModbusInstrument(address, profile)
     if profile.converter:
         return ConverterSession(instrument, profile.converter, output_limits, v_oc, i_sc)
     return Session(instrument, v_oc, i_sc)

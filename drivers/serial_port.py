@@ -6,8 +6,11 @@ import os
 from drivers.interface import LinkError
 
 
-def claim_port(path: str) -> int:
-    """Lock the port without touching its settings or its buffers. Closing the descriptor frees it."""
+def claim_port(path: str, *, shared: bool = False) -> int:
+    """Lock the port without touching its settings or its buffers. Closing the descriptor frees it.
+
+    Those who take turns on a bus claim it as `shared`, which still keeps out anyone who wants it alone.
+    """
     try:
         descriptor = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
     except FileNotFoundError:
@@ -23,7 +26,7 @@ def claim_port(path: str) -> int:
         os.close(descriptor)
         raise LinkError(f"{path} is not a serial port")
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except OSError:
         os.close(descriptor)
         raise LinkError(f"{path} is in use by another program") from None

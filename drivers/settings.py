@@ -16,6 +16,7 @@ class DriverSettings(Table):
     unit: Annotated[int, Field(ge=0, le=247)] | None = None
     baud: Annotated[int, Field(ge=50, le=4_000_000)] | None = None
     timeout: Annotated[float, Field(ge=0.01, le=30)] | None = None  # seconds to wait for one reply
+    echo: bool | None = None  # the RS-485 adapter hands back each request
 
     # The mock. Noise and resolution are shares of the array's rated Voc and Isc.
     scenario: str | None = None
@@ -35,6 +36,8 @@ class DriverSettings(Table):
             self.parsed_address()
         if self.kind == "modbus" and not self.profile:
             raise ValueError('profile is needed with kind = "modbus", as a device does not tell its map')
+        if self.kind == "scpi" and self.echo:
+            raise ValueError('echo is for an RS-485 adapter, with kind = "modbus"')
         if self.curve and (self.scenario or self.irradiance):
             raise ValueError("curve replaces the model, so leave out scenario and irradiance")
         return self

@@ -1,11 +1,13 @@
 """The Modbus that every emulated device shares. It frames by hand, to be a check on the driver's library."""
 
+import math
 import struct
 from abc import abstractmethod
 from collections import Counter
 
 from drivers.emulators.device import Device
 from drivers.emulators.faults import Fault
+from drivers.mock.load import MockLoad
 
 UNKNOWN_FUNCTION, UNKNOWN_ADDRESS, BAD_VALUE = 1, 2, 3
 TCP_HEADER_BYTES = 6
@@ -48,6 +50,12 @@ class ModbusDevice(Device):
     functions: tuple[int, ...]
     measurements: range  # the addresses whose reading takes a new sample
     coil_junk = 0
+    least_gap_s = 0.0  # it ignores a request that follows its last reply sooner than this
+
+    def __init__(self, load: MockLoad) -> None:
+        self.neighbours: list[ModbusDevice] = []  # other units on its bus
+        self._replied_at = -math.inf
+        super().__init__(load)
 
     def power_on(self) -> None:
         super().power_on()
@@ -78,6 +86,17 @@ class ModbusDevice(Device):
                 return len(received)  # noise, which a real device drops at the next silence
         return length if len(received) >= length else 0
 
+    def exchange(self, request: bytes, link: str) -> bytes:
+        unit = request[TCP_HEADER_BYTES if link == "tcp" else 0]
+        for neighbour in self.neighbours:
+            if unit in neighbour.units:
+                return neighbour.exchange(request, link)
+        if self.t - self._replied_at < self.least_gap_s:
+            return b""
+        reply = super().exchange(request, link)
+        self._replied_at = self.t
+        return reply
+
     def answer(self, request: bytes, link: str) -> bytes:
         body = request[TCP_HEADER_BYTES:] if link == "tcp" else request[:-2]
         if len(body) < 6 or body[0] not in self.units or (link != "tcp" and with_crc(body) != request):
@@ -102,7 +121,7 @@ class ModbusDevice(Device):
             if number != 1 or address not in self.coils():
                 raise ModbusError(UNKNOWN_ADDRESS)
             return bytes([1, self.coil_junk | self.coils()[address]])
-        if function == 3:
+        if function in (3, 4):
             return self._read(range(address, address + number))
         if function == 5:
             self.write_coil(address, number == 0xFF00)

@@ -1,6 +1,7 @@
 """The Maynuo and EA loads and the Morningstar charger, with the quirks that owners and manuals report."""
 
 import struct
+from types import MappingProxyType
 
 from drivers.emulators.faults import Fault
 from drivers.emulators.modbus_device import (
@@ -13,6 +14,7 @@ from drivers.emulators.modbus_device import (
     text_at,
     words_at,
 )
+from drivers.mock.timing import KINDS
 
 
 class Maynuo(ModbusDevice):
@@ -23,7 +25,8 @@ class Maynuo(ModbusDevice):
     measurements = range(0x0B00, 0x0B04)
     coil_junk = 0x48
     rated_volts, rated_amps, rated_watts = 150, 30, 300
-    _MODES = ("CC", "CV", "CP", "CR")  # commands 1 to 4
+    timing = KINDS["bench"]  # a guess
+    _MODES = MappingProxyType({1: "CC", 2: "CV", 3: "CP", 4: "CR", 38: "battery test"})  # by command
 
     def power_on(self) -> None:
         super().power_on()
@@ -34,9 +37,9 @@ class Maynuo(ModbusDevice):
             **floats_at(0x0A03, self._pending_level),
             **floats_at(0x0A34, self.rated_amps, self.rated_volts, self.rated_watts),
             **floats_at(0x0B00, self.volts, self.amps),
-            0x0B04: 0x5A00 | self._MODES.index(self.mode) + 1,
+            0x0B04: 0x5A00 | next(number for number, mode in self._MODES.items() if mode == self.mode),
             0x0B05: self.input_on,
-            0x0B06: 101,
+            0x0B06: 101 if self.rated_volts == Maynuo.rated_volts else 102,  # an M9812, or a 500 V model
             0x0B07: 22,
         }
 
@@ -61,8 +64,8 @@ class Maynuo(ModbusDevice):
         elif words[0] in (42, 43):
             self.tripped = None if words[0] == 42 else self.tripped
             self.switch(words[0] == 42)
-        elif 1 <= words[0] <= len(self._MODES):
-            self.mode, self.level = self._MODES[words[0] - 1], self._pending_level
+        elif words[0] in self._MODES:
+            self.mode, self.level = self._MODES[words[0]], self._pending_level
 
 
 class ElektroAutomatik(ModbusDevice):
@@ -74,6 +77,7 @@ class ElektroAutomatik(ModbusDevice):
     measurements = range(507, 510)
     model = "EL 9200-36 B"
     rated_volts, rated_amps, rated_watts = 200, 36, 1000
+    timing = KINDS["quick"]  # a guess
     _FULL_SCALE, _MOST = 52428, 53477
     _NOT_IN_REMOTE = 7
 
@@ -135,6 +139,8 @@ class TriStar(ModbusDevice):
     rated_volts, rated_amps, rated_watts = 150, 60, 3200
     battery_volts = 13.2
     firmware = 0x0012
+    release_word = 0  # the target that hands back. Sources differ: set it to 0xFFF0 for the other reading
+    timing = KINDS["filtered"]  # the manual says that its readings are filtered; how much is a guess
     _V_PU, _I_PU = 180, 80
     _EFFICIENCY = 0.98
     _FLOAT_SHARE_OF_VOC = 0.99
@@ -142,18 +148,24 @@ class TriStar(ModbusDevice):
     def power_on(self) -> None:
         super().power_on()
         self.mode, self.level, self.input_on = "CV", 0.0, True
-        self.share_of_voc = 0
+        self.share_of_voc = self._target_word = 0
+        self._is_tracking = True  # by itself
 
     @property
     def is_safe(self) -> bool:
-        return self.level == 0 and self.share_of_voc == 0
+        return self._is_tracking and self.share_of_voc in (0, self.release_word)
 
     def operating_volts(self, t: float) -> float | None:
         if not self.input_on:
             return None
         source = self.load.source
-        target = self.level or self.share_of_voc / 0x10000 * source.open_circuit_volts(t)
-        volts = max(target or source.curve(t).peak_volts, self.battery_volts)
+        if self.is_safe:
+            target = source.curve(t).peak_volts
+        elif self._is_tracking:
+            target = self.share_of_voc / 0x10000 * source.open_circuit_volts(t)
+        else:
+            target = self.level
+        volts = max(target, self.battery_volts)
         if Fault.BATTERY_FULL in self.faults:
             return max(volts, self._FLOAT_SHARE_OF_VOC * source.open_circuit_volts(t))
         return volts
@@ -168,7 +180,7 @@ class TriStar(ModbusDevice):
             0x0003: 0,
             0x0004: self.firmware,
             0x0018: _signed(self.battery_volts / self._V_PU),
-            0x001B: _signed(self.volts / self._V_PU),
+            0x001B: _signed(self.volts / self._V_PU) or 0xFFFF,  # in the dark, its offset shows as -1 count
             0x001C: _signed(self._EFFICIENCY * watts / self.battery_volts / self._I_PU),
             0x001D: _signed(1.15 * self.amps / self._I_PU),
             0x002C: faults,
@@ -176,7 +188,7 @@ class TriStar(ModbusDevice):
             0x002F: 0,
             0x0032: self._state(),
             0x003A: round(self._EFFICIENCY * watts * 131072 / self._V_PU / self._I_PU),
-            0x005A: _signed(self.level / self._V_PU),
+            0x005A: self._target_word,
             0x005B: self.share_of_voc,
         }
 
@@ -189,16 +201,23 @@ class TriStar(ModbusDevice):
             self.tripped, self.input_on = None, True
 
     def write_registers(self, address: int, words: list[int]) -> None:
-        if address == 0x005A and words[0]:
-            self.switched_on += self.is_safe
-            self.set_level(words[0] * self._V_PU / 32768)
-        elif address == 0x005A:
-            self.level = self.level if Fault.STUCK_ON in self.faults else 0.0
+        if address == 0x005A:
+            self._write_target(words[0])
         elif address == 0x005B:
             self.share_of_voc = words[0]
         else:
             self.abuses.append(f"a write to {address:#06x}")
             self.trip("settings edited")
+
+    def _write_target(self, word: int) -> None:
+        if 0 < word < 0x8000:
+            self.switched_on += self.is_safe
+            self.set_level(word * self._V_PU / 32768)
+            self._target_word, self._is_tracking = _signed(self.level / self._V_PU), False
+        elif Fault.STUCK_ON not in self.faults:
+            # The wrong release value reads back as written, and leaves the array where it was.
+            self._target_word = word
+            self._is_tracking |= word == self.release_word
 
     def _state(self) -> int:
         if not self.input_on:

@@ -1,31 +1,36 @@
-"""Modbus requests through pymodbus, with the checks on a reply that it leaves to its caller."""
+"""Modbus requests to one unit, and the checks that a reply really answers them."""
 
 import logging
-import os
-import select
-import socket
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
 
-from pymodbus import FramerType
-from pymodbus.client import ModbusSerialClient, ModbusTcpClient
-from pymodbus.exceptions import ConnectionException
+from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu.bit_message import ReadCoilsRequest, WriteSingleCoilRequest
+from pymodbus.pdu.register_message import (
+    ReadHoldingRegistersRequest,
+    ReadInputRegistersRequest,
+    WriteMultipleRegistersRequest,
+    WriteSingleRegisterRequest,
+)
 
 from drivers.address import Address
-from drivers.instrument import BadReply, NoReply, Refused
+from drivers.instrument import BadReply, NoReply, NotObeyed
 from drivers.interface import LinkError
+from drivers.modbus.framing import DECODER, EXCEPTION_BIT, Framing, RtuFraming, TcpFraming
+from drivers.modbus.likely_cause import ECHOING, NOT_ECHOING, likely_cause
 from drivers.modbus.profile import ModbusLinkTable
-from drivers.serial_port import claim_port
+from drivers.modbus.wires import open_wire
+from drivers.trace import Tap
 
-QUIET_S = 0.1
-MOST_JUNK = 4096
-SHORTEST_FRAME = 5
-WRITE_ECHO_BYTES = 8
-EXCEPTIONS = {1: "unknown function", 2: "unknown address", 3: "bad value", 4: "device failure", 6: "busy"}
+LATE_REPLY_WAIT_S = 0.1
+BUSY_PAUSE_S = 0.05
+MOST_HEARD_BYTES = 4096  # a line that never stops talking is not listened to for ever
+BITS_IN_A_COIL_REPLY = 8
+
+DEVICE_FAILURE = 4
+EXCEPTIONS = {1: "unknown function", 2: "unknown address", 3: "bad value", DEVICE_FAILURE: "device failure"}
+BUSY_EXCEPTIONS = (5, 6)
 GATEWAY_EXCEPTIONS = (10, 11)
 
 # Its every failure reaches the user as one of ours, once.
@@ -35,162 +40,169 @@ logging.getLogger("pymodbus.logging").disabled = True
 class Rejected(BadReply):
     """An exception reply to a read."""
 
+    def __init__(self, message: str, code: int) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class Busy(BadReply):
+    """The device keeps putting a request off, which says nothing about the request."""
+
 
 class ModbusLink:
-    def __init__(self, address: Address, settings: ModbusLinkTable) -> None:
+    def __init__(self, address: Address, settings: ModbusLinkTable, *, is_guest: bool = False) -> None:
         self._address = address
         self._settings = settings
         self._is_rtu = address.link != "tcp"
-        self._per_request = settings.connection_per_request and address.link == "tcp"
-        self._heard = self._last_reply = b""
-        self._troubled = True  # a reply to whoever had the port before may still be on its way
+        self._framing: Framing = RtuFraming(settings.unit) if self._is_rtu else TcpFraming(settings.unit)
+        silent_interval_s = settings.silent_interval_s if address.link == "serial" else 0.0
+        self._gap_s = max(settings.request_gap, silent_interval_s)
+        self._tap = Tap(address, binary=True)
+        self._last_reply = b""
+        self._reply_may_be_late = True  # one to whoever had the port before may still be on its way
+        self._ignore_old_replies = True
         self._next_request_at = 0.0
-        options: dict[str, Any] = {"timeout": settings.timeout, "retries": 0, "trace_packet": self._trace}
-        self._client: Any
-        if address.link == "serial":
-            options |= {
-                "baudrate": settings.baud,
-                "parity": settings.parity[0].upper(),
-                "stopbits": settings.stop_bits,
-            }
-            self._client = ModbusSerialClient(address.place, **options)
-        else:
-            framer = FramerType.RTU if self._is_rtu else FramerType.SOCKET
-            self._client = ModbusTcpClient(address.place, port=address.port, framer=framer, **options)
-        if not self._per_request:
-            self._connect()
+        self._wire = open_wire(address, settings, is_guest=is_guest)
 
     def read(self, space: str, address: int, count: int) -> list[int]:
-        client, what = self._client, f"a read of {_named(space, address)}"
+        what = f"a read of {_named(space, address)}"
         if space == "coil":
-            reply = self._request(partial(client.read_coils, address), 1, SHORTEST_FRAME + 1, what)
-            if len(reply.bits) != 8:
+            bits = self._request(ReadCoilsRequest(address=address, count=1), what).bits
+            if len(bits) != BITS_IN_A_COIL_REPLY:
                 raise self._bad(f"the reply to {what} has the wrong length")
-            return [int(reply.bits[0])]  # the other bits can be junk
-        function, read = (
-            (3, client.read_holding_registers) if space == "holding" else (4, client.read_input_registers)
-        )
-        reply = self._request(partial(read, address, count=count), function, SHORTEST_FRAME + 2 * count, what)
-        if len(reply.registers) != count:
-            raise self._bad(f"the reply to {what} has {len(reply.registers)} registers, not {count}")
-        return list(reply.registers)
+            return [int(bits[0])]  # the other bits can be junk
+        request = ReadHoldingRegistersRequest if space == "holding" else ReadInputRegistersRequest
+        words = self._request(request(address=address, count=count), what).registers
+        if len(words) != count:
+            raise self._bad(f"the reply to {what} has {len(words)} registers, not {count}")
+        return list(words)
 
     def write(self, space: str, address: int, words: list[int]) -> None:
-        client, what = self._client, f"a write to {_named(space, address)}"
+        what = f"a write to {_named(space, address)}"
+        request: ModbusPDU
         if space == "coil":
-            function, send = 5, partial(client.write_coil, address, bool(words[0]))
+            request = WriteSingleCoilRequest(address=address, bits=[bool(words[0])])
         elif len(words) == 1 and self._settings.write_function == 6:
-            function, send = 6, partial(client.write_register, address, words[0])
+            request = WriteSingleRegisterRequest(address=address, registers=words)
         else:
-            function, send = 16, partial(client.write_registers, address, words)
+            request = WriteMultipleRegistersRequest(address=address, registers=words)
         try:
-            echo = self._request(send, function, WRITE_ECHO_BYTES, what)
+            reply = self._request(request, what)
         except Rejected as error:
-            raise Refused(str(error)) from None
+            raise NotObeyed(str(error)) from None
         finally:
             self._next_request_at = time.monotonic() + self._settings.write_gap
-        repeated = {5: echo.bits[:1] == words, 6: echo.registers == words, 16: echo.count == len(words)}
-        if echo.address != address or not repeated[function]:
-            raise self._bad(f"the reply to {what} does not echo it")
+        if _what_is_repeated(reply) != _what_is_repeated(request):
+            raise self._bad(f"the reply to {what} does not repeat it")
 
-    def fall_quiet(self) -> None:
-        """After a failure, lets a late reply arrive and throws it away."""
-        if self._client.socket:
-            self._discard_waiting(QUIET_S if self._troubled and self._is_rtu else 0.0)
-        self._troubled = False
+    def skip_old_replies(self) -> None:
+        """The next request throws away what is waiting, and after a failure also a late reply."""
+        self._ignore_old_replies = True
 
     def abort(self) -> None:
-        if isinstance(wire := self._client.socket, socket.socket):
-            with suppress(OSError):
-                wire.shutdown(socket.SHUT_RDWR)
+        self._wire.abort()
 
     def close(self) -> None:
-        with suppress(OSError):
-            self._client.close()
+        self._wire.close()
 
-    def _connect(self) -> None:
-        address = self._address
-        if address.link == "serial":
-            os.close(claim_port(address.place))  # pymodbus locks the port too, but never says why it failed
-            if not self._client.connect():
-                raise LinkError(f"cannot set up {address}; check the baud rate and parity")
-            return
-        try:
-            self._client.socket = socket.create_connection(
-                (address.place, address.port), self._settings.timeout
+    def _request(self, request: ModbusPDU, what: str) -> ModbusPDU:
+        """Asks a busy device again until the time-out."""
+        give_up_at = time.monotonic() + self._settings.timeout
+        while (reply := self._exchange(request, what)).exception_code in BUSY_EXCEPTIONS:
+            self._next_request_at = time.monotonic() + BUSY_PAUSE_S
+            if self._next_request_at > give_up_at:
+                raise Busy(f"{self._unit} is busy, and keeps putting off {what}")
+        if (code := reply.exception_code) in GATEWAY_EXCEPTIONS:
+            raise NoReply(
+                f"the gateway at {self._address} cannot reach unit {self._settings.unit}. "
+                "Check the unit number, and the gateway's baud rate and parity"
             )
-            self._client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        except OSError as error:
-            raise LinkError(f"cannot reach {address}: {error.strerror or error}") from None
-
-    def _request(self, send: Callable[..., ModbusPDU], function: int, rtu_bytes: int, what: str) -> ModbusPDU:
-        if (pause_s := self._next_request_at - time.monotonic()) > 0:
-            time.sleep(pause_s)
-        if self._per_request:
-            self._connect()
-        elif self._is_stale(self._discard_waiting(0.0), self._last_reply):
-            raise self._bad("the instrument sent a reply unasked")
-        reply = self._exchange(send, what)
-        if reply.function_code & 0x7F != function:
-            raise self._bad(f"the reply to {what} answers another request")
-        size = SHORTEST_FRAME if reply.isError() else rtu_bytes
-        self._last_reply = self._heard[:size]
-        if self._is_stale(self._heard[size:], self._last_reply):
-            raise self._bad(f"more than one reply came to {what}")
         if reply.isError():
-            code = reply.exception_code
-            if code in GATEWAY_EXCEPTIONS:
-                raise NoReply(f"the gateway at {self._address} cannot reach unit {self._settings.unit}")
-            raise Rejected(f"the instrument refuses {what}: {EXCEPTIONS.get(code, f'exception {code}')}")
+            raise Rejected(f"the device refuses {what}: {EXCEPTIONS.get(code, f'exception {code}')}", code)
         return reply
 
-    def _exchange(self, send: Callable[..., ModbusPDU], what: str) -> ModbusPDU:
-        self._heard = b""
+    def _exchange(self, request: ModbusPDU, what: str) -> ModbusPDU:
+        if (pause_s := self._next_request_at - time.monotonic()) > 0:
+            time.sleep(pause_s)
+        frame = self._framing.wrap(request)
         try:
-            return send(device_id=self._settings.unit)
-        except (ConnectionException, OSError) as error:
-            self.close()
-            # A device that always hangs up has only lost this one reply.
-            failure = NoReply if self._per_request else LinkError
-            raise failure(f"{self._address} closed the connection") from error
-        except Exception as error:  # a broken frame can raise any kind from pymodbus's decoders
-            if self._heard:
-                raise self._bad(f"the reply to {what} is garbled") from error
-            self._troubled = True
-            raise NoReply(
-                f"unit {self._settings.unit} at {self._address} did not answer {what} "
-                f"within {self._settings.timeout:g} s"
-            ) from error
-        finally:
-            if self._per_request:
-                self.close()
-
-    def _is_stale(self, extra: bytes, reply: bytes) -> bool:
-        """An RTU reply does not say which request it answers, so a second one casts doubt on the first."""
-        return self._is_rtu and len(extra) >= SHORTEST_FRAME and extra not in reply * 3
-
-    def _discard_waiting(self, quiet_s: float) -> bytes:
-        junk, wire = b"", self._client.socket
+            with self._wire.turn():
+                self._wait_for_quiet()
+                self._tap.sent(frame)
+                self._wire.send(frame)
+                reply = self._await_reply(frame, request, what)
+        except LinkError as error:
+            self._reply_may_be_late = True
+            self._tap.note(str(error))
+            raise
         try:
-            while wire and len(junk) < MOST_JUNK and select.select([wire], [], [], quiet_s)[0]:
-                if not (data := os.read(wire.fileno(), MOST_JUNK)):
-                    self.close()
-                    break
-                junk, quiet_s = junk + data, quiet_s / 2
-        except OSError:
-            self.close()
-        if not self._client.socket:  # pymodbus would reconnect by itself, to who knows what
-            raise LinkError(f"{self._address} closed the connection")
-        return junk
+            decoded = DECODER.decode(reply)
+        except ModbusException:
+            raise self._bad(f"the reply to {what} is garbled") from None
+        if decoded.function_code & ~EXCEPTION_BIT != request.function_code:
+            raise self._bad(f"the reply to {what} answers another request")
+        self._last_reply = reply
+        return decoded
+
+    def _wait_for_quiet(self) -> None:
+        """An RTU reply does not say which request it answers, so one too many casts doubt on the rest."""
+        quiet_s, waiting = self._gap_s, b""
+        if self._is_rtu and self._reply_may_be_late:
+            quiet_s = max(quiet_s, min(LATE_REPLY_WAIT_S, self._settings.timeout / 4))
+        while len(waiting) < MOST_HEARD_BYTES and (data := self._receive(quiet_s)):
+            waiting, quiet_s = waiting + data, max(quiet_s / 2, self._gap_s)
+        ignore, self._ignore_old_replies, self._reply_may_be_late = self._ignore_old_replies, False, False
+        if not ignore and set(self._framing.sort(waiting).replies) - {self._last_reply}:
+            raise BadReply("the device sent a reply unasked")
+
+    def _await_reply(self, frame: bytes, request: ModbusPDU, what: str) -> bytes:
+        settings, heard = self._settings, b""
+        # A single write's reply is the same as its request.
+        can_show_echo = not isinstance(request, WriteSingleCoilRequest | WriteSingleRegisterRequest)
+        give_up_at = time.monotonic() + settings.timeout
+        while len(heard) < MOST_HEARD_BYTES and (left_s := give_up_at - time.monotonic()) > 0:
+            heard += self._receive(left_s)
+            _, echo, after_echo = heard.partition(frame)
+            if settings.echo and not echo:
+                continue
+            replies = self._framing.sort(after_echo if settings.echo else heard).replies
+            if echo and can_show_echo and not (settings.echo or self._last_reply):
+                raise BadReply(f"{self._address} repeats {what}. {ECHOING}")
+            if len(set(replies)) > 1:
+                raise BadReply(f"more than one reply came to {what}")
+            if replies:
+                return replies[0]
+        raise self._no_sensible_reply(heard, frame, what)
+
+    def _no_sensible_reply(self, heard: bytes, frame: bytes, what: str) -> LinkError:
+        heard = heard.replace(frame, b"", 1)
+        found = self._framing.sort(heard)
+        if found.replies:
+            return BadReply(f"the reply to {what} came without an echo. {NOT_ECHOING}")
+        cause = "" if self._last_reply else f". {likely_cause(self._address, self._settings, heard)}"
+        if found.garbled:
+            return BadReply(f"the reply to {what} is garbled{cause}")
+        return NoReply(f"{self._unit} did not answer {what} within {self._settings.timeout:g} s{cause}")
+
+    def _receive(self, within_s: float) -> bytes:
+        data = self._wire.receive(within_s)
+        self._tap.received(data)
+        return data
 
     def _bad(self, problem: str) -> BadReply:
-        self._troubled = True
+        self._reply_may_be_late = True
         return BadReply(problem)
 
-    def _trace(self, sending: bool, data: bytes) -> bytes:
-        if not sending:
-            self._heard = data
-        return data
+    @property
+    def _unit(self) -> str:
+        return f"unit {self._settings.unit} at {self._address}"
+
+
+def _what_is_repeated(write: ModbusPDU) -> tuple[int, Sequence[int]]:
+    """The part of a write that its reply repeats."""
+    if write.function_code == WriteMultipleRegistersRequest.function_code:
+        return write.address, [write.count]
+    return write.address, [*write.bits[:1], *write.registers]
 
 
 def _named(space: str, address: int) -> str:

@@ -5,12 +5,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.profiles.common import LinkTable, Margin, Profile
+from drivers.profiles.common import LinkTable, Margin, Profile, Seconds
 from pvmodel.files.toml import Positive, Table
 
 WireAddress = Annotated[int, Field(ge=0, le=0xFFFF)]
 Duty = Annotated[float, Field(ge=0, le=0.98)]
 MOST_REGISTERS_IN_A_READ = 125
+# The serial-line specification's silence between frames: 3.5 characters of 11 bits, and at least 1.75 ms.
+SILENT_BITS, SHORTEST_SILENCE_S = 3.5 * 11, 0.00175
 
 
 class ModbusLinkTable(LinkTable):
@@ -18,6 +20,22 @@ class ModbusLinkTable(LinkTable):
     unit: Annotated[int, Field(ge=0, le=247)] = 1
     write_function: Literal[6, 16] = 6  # for a single register
     connection_per_request: bool = False  # on tcp://
+    request_gap: Seconds = 0.0  # of quiet before every request
+    echo: bool = False  # the adapter hands back each request
+
+    @property
+    def line(self) -> str:
+        """Such as "9600 8N1"."""
+        return f"{self.baud} 8{self.parity[0].upper()}{self.stop_bits}"
+
+    @property
+    def silent_interval_s(self) -> float:
+        return max(SILENT_BITS / self.baud, SHORTEST_SILENCE_S)
+
+    def overridden_by(self, settings: Table) -> Self:
+        """With each key that the user's settings also give."""
+        given = settings.model_dump(include=set(type(self).model_fields), exclude_none=True)
+        return self.model_copy(update=given)
 
 
 class Register(Table):
@@ -67,13 +85,15 @@ class Forbidden(Table):
 
 
 class Step(Table):
-    """Writes `value`, or a limit with its margin. With `verify`, reads first to spare a write, and after."""
+    """Writes `value`, or a limit with its margin."""
 
     write: str
     value: float | None = None
     limit: Literal["volts", "amps", "watts", "output_volts", "output_amps"] | None = None
     margin: Margin = 1.1
-    verify: bool = False
+    raw: bool = False  # `value` is in counts
+    verify: bool = False  # read first, to spare a write, and read back
+    only_in_voltage_mode: bool = False  # read the mode first, and never overwrite another
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -88,6 +108,7 @@ class Steps(Table):
     on: list[Step] = Field(default=[])
     after_level: list[Step] = Field(default=[])
     off: Annotated[list[Step], Field(min_length=1)]
+    other_off: list[Step] = Field(default=[])  # a charger's, for when `off` has no effect
     local: list[Step] = Field(default=[])
     clear_trip: list[Step] = Field(default=[])
 
@@ -96,6 +117,7 @@ class Condition(Table):
     """About a register's value, after `mask`. With nothing else given, that it is not zero."""
 
     read: str
+    raw: bool = False  # in counts
     mask: Annotated[int, Field(ge=1)] | None = None
     one_of: list[int] | None = None
     none_of: list[int] = Field(default=[0])
@@ -130,17 +152,29 @@ class ConverterTable(Table):
         return self
 
 
-class ModbusProfile(Profile):
+class RegisterMap(Table):
+    registers: dict[str, Register] = Field(default={})
+    together: list[list[str]] = Field(default=[])
+
+    @property
+    def scaling_registers(self) -> set[str]:
+        return {name for register in self.registers.values() for name in register.scale_by}
+
+
+class ModbusProfile(Profile, RegisterMap):
     kind: Literal["modbus"]
     maker: str
     anchor: str  # a register that never changes, by which the link is known to be in step
     link: ModbusLinkTable = Field(default_factory=ModbusLinkTable)
-    registers: dict[str, Register]
-    together: list[list[str]] = Field(default=[])
     never_write: list[Forbidden] = Field(default=[])
     steps: Steps
     states: States
     converter: ConverterTable | None = None
+
+    @property
+    def is_charger(self) -> bool:
+        """It has nothing to switch on: a set point takes it over from its own tracker."""
+        return not self.steps.on
 
     @property
     def level_register(self) -> str:
@@ -155,10 +189,6 @@ class ModbusProfile(Profile):
             "amps" if "amps" in self.registers or "watts" not in self.registers else "watts",
             *output,
         ]
-
-    @property
-    def scaling_registers(self) -> set[str]:
-        return {name for register in self.registers.values() for name in register.scale_by}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -2,12 +2,12 @@
 
 import math
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from drivers.instrument import BadReply
 from drivers.interface import DriverError
 from drivers.modbus.link import ModbusLink
-from drivers.modbus.profile import MOST_REGISTERS_IN_A_READ, ModbusProfile, Register
+from drivers.modbus.profile import MOST_REGISTERS_IN_A_READ, Condition, Register, RegisterMap
 
 FORMATS = {"u16": ">H", "i16": ">h", "u32": ">I", "i32": ">i", "f32": ">f", "fixed32": ">I", "coil": ">H"}
 # What devices send for "no value", besides all ones.
@@ -17,8 +17,12 @@ U32_RANGE = (0, 0xFFFF_FFFE)
 FLOAT_MARKER = 1e30
 
 
+class NoValue(BadReply):
+    """The reply is good, but a register holds a marker in place of a value."""
+
+
 class Registers:
-    def __init__(self, link: ModbusLink, profile: ModbusProfile) -> None:
+    def __init__(self, link: ModbusLink, profile: RegisterMap) -> None:
         self._link = link
         self._map = profile.registers
         self._blocks: dict[str, tuple[str, ...]] = {name: (name,) for name in self._map}
@@ -26,15 +30,24 @@ class Registers:
             self._blocks |= {name: block for block in self._unbroken_runs(names) for name in block}
         self.scales: dict[str, float] = {}  # the values of the registers that others are scaled by
 
-    def read(self, names: Iterable[str]) -> dict[str, float]:
-        """In the order given, with one request for the registers that are read together."""
-        words: dict[str, list[int]] = {}
+    def read(self, names: Iterable[str], words: dict[str, list[int]] | None = None) -> dict[str, float]:
+        """In the order given, with one request for the registers that are read together.
+
+        `words` holds what has been read already, and gains what is read now.
+        """
+        words = {} if words is None else words
         values = {}
         for name in names:
             if name not in words:
                 words |= self.read_block(name)
             values[name] = self._number(name, words[name]) * self.step(name)
         return values
+
+    def outcomes(self, conditions: list[Condition], values: dict[str, float]) -> Iterator[bool]:
+        """Whether each condition holds, leaving out those whose register was not read."""
+        for condition in conditions:
+            if (value := values.get(condition.read)) is not None:
+                yield condition.holds(round(value / self.step(condition.read)) if condition.raw else value)
 
     def read_text(self, name: str) -> str:
         if self._map[name].type != "text":
@@ -80,9 +93,7 @@ class Registers:
         raw: float = struct.unpack(FORMATS[register.type], _packed(_in_wire_order(register, words)))[0]
         all_ones = set(words) == {0xFFFF} and not register.all_ones_valid
         if all_ones or raw in MARKERS.get(register.type, ()) or not abs(raw) < FLOAT_MARKER:
-            raise BadReply(
-                f"the instrument has no value for {name}: it sends 0x{_packed(words).hex().upper()}"
-            )
+            raise NoValue(f"the device has no value for {name}: it sends 0x{_packed(words).hex().upper()}")
         return raw
 
     def _unbroken_runs(self, names: list[str]) -> list[tuple[str, ...]]:

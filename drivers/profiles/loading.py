@@ -7,51 +7,60 @@ from drivers.profiles.common import Profile
 from pvmodel.errors import InputError
 from pvmodel.files.toml import read_toml, validate
 
-BUILT_IN = Path(__file__).parent
-
 AnyProfile = TypeVar("AnyProfile", bound=Profile)
 
 
+class ProfileFolder:
+    """The built-in profiles of instruments, or of sensors."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def names(self, kind: str | None = None) -> list[str]:
+        paths = sorted(self._folder.glob("*.toml"), key=lambda path: path.stem)
+        return [path.stem for path in paths if kind is None or self.document(path)["kind"] == kind]
+
+    def find(self, name_or_path: str, directory: Path, kind: str | None = None) -> Path:
+        if (name := name_or_path.strip().lower()) in self.names():
+            return self._folder / f"{name}.toml"
+        try:
+            path = directory / Path(name_or_path).expanduser()
+            if path.is_file():
+                return path
+        except (OSError, RuntimeError):
+            pass
+        names = ", ".join(self.names(kind))
+        raise InputError(f"profile {name_or_path!r} is neither a file nor one of: {names}")
+
+    def document(self, path: Path, extended_by: tuple[Path, ...] = ()) -> dict[str, Any]:
+        if path.resolve() in extended_by:
+            raise InputError(f"{path}: extends leads back to this file")
+        document = _lower_keys(read_toml(path))
+        if "extends" not in document:
+            return document
+        try:
+            parent = self.find(str(document.pop("extends")), path.parent)
+        except InputError as error:
+            raise InputError(f"{path}: extends: {error}") from None
+        return _overlay(self.document(parent, (*extended_by, path.resolve())), document)
+
+
+INSTRUMENT_PROFILES = ProfileFolder(Path(__file__).parent)
+
+
 def built_in_profiles(kind: str | None = None) -> list[str]:
-    paths = sorted(BUILT_IN.glob("*.toml"), key=lambda path: path.stem)
-    return [path.stem for path in paths if kind is None or _document(path)["kind"] == kind]
+    return INSTRUMENT_PROFILES.names(kind)
 
 
 def load_profile(
     name_or_path: str, kind: str, model: type[AnyProfile], directory: Path = Path()
 ) -> AnyProfile:
-    """A built-in profile, or a file whose path counts from `directory`."""
-    path = _find(name_or_path, directory, kind)
-    document = _document(path)
+    """An instrument's: a built-in profile, or a file whose path counts from `directory`."""
+    path = INSTRUMENT_PROFILES.find(name_or_path, directory, kind)
+    document = INSTRUMENT_PROFILES.document(path)
     if (its_kind := str(document.get("kind", kind)).strip().lower()) != kind:
         raise InputError(f'profile {name_or_path!r} is for kind = "{its_kind}", but driver.kind is "{kind}"')
     return validate({"name": path.stem} | document, model, path)
-
-
-def _find(name_or_path: str, directory: Path, kind: str | None = None) -> Path:
-    if (name := name_or_path.strip().lower()) in built_in_profiles():
-        return BUILT_IN / f"{name}.toml"
-    try:
-        path = directory / Path(name_or_path).expanduser()
-        if path.is_file():
-            return path
-    except (OSError, RuntimeError):
-        pass
-    names = ", ".join(built_in_profiles(kind))
-    raise InputError(f"profile {name_or_path!r} is neither a file nor one of: {names}")
-
-
-def _document(path: Path, extended_by: tuple[Path, ...] = ()) -> dict[str, Any]:
-    if path.resolve() in extended_by:
-        raise InputError(f"{path}: extends leads back to this file")
-    document = _lower_keys(read_toml(path))
-    if "extends" not in document:
-        return document
-    try:
-        parent = _find(str(document.pop("extends")), path.parent)
-    except InputError as error:
-        raise InputError(f"{path}: extends: {error}") from None
-    return _overlay(_document(parent, (*extended_by, path.resolve())), document)
 
 
 def _lower_keys(table: dict[str, Any]) -> dict[str, Any]:

@@ -70,7 +70,10 @@ def test_spellings_of_one_instrument_share_a_lock_and_other_instruments_do_not(t
         [("scpi", "TCPIP::127.0.0.1", None), ("scpi", "TCPIP1::localhost::inst0::INSTR", None)],
         [("scpi", "TCPIP::127.0.0.1::gpib0,5::INSTR", None)],
         [("scpi", "USB0::0x1AB1::0x0E11::DL3::INSTR", None), ("scpi", "usb::6833::3601::dl3*::0", None)],
-        [("scpi", f"ASRL{tmp_path}/tty::INSTR", None), ("modbus", f"{tmp_path}/by-id", 7)],
+        [("scpi", f"ASRL{tmp_path}/tty::INSTR", None), ("modbus", f"{tmp_path}/by-id", 1)],
+        [("modbus", f"{tmp_path}/tty", 7), ("modbus", f"{tmp_path}/by-id", 7)],
+        [("modbus", "rtu+tcp://127.0.0.1:4196", 0), ("modbus", "rtu+tcp://localhost:4196", 1)],
+        [("modbus", "rtu+tcp://127.0.0.1:4196", 2)],
         [("modbus", "tcp://localhost", None), ("modbus", "tcp://127.0.0.1:502", 1)],
         [("modbus", "tcp://127.0.0.1", 2)],
     ]
@@ -83,3 +86,14 @@ def test_spellings_of_one_instrument_share_a_lock_and_other_instruments_do_not(t
     ]
     assert all(len(spellings) == 1 for spellings in keys)
     assert len(set.union(*keys)) == len(instruments)
+
+
+def test_the_lock_follows_a_unit_that_is_set_in_the_profile(tmp_path):
+    (tmp_path / "mine.toml").write_text('extends = "boost"\nlink.unit = 7')
+
+    def key(profile, unit=None):
+        settings = DriverSettings(kind="modbus", address="tcp://127.0.0.1", profile=profile, unit=unit)
+        return lock_key(settings, tmp_path)
+
+    assert key("mine.toml") == key("boost", unit=7) != key("boost")
+    assert key("mine.toml", unit=1) == key("boost")

@@ -26,9 +26,12 @@ class InstrumentLock:
         self._key: str | None = None
         self._socket: socket.socket | None = None
 
-    async def claim(self, settings: DriverSettings) -> None:
-        """Own this instrument and no other. Repeat it at each connection, since ports get renamed."""
-        key = await asyncio.to_thread(lock_key, settings)  # it may look a host up
+    async def claim(self, settings: DriverSettings, directory: Path = Path()) -> None:
+        """Own this instrument and no other. Repeat it at each connection, since ports get renamed.
+
+        `directory` holds the settings file, beside which a profile may set the unit.
+        """
+        key = await asyncio.to_thread(lock_key, settings, directory)  # it may look a host up
         if key != self._key:
             self.close()
             if key:
