@@ -66,15 +66,15 @@ def low_peaks(array: Array) -> Section:
     claims = []
     for name, pattern in PATTERNS.items():
         case, paper = f"{name} on {_name(array)}, W", equation_five(array, pattern)
-        if max(pattern) > array.modules_per_string:
+        if max(pattern) >= array.modules_per_string:
             claims.append(Claim(case, paper, None, Kind.NOT_REPRODUCIBLE, 0))
         else:
             curve = shaded(array, pattern, 20)
-            claims.append(Claim(case, paper, float(curve.watts[_lowest_peak(curve)]), Kind.EXACT, 0))
-    note = "The paper's own figure for each pattern is only in a plot, which equation 5 is fitted to."
+            claims.append(Claim(case, paper, float(curve.watts[_lowest_peak(curve)]), Kind.IN_KIND, 0))
+    note = "The paper's own figure for each pattern is only in a plot, so its column here is equation 5."
     if array is WIDE:
-        note = (
-            "P6 shades four modules of a string that has three. In P3 and P7 a whole string is shaded, "
+        note += (
+            " P6 shades four modules of a string that has three. In P3 and P7 a whole string is shaded, "
             "so there is no low peak for equation 5 to describe."
         )
     return Section(

@@ -26,8 +26,7 @@ _NOTES = {
     "15 x 1": (
         f"The paper prints no figures. Our card passes {OPAQUE:.0%} of the light and our film {FILM:.0%}; "
         f"quickly is {QUICK_S:g} s, and slowly, as for the film, {SLOW_S:g} s. One cell moves the peak less "
-        "than the six steps of 0.45 % that the detector needs. A card that darkens slowly starts as a film, "
-        "and leads a tracker with no search up the wrong hill."
+        "than the six steps of 0.45 % that the detector needs."
     ),
     "2 x 6": (
         "Five healthy strings keep the peak where it was, so a tracker that stays on it has no reason to "

@@ -8,7 +8,7 @@ from pvpeak.results import ResultTable
 
 class Kind(StrEnum):
     EXACT = auto()  # the paper gives all that is needed
-    IN_KIND = auto()  # our own scene, where the paper gives too little
+    IN_KIND = auto()  # the paper gives too little, so we chose the rest
     NOT_REPRODUCIBLE = auto()
 
 

@@ -19,8 +19,9 @@ MODULES = {
     "250 W": (37.3, 8.66, 30.7, 8.15, 60, 1),
     "335 W": (49.9, 9.0, 41.5, 8.07, 80, 1),
 }
-PASSING_PERIOD_S = 0.02
-STAGE_S = 4.0
+# The paper gives no sample period. The first brings our times near its own; the second is a bench load's.
+PASSING_PERIOD_S, BENCH_PERIOD_S = 0.02, 0.1
+STAGE_SAMPLES = 200
 # The light on each module of a string, and the paper's seconds to the peak.
 STAGES = {
     "case I to II": ((1.0, 1.0, 0.9, 0.3), 0.90),
@@ -39,39 +40,49 @@ def reproduce() -> Reproduction:
 
 
 def tracking() -> Section:
-    array = array_of(MODULES["85 W"], modules=4, strings=3)
-    shadows = []
-    for module in range(array.modules_per_string):
-        light = [[0.0, 1.0]]
-        for index, (lights, _) in enumerate(STAGES.values(), start=1):
-            light += [[index * STAGE_S, light[-1][1]], [index * STAGE_S + 0.1, lights[module]]]
-        shadows.append(shadow_on(array, module, 1, light))
-    load = load_on(array, {"shadow": shadows})
-    rig = Rig.of(array, load, PASSING_PERIOD_S, control={"search": "slope-region"}).run_until(STAGE_S)
     claims = []
-    for index, (name, (_, paper_s)) in enumerate(STAGES.items(), start=1):
-        first = len(rig.moments)
-        moments = rig.run_until((index + 1) * STAGE_S).moments[first:]
-        shares = [moment.volts * moment.amps / load.source.peak_watts(moments[-1].t) for moment in moments]
-        searched_at = max((m.t for m in moments if m.state is State.SEARCHING), default=moments[0].t)
-        on_peak = (
-            m.t for m, share in zip(moments, shares, strict=True) if m.t > searched_at and share > 0.98
-        )
-        seconds = next((t - moments[0].t for t in on_peak), None)
+    fast, slow = _passing_shade(PASSING_PERIOD_S), _passing_shade(BENCH_PERIOD_S)
+    for name, (_, paper_s) in STAGES.items():
         claims += [
-            Claim(f"{name}: % of the global peak", 100, 100 * median(shares[-20:]), Kind.IN_KIND, 1),
-            Claim(f"{name}: seconds", paper_s, seconds, Kind.IN_KIND),
+            Claim(f"{name}: % of the global peak", 100, 100 * fast[name][0], Kind.IN_KIND, 1),
+            Claim(f"{name}: seconds", paper_s, fast[name][1], Kind.IN_KIND),
+            Claim(f"{name}: seconds at {1000 * BENCH_PERIOD_S:g} ms", paper_s, slow[name][1], Kind.IN_KIND),
         ]
     claims += [
         Claim("Accuracy over ten curves, %", 98.62, None, Kind.NOT_REPRODUCIBLE),
         Claim("More energy over ten hours, %", 8.55, None, Kind.NOT_REPRODUCIBLE),
     ]
     note = (
-        "The shade and the sample rate are not in the paper's text. Ours is a 1023 W array of 4 x 3, "
-        f"sampled every {1000 * PASSING_PERIOD_S:g} ms, and the times scale with that. Equations 8 and 9 "
-        "miss the peaks, so our search mends them. The last two figures are from earlier papers."
+        "The shade and the sample period are not in the paper's text. Ours is a 1023 W array of 4 x 3. "
+        f"The times agree only at the {1000 * PASSING_PERIOD_S:g} ms that we chose, as those at "
+        f"{1000 * BENCH_PERIOD_S:g} ms show. Equations 8 and 9 miss the peaks, so our search mends them. "
+        "The last two figures are from earlier papers."
     )
     return Section("Tracking through passing shade", claims, note)
+
+
+def _passing_shade(period_s: float) -> dict[str, tuple[float, float | None]]:
+    """For each change of shade, the share of the global peak that is held, and the seconds to reach it."""
+    array, stage_s = array_of(MODULES["85 W"], modules=4, strings=3), STAGE_SAMPLES * period_s
+    shadows = []
+    for module in range(array.modules_per_string):
+        light = [[0.0, 1.0]]
+        for index, (lights, _) in enumerate(STAGES.values(), start=1):
+            light += [[index * stage_s, light[-1][1]], [index * stage_s + 0.1, lights[module]]]
+        shadows.append(shadow_on(array, module, 1, light))
+    load = load_on(array, {"shadow": shadows})
+    rig = Rig.of(array, load, period_s, control={"search": "slope-region"}).run_until(stage_s)
+    results = {}
+    for index, name in enumerate(STAGES, start=1):
+        first = len(rig.moments)
+        moments = rig.run_until((index + 1) * stage_s).moments[first:]
+        shares = [moment.volts * moment.amps / load.source.peak_watts(moments[-1].t) for moment in moments]
+        searched_at = max((m.t for m in moments if m.state is State.SEARCHING), default=moments[0].t)
+        on_peak = (
+            m.t for m, share in zip(moments, shares, strict=True) if m.t > searched_at and share > 0.98
+        )
+        results[name] = median(shares[-20:]), next((t - moments[0].t for t in on_peak), None)
+    return results
 
 
 def hotspots() -> Section:
@@ -96,7 +107,8 @@ def hotspots() -> Section:
     note = (
         "The paper's hotspot is a small resistance in a module, of no stated value or place. Ours is "
         f"{FAULT_OHMS:g} ohm across one module of each string, or one to four in cases A to D, sampled "
-        "every 0.1 s. The rule looks from three voltages only, and is quiet if the curve is flat there."
+        f"every {1000 * BENCH_PERIOD_S:g} ms. The times agree only at that period, which we chose. "
+        "The rule looks from three voltages only, and is quiet if the curve is flat there."
     )
     return Section("Hotspots, by the slope rule", claims, note)
 
@@ -130,7 +142,7 @@ def _warnings(array: ArraySettings, scenes: Sequence[Mapping[str, Any]]) -> int:
 def _scan(array: ArraySettings, scene: dict[str, Any]) -> tuple[float | None, float | None]:
     """Seconds to the warning and its slope, for a search and scan asked for as the fault begins."""
     tables = {"control": {"search": "slope-region"}, "hotspot": {"rule": "slope"}}
-    rig = Rig.of(array, load_on(array, scene), 0.1, **tables).run_until(FAULT_S)
+    rig = Rig.of(array, load_on(array, scene), BENCH_PERIOD_S, **tables).run_until(FAULT_S)
     rig.controller.request_scan()
     found = rig.run_until(FAULT_S + 15).first(EventKind.HOTSPOT_RISK)
     return (found[0] - FAULT_S, found[1].details["amps_per_volt"]) if found else (None, None)

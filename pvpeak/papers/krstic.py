@@ -86,12 +86,12 @@ def table_two(seeds: int = SEEDS, counts: tuple[int, ...] = tuple(TABLE_II)) -> 
             for what, paper, ours in zip(("location", "power"), printed, found, strict=True):
                 spread = float(ours.min()), float(ours.max())
                 claims.append(
-                    Claim(f"{name}, {count} points: {what}", paper, median(ours), Kind.EXACT, 3, spread)
+                    Claim(f"{name}, {count} points: {what}", paper, median(ours), Kind.IN_KIND, 3, spread)
                 )
     each_s = (time.process_time() - began_at) / (len(counts) * len(PATTERNS) * seeds)
     note = (
         f"Ours is the median and range of {seeds} seeds, with 72 unknowns and the paper's swarm; the paper "
-        "prints one run. It does not say where its particles start, so ours start at random. "
+        "prints one random run, which cannot be repeated, and does not say where its particles start. "
         f"100 particles by 100 rounds took {each_s:.2f} CPU-seconds."
     )
     return Section("Table II: the peak of the fitted curve, and the true power there", claims, note)

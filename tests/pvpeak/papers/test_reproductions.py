@@ -20,6 +20,7 @@ def test_krstic_table_one_is_met_to_three_thousandths():
 
 def test_krstic_table_two_powers_at_20_points_are_within_two_hundredths_of_our_best_seed():
     for claim in ending(krstic.table_two(seeds=3, counts=(20,)), "power"):
+        assert claim.kind is Kind.IN_KIND
         assert claim.spread[1] == pytest.approx(claim.paper, abs=0.02)
         assert claim.ours == pytest.approx(claim.paper, abs=0.05)
 
@@ -34,7 +35,11 @@ def test_abdulmawjood_table_one_parameters_miss_their_own_ratings():
 def test_abdulmawjood_equation_five_gives_every_low_peak_to_four_per_cent():
     long, wide = abdulmawjood.low_peaks(abdulmawjood.LONG), abdulmawjood.low_peaks(abdulmawjood.WIDE)
     assert len(long.claims) == len(wide.claims) == 9
-    assert wide["P6 on 3 x 7, W"].kind is Kind.NOT_REPRODUCIBLE
+    for name in ("P3", "P6", "P7"):
+        assert (wide[f"{name} on 3 x 7, W"].kind, wide[f"{name} on 3 x 7, W"].ours) == (
+            Kind.NOT_REPRODUCIBLE,
+            None,
+        )
     for claim in long.claims + [claim for claim in wide.claims if claim.paper > 0]:
         assert claim.ours == pytest.approx(claim.paper, rel=0.04)
 
@@ -81,7 +86,7 @@ def test_the_operating_voltage_check_finds_the_measured_short_circuit_alone(shar
 
 def test_al_abri_is_met_on_the_series_array_but_not_with_parallel_strings():
     series, parallel = al_abri.reproduce().sections
-    for case in ("Card on a module, quickly", "Film on a module"):
+    for case in ("Card on a module, quickly", "Card on a module, slowly", "Film on a module"):
         for what in ("voltage", "voltage-sign", "power-jump"):
             assert series[f"{case}: {what}"].difference == "same"
     assert all(abs(claim.ours) < 1.5 for claim in ending(parallel, "by %"))
@@ -91,6 +96,7 @@ def test_gosumbonggot_reaches_99_per_cent_of_each_peak_within_half_a_second_of_t
     table = gosumbonggot.tracking()
     assert all(claim.ours > 99 for claim in ending(table, "global peak"))
     assert all(abs(claim.difference) < 0.5 for claim in ending(table, "seconds"))
+    assert any(claim.difference > 1 for claim in ending(table, "at 100 ms"))
 
 
 def test_gosumbonggot_slope_rule_takes_plain_shade_for_a_hotspot_and_misses_a_weak_cell():
