@@ -22,6 +22,7 @@ class ListedModule(NamedTuple):
     technology: str
     cells: int
     sheet: Datasheet
+    gamma_pmp: float  # %/K
 
     @property
     def crystalline(self) -> bool:
@@ -47,6 +48,7 @@ def listed_modules() -> tuple[ListedModule, ...]:
                 row["technology"],
                 int(row["cells"]),
                 Datasheet(*(float(row[rating]) for rating in Datasheet._fields)),
+                float(row["gamma_pmp"]),
             )
             for row in csv.DictReader(file)
         )

@@ -4,19 +4,29 @@ import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from pvmodel.errors import InputError
 from pvmodel.files.table import printable
 from pvmodel.files.text import decode, read_bytes
 
+
+class _Coefficient(NamedTuple):
+    key: str
+    unit: str
+    rating: str | None  # what it changes, if it is in mA or mV
+    lowest_percent: float  # per K, among real modules
+    highest_percent: float
+
+
 _MAX_MEGABYTES = 1
 _RATINGS = {"v_oc": "Voc", "i_sc": "Isc", "v_mp": "Vmp", "i_mp": "Imp"}
 _STC = {"GRef": 1000.0, "TRef": 25.0}
-# Each setting's key in the file, its unit there, its rating, and what real modules span in % of that per K.
-# Some programs write % or V/K under the same keys, and PVsyst writes 0 for "not given".
+# PVsyst writes 0 for a coefficient that is not given, and some programs write other units under its keys.
 _COEFFICIENTS = {
-    "alpha_sc": ("muISC", "mA/K", "i_sc", (0.002, 0.3)),
-    "beta_voc": ("muVocSpec", "mV/K", "v_oc", (-0.7, -0.1)),
+    "alpha_sc": _Coefficient("muISC", "mA/K", "i_sc", 0.002, 0.3),
+    "beta_voc": _Coefficient("muVocSpec", "mV/K", "v_oc", -0.7, -0.1),
+    "gamma_pmp": _Coefficient("muPmpReq", "%/K", None, -0.9, -0.05),
 }
 _ENTRY = re.compile(r"(?m)^[ \t]*+(\w++)[ \t]*+=(.*)")
 
@@ -65,15 +75,16 @@ def _module(entries: dict[str, str]) -> PanModule:
         notes.append("The file does not give NDiode, so check bypass_diodes.")
     else:
         settings["bypass_diodes"] = _count(diodes, "NDiode")
-    for name, (key, unit, rating, (low, high)) in _COEFFICIENTS.items():
-        thousandths = _number(entries, key) or 0.0
-        if low <= 100 * (thousandths / 1000) / settings[rating] <= high:
-            settings[name] = round(thousandths / 1000, 9)
+    for name, (key, unit, rating, lowest, highest) in _COEFFICIENTS.items():
+        stated = _number(entries, key) or 0.0
+        value = round(stated / 1000, 9) if rating else stated
+        if lowest <= (100 * value / settings[rating] if rating else value) <= highest:
+            settings[name] = value
         else:
-            why = f"gives {key}={thousandths:g}, which is unlikely in {unit}"
+            why = f"gives {key}={stated:g}, which is unlikely in {unit}"
             notes.append(
-                f"The file {why if thousandths else f'does not give {key}'}, so put in {name} from the "
-                "datasheet. Until then it is a typical figure."
+                f"The file {why if stated else f'does not give {key}'}, so put in {name} from the "
+                "datasheet. Until then it has its default."
             )
     name = printable(f"{entries.get('manufacturer', '')} {entries.get('model', '')}", 80)
     return PanModule(name or "An unnamed module", entries.get("technol", ""), settings, tuple(notes))

@@ -18,6 +18,7 @@ COLUMNS = {
     "I_mp_ref": "i_mp",
     "alpha_sc": "alpha_sc",
     "beta_oc": "beta_voc",
+    "gamma_r": "gamma_pmp",
 }
 
 

@@ -1,9 +1,11 @@
 """The settings file that a new user starts from: the shipped example, with their array filled in."""
 
+import json
 import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from controller.core.settings import ModuleSettings
 from pvmodel.cec import ListedModule, find_module
@@ -13,13 +15,21 @@ from pvmodel.pan import read_pan
 from pvpeak.shipped import EXAMPLE
 
 _COMMENT_COLUMN = 27
+# Each technology, by the words of the CEC list and of PVsyst. The list's "Thin Film" does not say which.
+_TECHNOLOGIES = {
+    "silicon": "(?:mono|multi)-c-si|mtsi(?:mono|poly)|mt(?:si)?hit",
+    "cdte": "(?:mt)?cdte",
+    "cigs": "cigs|mtcig?s",
+    "amorphous": "mt(?:asi|siamorp|ucsi).*",
+    "other": "thin film",
+}
 
 
 @dataclass(frozen=True)
 class ChosenModule:
     name: str
     source: str
-    settings: dict[str, float]  # by the keys of [array.module]
+    settings: dict[str, Any]  # by the keys of [array.module]
     notes: tuple[str, ...]  # what the user should check
 
     def __str__(self) -> str:
@@ -38,6 +48,7 @@ def choose_module(name_or_path: str) -> ChosenModule:
 def from_list(listed: ListedModule) -> ChosenModule:
     diodes = listed.likely_bypass_diodes
     settings = listed.sheet._asdict() | {"cells_in_series": listed.cells, "bypass_diodes": diodes}
+    settings |= {"gamma_pmp": listed.gamma_pmp} | _technology(listed.technology)
     note = f"The list does not give bypass diodes, so {diodes} is a guess."
     return ChosenModule(listed.name, "the CEC list", settings, (note,))
 
@@ -46,12 +57,19 @@ def from_pan_file(path: Path) -> ChosenModule:
     pan = read_pan(path)
     # Some makers count both rows of half cells as in series. The fit counts one.
     cells = validate(pan.settings, ModuleSettings, path).fitted().cells_in_series
-    return ChosenModule(pan.name, "its PAN file", pan.settings | {"cells_in_series": cells}, pan.notes)
+    settings = pan.settings | {"cells_in_series": cells} | _technology(pan.technology)
+    return ChosenModule(pan.name, "its PAN file", settings, pan.notes)
+
+
+def _technology(word: str) -> dict[str, Any]:
+    """The setting, or nothing for a word that we do not know."""
+    names = [name for name, known in _TECHNOLOGIES.items() if re.fullmatch(known, word.lower())]
+    return {"technology": names[0]} if names else {}
 
 
 def starter_settings(module: ChosenModule | None, modules_per_string: int, strings: int) -> str:
     text = EXAMPLE.read_text(encoding="utf-8")
-    values: dict[str, float] = {"modules_per_string": modules_per_string, "strings": strings}
+    values: dict[str, Any] = {"modules_per_string": modules_per_string, "strings": strings}
     if module:
         values |= module.settings
         origin = "\n# ".join([f"# {module.name}, from {module.source}.", *module.notes])
@@ -59,8 +77,8 @@ def starter_settings(module: ChosenModule | None, modules_per_string: int, strin
     for key, value in values.items():
         line = re.search(rf"(?m)^(?:# )?{key} = \S+ *(#.*)?", text)
         assert line, f"the example has no {key}"
-        comment = (line[1] or "").removesuffix("; typical of silicon by default")
-        filled = f"{f'{key} = {value!r}':<{_COMMENT_COLUMN}} {comment}".rstrip()
+        comment = (line[1] or "").partition("; by default")[0]
+        filled = f"{f'{key} = {json.dumps(value)}':<{_COMMENT_COLUMN}} {comment}".rstrip()
         text = text[: line.start()] + filled + text[line.end() :]
     return text
 

@@ -14,6 +14,7 @@ def test_writes_the_named_modules_settings_and_they_run(tmp_path):
     assert "Canadian Solar Inc. CS6P-250P" in result.stdout
     array = load_config(tmp_path / "pvpeak.toml").array
     assert (array.module.v_oc, array.module.i_sc, array.modules_per_string) == (37.2, 8.87, 3)
+    assert (array.module.technology, array.module.gamma_pmp) == ("silicon", -0.424)
 
     run = json.loads(pvpeak("simulate", "clear", "--json", cwd=tmp_path).stdout)
     assert run["energy_wh"] == pytest.approx(3 * 250 / 60, rel=0.03)

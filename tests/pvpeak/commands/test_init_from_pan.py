@@ -65,7 +65,13 @@ def test_gives_the_datasheet_in_our_units(init, case):
     module, output = init(SAME[case])
     assert module.datasheet == (49.9, 14.0, 41.96, 13.11, 0.0063, -0.137)
     assert (module.cells_in_series, module.bypass_diodes) == (72, 3)
+    assert (module.technology, module.gamma_pmp) == ("silicon", -0.35)
     assert "Énergie Exemple EX-550 (550 W, Voc 49.9 V)" in output
+
+
+@pytest.mark.parametrize(("word", "ours"), [("mtCdTe", "cdte"), ("mtCIS", "cigs"), ("mtNew", None)])
+def test_names_the_technology_if_it_is_known(init, word, ours):
+    assert init(PAN.replace("mtSiMono", word))[0].technology == ours
 
 
 def test_a_file_of_any_name_is_read(init):
