@@ -4,6 +4,7 @@ import math
 import struct
 from abc import abstractmethod
 from collections import Counter
+from collections.abc import Container
 
 from drivers.emulators.device import Device
 from drivers.emulators.faults import Fault
@@ -48,7 +49,7 @@ def as_float(words: list[int]) -> float:
 class ModbusDevice(Device):
     units: tuple[int, ...] = (1,)
     functions: tuple[int, ...]
-    measurements: range  # the addresses whose reading takes a new sample
+    measurements: Container[int]  # the addresses whose reading takes a new sample
     coil_junk = 0
     least_gap_s = 0.0  # it ignores a request that follows its last reply sooner than this
 

@@ -135,7 +135,7 @@ class TriStar(ModbusDevice):
     links = ("tcp", "serial", "rtu+tcp")
     closes_after_reply = True
     functions = (1, 3, 5, 6)
-    measurements = range(0x0018, 0x001E)
+    measurements = (*range(0x0018, 0x001E), 0x003A)
     rated_volts, rated_amps, rated_watts = 150, 60, 3200
     battery_volts = 13.2
     firmware = 0x0012
