@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench module-list
+.PHONY: demo test lint bench module-list released-names
 
 demo: .venv/installed
 	$(BIN)/pvpeak demo
@@ -20,6 +20,9 @@ bench: .venv/installed
 
 module-list: .venv/installed
 	$(BIN)/python tools/build_module_list.py
+
+released-names: .venv/installed
+	$(BIN)/python -m tests.released.survey
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
