@@ -38,7 +38,8 @@ _MOMENT = re.compile(
     r"(?:\w{1,9}[-/. ]\w{1,9}[-/. ]\d{1,4}[ T_-])?\d+:[\d:.]+(?:Z|[-+][\d:]+| [AP]M| UTC)?"
     r"|\d{1,4}([-/.])\w{1,3}\1\d{1,4}"
 ).fullmatch
-_LIST = re.compile(r"[(\[{]?\s*+(?:(?:[-+\d.eE]++|nan|NaN)[,;|\s]++){3,}+(?:[-+\d.eE]++|nan|NaN)?[)\]}]?")
+_ITEM = r"(?:[-+\u2212\d.eE]++|nan|NaN)"
+_LIST = re.compile(rf"[(\[{{]?\s*+(?:{_ITEM}[,;|\s]++){{3,}}+{_ITEM}?[)\]}}]?")
 # SCPI's overflow is 9.9e37, and loggers write -9999 for a reading they lack.
 _SMALLEST, _LARGEST, _NO_READING = 1e-30, 1e15, -9999.0
 

@@ -19,12 +19,12 @@ _RANGES = {"irradiance": (2.0, 2000.0), "temperature": (-70.0, 120.0)}
 _ZERO_CELSIUS_IN_KELVIN = 273.15
 _OF_SOMETHING_ELSE = re.compile(
     r"\b(?:ghi|dni|dhi|horiz\w*|direct|diffus\w*|spectral|nm|rear|albedo|power|amb\w*|air|co?eff\w*|noct"
-    r"|set\w*|target|rated|change|fluctuation|threshold)\b"
+    r"|set\w*|target|rated|standard|ref\w* irr\w*|change|fluctuation|threshold)\b"
 ).search
 _OF_THE_MODULE = re.compile(r"\bt?(?:mod|cell|zell|celula|panel|pannea|back|pv|dut)|(?:mod|cell)\w*t").search
 _OF_A_SENSOR = re.compile(r"\b(?:ref|monitor|pyrano)").search
 _TEMPERATURE = re.compile(r"temp(?!s\b)|\bt(?:mod|cell|pv|\b.*\b(?:mod\w*|cell|(?:deg)?[cfk]$))").search
-_PLAIN_TEMPERATURE = re.compile(r"(?:(?:t|temp\w*|measured|thermocouple|in|deg\w*|celsius|[cfk]|\d+) ?)+")
+_SAYS_NO_MORE = re.compile(r"t|temp\w*|measured|thermocouple|in|deg\w*|celsius|[cfk]|\d+").fullmatch
 
 
 def in_columns(table: Table, decimal: str | None) -> Series:
@@ -76,7 +76,7 @@ def _claim(name: str) -> tuple[str, int] | None:
     if not _TEMPERATURE(text) or _OF_A_SENSOR(text):
         return None
     of_module = bool(_OF_THE_MODULE(text))
-    return ("temperature", of_module) if of_module or _PLAIN_TEMPERATURE.fullmatch(text[:40]) else None
+    return ("temperature", of_module) if of_module or all(map(_SAYS_NO_MORE, text.split())) else None
 
 
 def _in_our_unit(condition: str, name: str, figures: Floats) -> Floats:

@@ -1,10 +1,11 @@
 """Curve files: ours, and those of other people's instruments."""
 
 import logging
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import compress, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from pvmodel.diode import Floats
 from pvmodel.errors import InputError
 from pvmodel.files.cells import is_missing
 from pvmodel.files.conditions import in_columns, in_remarks, typical
-from pvmodel.files.headings import Standing, standing
+from pvmodel.files.headings import Standing, standing, words
 from pvmodel.files.hints import NO_HINTS, ReadHints
 from pvmodel.files.layout import like_largest, open_tables
 from pvmodel.files.pairing import Pair, guessed_pairs, named_pairs
@@ -29,6 +30,11 @@ __all__ = ["LabelledCurve", "ReadHints", "read_curve", "read_curves", "write_cur
 
 MAX_CURVES = 20_000
 MIN_POINTS = 3
+
+# Stricter than for a heading, since a title may name a "model", say "measured at STC", or be a setting.
+_TITLED_AS_CALCULATED = re.compile(
+    r"(?i)[^:=]*\b(simulated|calculated|translated|corrected|fitted)\b[^:=]*"
+).fullmatch
 
 _log = logging.getLogger(__name__)
 
@@ -131,22 +137,25 @@ def _of_pair(
             if isinstance(row, InputError):
                 left_out.append(str(row))
                 continue
-            for each, _ in _of_pair(
-                *row, replace(hints, curve_column=None), [*label, row[0].title], left_out
-            ):
+            for each, _ in _sweeps(*row, replace(hints, curve_column=None), [*label, row[0].title]):
                 yield each, np.array([at])
-        return
+    else:
+        yield from _sweeps(table, pair, hints, label)
+
+
+def _sweeps(
+    table: Table, pair: Pair, hints: ReadHints, label: list[str]
+) -> Iterator[tuple[LabelledCurve, Rows]]:
     volts, amps, notes = pair_numbers(table, pair, hints)
     unread = _unread_rows(table, pair, volts, amps)
     for own_label, rows in split_sweeps(table, volts, amps, hints, pair):
         curve, changes = _tidied(volts[rows], amps[rows])
         name = printable(" ".join([*label, own_label]), 80)
-        marks = [text for text in (pair.amps.heading, name) if standing(text) is Standing.CALCULATED]
-        changes += [
-            f'Going by "{printable(text)}", this curve was calculated, not measured.' for text in marks[:1]
-        ]
+        mark = next((t for t in (pair.amps.heading, name) if standing(t) is Standing.CALCULATED), "")
+        if mark := mark or table.title * bool(_TITLED_AS_CALCULATED(table.title)):
+            changes.append(f'Going by "{printable(mark)}", this curve was calculated, not measured.')
         each = LabelledCurve(name, curve, (*notes, *unread, *changes), per_area=pair.amps.meaning.per_area)
-        yield replace(each, calculated=bool(marks)), rows
+        yield replace(each, calculated=bool(mark)), rows
         unread = []
 
 
@@ -166,21 +175,27 @@ def _with_condition(
 
 
 def _worth_keeping(found: list[LabelledCurve], left_out: list[str]) -> list[LabelledCurve]:
-    """Leaves out a summary of three or four points beside a real curve, and inputs with nothing on them."""
+    """Leaves out summaries of three or four points, unused inputs and dark scans, unless that is all."""
     longest = max((len(each.curve) for each in found), default=0)
-    long = [each for each in found if len(each.curve) >= max(min(longest, FEWEST_POINTS), MIN_POINTS)]
-    if not long:
+    if longest < MIN_POINTS:
         why = left_out[0] if left_out else f"it has {longest}"
         raise InputError(f"a curve needs at least {MIN_POINTS} points, but {why}")
-    if len(long) < len(found):
-        left_out.append(f"{len(found) - len(long)} of the sweeps had too few points")
-    tops = np.array([np.abs([each.curve.volts, each.curve.amps]).max(axis=1) for each in long])
-    unused = (tops < UNUSED_SHARE * tops.max(axis=0)).all(axis=1)
-    if names := [each.label for each in compress(long, unused)]:
-        left_out.append(
-            f"{len(names)} of the sweeps stayed at 0 V and 0 A: {printable(', '.join(names), 80)}"
-        )
-    return list(compress(long, ~unused))
+    small = UNUSED_SHARE * np.max([_reach(each) for each in found if len(each.curve) >= MIN_POINTS], axis=0)
+    reasons: dict[str, Callable[[LabelledCurve], Any]] = {
+        "had too few points": lambda each: len(each.curve) < min(longest, FEWEST_POINTS),
+        "stayed at 0 V and 0 A": lambda each: (_reach(each) < small).all(),
+        "were taken in the dark": lambda each: "dark" in words(each.label),
+    }
+    for why, applies in reasons.items():
+        names = [each.label or "unnamed" for each in found if applies(each)]
+        if 0 < len(names) < len(found):
+            left_out.append(f"{len(names)} of the sweeps {why} ({printable(', '.join(names), 80)})")
+            found = [each for each in found if not applies(each)]
+    return found
+
+
+def _reach(each: LabelledCurve) -> Floats:
+    return np.asarray(np.abs([each.curve.volts, each.curve.amps]).max(axis=1))
 
 
 def _unread_rows(table: Table, pair: Pair, volts: Floats, amps: Floats) -> list[str]:

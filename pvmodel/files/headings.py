@@ -85,7 +85,7 @@ _QUALIFIERS = {
     Standing.CALCULATED: "stc|fit(?:ted)?|calc|calcul[ae][a-z]*|berechnet|th?eor[ei][a-z]+|sim"
     "|simul(?!at[oe]u?r)[aei][a-z]*|corr?|corrected|korrigiert|corrigee?|corregid[ao]|translated|pseudo|implied"
     "|model(?:[elo]|l?ed)?|expected|nominal|predicted|ideal|datasheet|(?:inter|extra)p(?:olated)?|smooth(?:ed)?"
-    "|norm|normali[sz]ed",
+    "|norm|normali[sz]ed|free",
     Standing.INDIRECT: "set|soll|src|out|setpoints?|target|source|command(?:ed)?|consign[ae]|applied|control"
     "|ref|reference|monitor|ln|log|abs|shunt|adc|dac|batt?|batt?er(?:y|ie|ia)|ac|grid|supply|sensor|dark|dunkel",
     Standing.MEASURED: "pv|dc|raw|meas|measured|mess?|med|ist|avg|opc|in|load|panel|cell|mod|module|string"

@@ -134,7 +134,8 @@ def _match(volts: list[Column], amps: list[Column]) -> list[tuple[Column, Column
         return list(zip(volts, amps, strict=True))
     # Each voltage serves the currents up to the next voltage.
     places = np.searchsorted([v.number for v in volts[1:]], [i.number for i in amps])
-    regular = len(volts) == 1 or (volts[0].number < amps[0].number and len(set(places)) == len(volts))
+    leads = volts[0].number < amps[0].number or (len(volts) == 1 and volts[0].number > amps[-1].number)
+    regular = leads and len(set(places)) == len(volts)
     return [(volts[at], current) for at, current in zip(places, amps, strict=True)] if regular else []
 
 

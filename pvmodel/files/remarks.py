@@ -29,12 +29,12 @@ class Remarks:
 
     @cached_property
     def small_units(self) -> dict[str, re.Match[str]]:
-        """The plainest mention of mA or mW, by "a", and of mV, by "v". Headings speak for themselves."""
+        """The plainest mention of mA or mW, by "a", and of mV, by "v". A current's heading is not one."""
         found = [
             match
             for line in self._lines
             for match in _SMALL_UNIT.finditer(line)
-            if match["unit"] in "wW" or not names_quantities(line.split("\t"))
+            if match["unit"] in "wW" or "cm" in match[0] or not names_quantities(line.split("\t"))
         ]
         found.sort(key=lambda match: bool(match["declared"]))
         return {"v" if match["unit"][0] in "vV" else "a": match for match in found}

@@ -22,7 +22,7 @@ _BOTH = (Quantity.VOLTS, Quantity.AMPS)
 _MOST_LABEL_COLUMNS = 4
 _MOST_QUANTITIES = 40
 _FEWEST_POINTS_IN_A_ROW = 8
-_AS_JSON = str.maketrans("'()", '"[]')  # Python prints the same things with these marks
+_AS_JSON = str.maketrans("'()\xa0", '"[] ')  # Python prints the same things with these marks
 
 
 def reshaped(table: Table) -> Table:
@@ -84,7 +84,7 @@ def _pivoted(table: Table) -> Table:
 def _opened(table: Table) -> Table:
     """Gives a column to each key of the JSON in a cell, or to each place in its points."""
     for column in table.columns[:_MOST_QUANTITIES]:
-        if column.sample and is_nested(column.sample[0]):
+        if any(map(is_nested, column.sample)):
             table = _with_lists(table, [column], [_lists_in(cell) for cell in column.cells()])
     return table
 
@@ -94,7 +94,7 @@ def _lists_in(cell: str) -> dict[str, list[str]]:
     with suppress(ValueError, RecursionError):
         text = re.sub(r"\b(?:nan|None)\b", "null", cell.translate(_AS_JSON))
         for name, value in _leaves(json.loads(text, parse_float=str, parse_int=str), ""):
-            lists[name].append("" if value is None else str(value))
+            lists[name].append("" if value is None else printable(str(value)))
     return lists
 
 
@@ -125,6 +125,11 @@ def _gathered(table: Table) -> Table:
         rows = [{names[0]: list(row[:count]), names[1]: list(row[count:])} for row in _rows(points)]
     elif 2 * _FEWEST_POINTS_IN_A_ROW <= len(bare) < len(table.columns):
         points, rows = bare, [_two_lists(row) for row in _rows(bare[::-1])]
+        # If the last heading is over a count, it shows up a row that was cut short.
+        counts = table.columns[-len(bare) - 1].cells()
+        whole = [n.strip() == str(len(row.get("#1", ""))) for n, row in zip(counts, rows, strict=True)]
+        if any(whole):
+            rows = [row if counted else {} for row, counted in zip(rows, whole, strict=True)]
     else:
         return table
     some = rows[:: len(rows) // 20 + 1]
@@ -137,8 +142,9 @@ def _gathered(table: Table) -> Table:
 def _two_lists(row: tuple[str, ...]) -> dict[str, list[str]]:
     """Parts a run of figures in two. They take turns if each is nearer to the next but one than the next."""
     cells = [cell for cell in row if cell.strip()]
-    cells = cells[len(cells) % 2 :]  # an odd one out counts the points
-    if len(cells) < 2 * FEWEST_POINTS:
+    if len(cells) % 2 and cells[0].strip() == str(len(cells) // 2):  # a count of the points
+        del cells[0]
+    if len(cells) < 2 * FEWEST_POINTS or len(cells) % 2:
         return {}
     figures, half = parse_numbers(cells, "", 1.0), len(cells) // 2
     in_turns = np.nansum(np.abs(figures[2:] - figures[:-2])) < 0.5 * np.nansum(np.abs(np.diff(figures)))
@@ -163,8 +169,9 @@ def unpacked(table: Table, pair: Pair) -> Iterator[tuple[Table, Pair] | InputErr
     titles = worded[:3] or (unique or plain)[:1]
     for line, (*title, volts, amps) in zip(table.lines, _rows([*titles, pair.volts, pair.amps]), strict=True):
         lists = split_list(volts), split_list(amps)
-        if len(lists[0]) != len(lists[1]):
-            yield InputError(f"line {line} lists {len(lists[0])} voltages but {len(lists[1])} currents")
+        if len(lists[0]) != len(lists[1]) or not volts:
+            counts = f"{len(lists[0])} voltages but {len(lists[1])} currents" if volts else "no whole curve"
+            yield InputError(f"line {line} lists {counts}")
             continue
         columns = [pair.volts.holding(lists[0]), pair.amps.holding(lists[1])]
         row = Table(

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +24,7 @@ _NAMING_WORD = re.compile(
 ).fullmatch
 _MEASURED = (Quantity.VOLTS, Quantity.AMPS, Quantity.WATTS)
 _MOST_COLUMNS_TRIED = 40
+_MOSTLY = 0.75  # the share of parts that must look like sweeps: a noisy one should not merge the rest
 UNUSED_SHARE = 0.02  # an input with nothing on it reads below this share of the others' volts and amps
 # Sweeps this close, as a share of Isc, are repeats of one curve. There and back, lag adds to it.
 _REPEAT_SHARE, _RETURN_SHARE = 0.01, 0.03
@@ -51,8 +53,8 @@ def split_sweeps(
     sweeps = []
     for label, group in _by_columns(others, volts, amps, rows):
         parts = _by_gaps(volts, amps, group, breaks)
-        for cuts, share in ((_restarts, _REPEAT_SHARE), (_turns, _RETURN_SHARE)):
-            parts = [run for part in parts for run in _by_runs(volts, amps, part, cuts(volts[part]), share)]
+        for find_cuts, share in ((_restarts, _REPEAT_SHARE), (_turns, _RETURN_SHARE)):
+            parts = [run for part in parts for run in _by_runs(volts, amps, part, find_cuts, share)]
         for number, part in enumerate(parts, 1):
             title = table.breaks.get(int(part[0])) or "" if part[0] != rows[0] else table.title
             own = printable(title.lstrip("#% ")) if titled and not label else ""
@@ -80,14 +82,15 @@ def _by_columns(others: list[Column], volts: Floats, amps: Floats, rows: Rows) -
 def _tells_apart(column: Column, groups: list[Rows], finer: list[Rows], volts: Floats, amps: Floats) -> bool:
     """Whether the finer groups are sweeps, and not pieces or scattered points of those before."""
     some = [(volts[group], amps[group]) for group in finer[:: len(finer) // 50 + 1]]
-    whole = np.mean([_is_whole(*each) for each in some])
+    whole = np.mean([len(v) >= FEWEST_POINTS - 1 and _spans_half(v) and _spans_half(i) for v, i in some])
     if _names_curves(column):  # partial sweeps go over the same voltages, where pieces of one do not
         before, after = (sum(np.ptp(volts[group]) for group in each) for each in (groups, finer))
-        return bool(whole > 0.5 or after >= before)
+        partial = after > before and np.mean([_spans_half(v) for v, _ in some]) > 0.5
+        return bool(len(finer) == len(groups) or whole > 0.5 or partial)
     # A reading that flickers between two values also cuts whole sweeps, but they take turns and agree.
     unbroken = all(one[-1] < following[0] for one, following in pairwise(finer))
     apart = unbroken or not column.holds_numbers or not _agree(some, _RETURN_SHARE)
-    return bool(len(finer) > len(groups) and whole > 0.75 and apart)
+    return bool(len(finer) > len(groups) and whole > _MOSTLY and apart)
 
 
 def _names_curves(column: Column) -> bool:
@@ -115,9 +118,8 @@ def _groups(key: Rows, rows: Rows) -> list[Rows]:
     return sorted(groups, key=lambda group: int(group[0]))
 
 
-def _is_whole(volts: Floats, amps: Floats) -> bool:
-    spans = (np.ptp(values) > 0.5 * np.abs(values).max() for values in (volts, amps))
-    return len(volts) >= FEWEST_POINTS - 1 and all(spans)
+def _spans_half(values: Floats) -> bool:
+    return bool(np.ptp(values) > 0.5 * np.abs(values).max())
 
 
 def _by_gaps(volts: Floats, amps: Floats, rows: Rows, breaks: Rows) -> list[Rows]:
@@ -142,7 +144,7 @@ def _restarts(volts: Floats) -> Rows:
     steps = np.diff(volts)
     backwards = -steps if np.sign(steps).sum() >= 0 else steps
     reach = np.maximum(np.abs(volts[:-1]), np.abs(volts[1:]))
-    return np.flatnonzero((backwards > 0.5 * reach) & (reach > 0.2 * reach.max(initial=0))) + 1
+    return np.flatnonzero((backwards > 0.5 * reach) & (reach > 0.2 * reach.max())) + 1
 
 
 def _turns(volts: Floats) -> Rows:
@@ -152,10 +154,15 @@ def _turns(volts: Floats) -> Rows:
     return np.array([a + np.abs(offsets[a:b]).argmax() + 1 for a, b in stays if b - a > 1], dtype=np.intp)
 
 
-def _by_runs(volts: Floats, amps: Floats, rows: Rows, cuts: Rows, share: float) -> list[Rows]:
-    """Cut the rows at these places, if that leaves sweeps that differ."""
-    parts = np.split(rows, _edges(cuts, len(rows))[1:-1])
-    if len(parts) < 2 or not all(_is_run(volts[part]) for part in parts):
+def _by_runs(
+    volts: Floats, amps: Floats, rows: Rows, find_cuts: Callable[[Floats], Rows], share: float
+) -> list[Rows]:
+    """Cut the rows, without any zeros that pad them, if that leaves sweeps that differ."""
+    live = rows[(volts[rows] != 0) | (amps[rows] != 0)]
+    if len(live) < 2 * FEWEST_POINTS:
+        return [rows]
+    parts = np.split(live, _edges(find_cuts(volts[live]), len(live))[1:-1])
+    if len(parts) < 2 or np.mean([_is_run(volts[part]) for part in parts]) < _MOSTLY:
         return [rows]
     return [rows] if _agree([(volts[part], amps[part]) for part in parts], share) else parts
 

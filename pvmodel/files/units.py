@@ -17,6 +17,7 @@ _LIKELY_AMPS = ((0.8, 20.0), (2.0, 1.0), (25.0, 20.0), (100.0, 40.0), (math.inf,
 _LIKELY_VOLTS = 2000.0
 # A cell gives more than this many millivolts and milliamps, so smaller figures are not thousandths.
 _FEWEST_THOUSANDTHS = {"volts": 100.0, "amps": 0.1}
+_FAR_MORE = 100.0  # times the current that a column of power implies
 _SMALL_PANEL_VOLTS, _SMALL_CELL_AMPS = 15.0, 0.5
 
 
@@ -32,6 +33,9 @@ def pair_numbers(table: Table, pair: Pair, hints: ReadHints) -> tuple[Floats, Fl
         notes += _check(table, pair.volts, Quantity.VOLTS, bool(hints.volts_column), top_volts, likely)
     if not hints.amps_scale:
         likely = next(most for up_to, most in _LIKELY_AMPS if top_volts <= up_to)
+        powers = [c for c in table.columns if c.meaning.quantity is Quantity.WATTS and c.meaning.scale]
+        if powers and (watts := _top(table.numbers(powers[0], hints.decimal or "."), 1.0)):
+            likely = min(likely, _FAR_MORE * watts / (top_volts or 1.0))
         notes += _check(table, pair.amps, Quantity.AMPS, bool(hints.amps_column), top_amps, likely)
         if current.scale is None and top_volts < _SMALL_PANEL_VOLTS and top_amps > _SMALL_CELL_AMPS:
             notes.append(f"Took {pair.amps} as amps, as it has no unit. For mA, give --amps-scale 0.001.")

@@ -36,6 +36,7 @@ CELLS = st.sampled_from(
         ),
         *("V", "I", "mA", "seconds", "GHI", "id", "Total", "#", '"', "[1 2 3 4]", "[4 4 3 0]", "\0"),
         *("12:00", "2024-05-01", "31/12/99 1:00 pm", "year", "month", "day", "hour"),
+        *("Tmod", "G=800 W/m2", "P (W)", "J", "dark", "[[0 8] [9 0]]", "{'V': [0]}", '{"I": "\\u001f"}'),
     ]
 )
 TABLES = st.builds(

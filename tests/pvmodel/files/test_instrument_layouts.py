@@ -20,6 +20,8 @@ MILLIAMPS = {
     "a long preamble gives it": "Isc (mA),8.5\n" + "Note,none\n" * 30 + "V,I\n" + rows(**CELL),
     "a footer gives it": "V,I\n" + rows(**CELL) + "\nIsc = 8.5mA\n",
     "the power is in mW": "V,I,P (mW)\n" + rows("{v},{i},{p}"),
+    "the power is a thousandth of what it would be": "V,I,P (W)\n" + rows("{v},{i},{p}e-3"),
+    "a density beside it is in mA": "V,I,J (mA/cm2)\n" + rows("{v},{i},{p}", **CELL),
     "a density has no unit": "darkV,darkJ,lightV,lightJ\n" + rows("{v},0.0{n},{v},{i}", **CELL),
     "no cell of that voltage gives amps": "V,I\n" + rows(**LAB_CELL),
     "no header, and no such cell": rows(**LAB_CELL),
@@ -117,6 +119,14 @@ def test_a_calculated_curve_is_marked_and_takes_no_measured_conditions(tmp_path,
     assert "calculated, not measured" in found[1].notes[-1]
 
 
+@pytest.mark.parametrize(
+    ("title", "calculated"),
+    [("Translated to STC", True), ("Model AB-250, measured at STC", False), ("Corrected: no", False)],
+)
+def test_the_title_of_an_only_curve_may_call_it_calculated(tmp_path, title, calculated):
+    assert read(tmp_path, f"{title}\nV;I\n" + rows("{v};{i}"))[0].calculated is calculated
+
+
 @pytest.mark.parametrize("unused", ["0.0,0.000", "0.0{n},0.001"])
 def test_an_inverters_inputs_are_told_apart_and_unused_ones_left_out(tmp_path, unused):
     scans = [
@@ -128,6 +138,17 @@ def test_an_inverters_inputs_are_told_apart_and_unused_ones_left_out(tmp_path, u
     assert_curves(found, 1, 1, 1)
     assert [each.label for each in found] == ["PV2 2025-03-01", "PV2 2025-06-01", "PV5 2025-06-01"]
     assert "9 of the sweeps stayed at 0 V and 0 A" in found[0].notes[0]
+
+
+def test_sweeps_with_no_names_are_told_apart_across_rows_of_zeros(tmp_path):
+    zeros = rows("0,0")
+    assert_curves(read(tmp_path, "V,I\n" + zeros + rows() + zeros + rows(light=0.9) + zeros), 1, 0.9)
+
+
+def test_a_dark_scan_beside_a_lit_one_is_left_out(tmp_path):
+    found = read(tmp_path, "lamp,V,I\n" + rows("dark,{v},{i}", amps=AMPS - 8.5) + rows("light,{v},{i}"))
+    assert_curves(found, 1)
+    assert "taken in the dark" in found[0].notes[0]
 
 
 def test_named_sweeps_are_told_apart_though_none_is_whole(tmp_path):
@@ -185,6 +206,17 @@ def test_reads_a_databases_dump(tmp_path, layout):
     found = read(tmp_path, A_ROW_EACH[layout])
     assert_curves(found, 1, 0.5)
     assert [each.label for each in found] == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("layout", "lost"),
+    [("a count, currents, voltages", 1), ("a count, currents, voltages", 2), ("JSON pairs", 3)],
+)
+def test_a_row_that_was_cut_short_is_left_out_and_named(tmp_path, layout, lost):
+    text = A_ROW_EACH[layout].rsplit(",", lost)[0] + '"' * layout.startswith("JSON")
+    found = read(tmp_path, text)
+    assert_curves(found, 1)
+    assert "line 3 lists no whole curve" in found[0].notes[-1]
 
 
 def test_readings_that_do_not_pair_up_are_refused(tmp_path):
