@@ -28,9 +28,10 @@ class LimitGuard:
         array = estimates.array
         self._most_amps = BRIGHTEST_SUNS * array.i_sc
         self._most_watts = BRIGHTEST_SUNS * array.i_mp * (array.v_mp + array.cold_v_oc - array.v_oc)
+        self._cold_v_oc = array.cold_v_oc
         self._module = array.module.fitted()
 
-        self._load = 0.0  # the last reading, as a share of the nearer limit
+        self.share_of_limit = 0.0  # of the nearer one, at the last reading
         self._by_watts = self._backing_off = False
         self._over_since = 0.0
         self._over_samples = 0
@@ -38,11 +39,11 @@ class LimitGuard:
 
     @property
     def at_limit(self) -> bool:
-        return self._load > _HOLD - _NEARLY
+        return self.share_of_limit > _HOLD - _NEARLY
 
     @property
     def must_back_off(self) -> bool:
-        return self._load > _HOLD
+        return self.share_of_limit > _HOLD
 
     def most_watts_below(self, volts: float) -> float:
         return volts * _HOLD * self._amps
@@ -55,15 +56,19 @@ class LimitGuard:
                 "Switching off does not remove the array's voltage: disconnect it"
             )
         self._backing_off = self.must_back_off
-        self._load = max(sample.amps / self._amps, sample.watts / self._watts)
-        self._by_watts = self._load > sample.amps / self._amps
-        if self._load <= 1:
+        self.share_of_limit = max(sample.amps / self._amps, sample.watts / self._watts)
+        self._by_watts = self.share_of_limit > sample.amps / self._amps
+        if self.share_of_limit <= 1:
             self._over_samples = 0
             return None
         if not self._over_samples:
             self._over_since = sample.t
         self._over_samples += 1
-        if self._over_samples <= GRACE_SAMPLES or sample.t - self._over_since <= GRACE_S:
+        # A slow meter shows the retreat late.
+        grace_s = GRACE_S + (
+            response.delay_s - self._estimates.sample_s if (response := self._estimates.response) else 0.0
+        )
+        if self._over_samples <= GRACE_SAMPLES or sample.t - self._over_since <= grace_s:
             return None
         if sample.amps > self._amps:
             return f"the limit of {self._amps:g} A cannot be held: {sample.amps:.2f} A still flows"
@@ -72,29 +77,31 @@ class LimitGuard:
     def back_off(self, volts: float) -> float | None:
         """Toward open circuit from `volts`: in proportion at first, and all the way if that falls short."""
         self._safe_spans.clear()
-        if self._backing_off and self._load > 1 - _NEARLY / 2:
+        if self._backing_off and self.share_of_limit > 1 - _NEARLY / 2:
             return None
         # This far from open circuit we may be left of a peak, where a step up would add power.
         unsure = self._by_watts and volts < 0.8 * self._estimates.v_oc
-        if unsure and self._load > 1:
+        if unsure and self.share_of_limit > 1:
             return None
         room_volts = 0.2 * volts if unsure else max(self._estimates.v_oc - volts, 0.05 * volts)
-        excess = 1 - _HOLD / self._load
-        share = 3 * excess if self._load <= 1 else 0.15 + 4 * excess
+        excess = 1 - _HOLD / self.share_of_limit
+        share = 3 * excess if self.share_of_limit <= 1 else 0.15 + 4 * excess
         return volts + share * room_volts if share < 1 else None
 
     def safe_span(self, volts: float, amps: float) -> tuple[float, float]:
         """The voltages that can be reached from this point with no limit passed on the way."""
-        lowest, highest, spare_amps = 0.0, math.inf, math.inf
-        if _HOLD * self._amps < self._most_amps:
-            spare_amps = _HOLD * self._amps - amps
-        if _HOLD * self._watts < self._most_watts:
-            if _HOLD * self._watts < volts * self._most_amps:
-                spare_amps = min(spare_amps, _HOLD * self._watts / volts - amps)
+        lowest, highest, most_amps = 0.0, math.inf, math.inf
+        if self._amps < self._most_amps:
+            most_amps = _HOLD * self._amps
+        if self._watts < self._most_watts:
+            if self._watts < volts * self._most_amps:
+                most_amps = min(most_amps, _HOLD * self._watts / volts)
             if amps > 0:  # current never rises with voltage
                 highest = (1 - _NEARLY) * self._watts / amps
-        if spare_amps < math.inf:
-            lowest = volts * (1 - spare_amps * self._least_share_per_amp(amps))
+                if highest > self._cold_v_oc * (1 - self._least_share(0.0, amps)):  # no curve gets there
+                    highest = math.inf
+        if most_amps < math.inf:
+            lowest = volts * (1 - self._least_share(amps, most_amps))
         if not lowest and highest == math.inf:
             self._safe_spans.clear()
             return lowest, highest
@@ -105,9 +112,12 @@ class LimitGuard:
             max(highest, min(max(span[1] for span in self._safe_spans), (1 + _DITHER_ROOM) * volts)),
         )
 
-    def _least_share_per_amp(self, amps: float) -> float:
-        """Of the voltage, for each amp more: the slope of the brightest curve through this current."""
+    def _least_share(self, amps: float, more_amps: float) -> float:
+        """The share of its voltage that the brightest curve gives up between two currents."""
         array, module = self._estimates.array, self._module
-        spare_amps = max(self._most_amps - amps, 0.2 * array.i_sc) / array.strings
-        ohms = module.resistance_series + module.thermal_volts / spare_amps
-        return _SLOPE_TRUST * ohms / array.module.v_oc / array.strings
+        spare, less_spare = (
+            max(self._most_amps - each, 0.03 * self._most_amps) for each in (amps, more_amps)
+        )
+        volts = module.resistance_series * (more_amps - amps) / array.strings
+        volts += module.thermal_volts * math.log(spare / less_spare)
+        return _SLOPE_TRUST * volts / array.module.v_oc

@@ -28,12 +28,13 @@ class EventKind(StrEnum):
     FINDING = auto()
     FINDING_CLEARED = auto()
     SHORT_CIRCUIT = auto()
+    UNRESPONSIVE = auto()
     FAULT = auto()
 
 
 @dataclass(frozen=True, slots=True)
 class Sample:
-    """One reading, which answers the previous set point. `t` is monotonic seconds."""
+    """One reading, which may be old, averaged or repeated. `t` is monotonic seconds."""
 
     t: float
     volts: float

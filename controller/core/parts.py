@@ -1,15 +1,17 @@
 """What a search, a detector or a scan must be to plug into the state machine.
 
 Searches and scans are generators. `sample = yield volts` asks for a voltage, or with None for open
-circuit, and gets the settled reading. Slew and limits are applied on the way, so that reading can take
-several periods, and can lie far from what was asked for. Believe the reading.
+circuit, and gets a reading that answers it. Slew and limits are applied on the way, so that reading can take
+many samples, and can lie far from what was asked for. Believe the reading.
 """
 
+import math
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from controller.core.messages import Event, Sample
+from controller.core.response.model import Response
 from controller.core.settings import ArraySettings
 from pvmodel.curve import Curve
 
@@ -19,23 +21,23 @@ Probes = Generator[float | None, Sample, Result]
 
 @dataclass
 class Estimates:
-    """The datasheet, and what the samples have shown so far. The machine keeps it up to date."""
+    """The datasheet, and what the samples have shown so far. Each value names its one writer."""
 
     array: ArraySettings
-    v_oc: float  # the last reading at open circuit
-    noise_amps: float  # standard deviations of one reading
+    v_oc: float  # machine: the last reading at open circuit
+    noise_amps: float  # noise meter: standard deviations of one reading
     noise_volts: float
-    period_s: float
+    v_oc_read_at: float = -math.inf  # machine
+    sample_s: float = 0.1  # machine: the time between samples
+    period_s: float = 0.1  # machine: the time that a probe takes, which on a slow instrument is many samples
+    response: Response | None = None  # machine: None until it is learnt
     shaded: bool = False
-    offset_volts: float = 0.0  # how far the reading lies above the set point that gives it
     irradiance_rate: float = 0.0  # how fast the light is changing, as a share for each sample
     recent_amps: float = 0.0  # the highest tracked in the last minute or so; 0 after idle or a new floor
 
     @classmethod
     def at_first(cls, array: ArraySettings) -> "Estimates":
-        return cls(
-            array, array.v_oc, noise_amps=0.001 * array.i_sc, noise_volts=0.001 * array.v_oc, period_s=0.1
-        )
+        return cls(array, array.v_oc, noise_amps=0.001 * array.i_sc, noise_volts=0.001 * array.v_oc)
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ class Monitor(FindingSource, Protocol):
     wants_open_circuit: bool  # true after `watch`: the tracker should pause for one reading of Voc
 
     def watch(self, sample: Sample, centre_volts: float | None) -> Event | None:
-        """Sees every valid sample. `centre_volts` is None unless the tracker is on a peak of its choice."""
+        """Sees every answered reading. `centre_volts` is None unless the tracker is on a peak."""
 
 
 @dataclass(frozen=True)

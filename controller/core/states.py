@@ -9,6 +9,7 @@ from controller.core.messages import State
 
 class Trigger(StrEnum):
     LIGHT = auto()
+    HOLD = auto()
     CHANGE = auto()
     DISMISS = auto()
     SEARCH = auto()
@@ -23,6 +24,7 @@ WORKING = (State.TRACKING, State.SUSPECT, State.SEARCHING, State.SCANNING)
 
 TRANSITIONS: tuple[tuple[tuple[State, ...], Trigger, State], ...] = (
     ((State.IDLE,), Trigger.LIGHT, State.SEARCHING),
+    ((State.IDLE,), Trigger.HOLD, State.TRACKING),
     ((State.TRACKING,), Trigger.CHANGE, State.SUSPECT),
     ((State.SUSPECT,), Trigger.DISMISS, State.TRACKING),
     ((State.TRACKING, State.SUSPECT), Trigger.SEARCH, State.SEARCHING),

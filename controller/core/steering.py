@@ -5,81 +5,91 @@ import math
 from controller.core.limits import LimitGuard
 from controller.core.messages import Sample
 from controller.core.parts import Estimates
+from controller.core.response.setpoint_error import SetPointError
 from controller.core.settings import CoreSettings
 
-MOST_SAMPLES_ON_THE_WAY = 200
-_NEAR = 0.02  # of the rated Voc: a reading this close to its set point has settled
-_SETTLED = 0.005  # or this close, if it is visibly still on its way
-_STILL = 0.004  # of the rated Voc: a reading that moved less than this will get no closer
+MOST_STEPS_ON_THE_WAY = 200
+_NO_AMPS = 0.01  # of the rated Isc
 
 
 class Steering:
-    def __init__(self, settings: CoreSettings, estimates: Estimates) -> None:
+    """Only a reading that answers its set point opens the way further. Any reading can force a retreat."""
+
+    def __init__(self, settings: CoreSettings, estimates: Estimates, error: SetPointError) -> None:
         self.guard = LimitGuard(settings.limits, estimates)
         self.setpoint: float | None = None
+        self.stopped_by_limit = False  # the last arrival fell short for the sake of a limit
         self._estimates = estimates
+        self._error = error
         self._max_slew = settings.control.max_slew or math.inf
         self._period_s = settings.control.period or math.inf
         self._highest_volts = min(estimates.array.cold_v_oc, settings.limits.volts or math.inf)
-        self._near_volts = _NEAR * estimates.array.v_oc
-        self._settled_volts = _SETTLED * estimates.array.v_oc
-        self._still_volts = _STILL * estimates.array.v_oc
-        self._no_amps = 0.01 * estimates.array.i_sc
+        self._no_amps = _NO_AMPS * estimates.array.i_sc
+        self._span: tuple[float, float] | None = None  # of safe voltages
+        self._volts = math.nan  # where the next step starts
+        self._goal: float | None = None
         self._cut_short = False
-        self._volts_before = math.nan
-        self._samples_on_the_way = 0
+        self._backed_off_at = 0.0  # the share of the limit that was read then
+        self._steps_on_the_way = 0
         self._most_watts_on_the_way = 0.0
 
-    def arrived(self, sample: Sample) -> bool:
-        """Is this reading as near to the wanted voltage as we can get?"""
-        self._samples_on_the_way += 1
-        self._most_watts_on_the_way = max(self._most_watts_on_the_way, sample.watts)
-        if self._on_the_way(sample) and self._samples_on_the_way < MOST_SAMPLES_ON_THE_WAY:
+    def arrived(self, answer: Sample, out_of_reach: bool) -> bool:
+        """Is this answer as near to the wanted voltage as we can get?"""
+        self._steps_on_the_way += 1
+        self._most_watts_on_the_way = max(self._most_watts_on_the_way, answer.watts)
+        rising = self._goal is None or self._goal > answer.volts
+        # Near the amp limit the way down is a crawl, which is not worth it once nothing lower can win.
+        futile = not rising and self.guard.most_watts_below(answer.volts) < self._most_watts_on_the_way
+        self.stopped_by_limit = self._cut_short and (self.guard.at_limit or futile)
+        at_an_end = out_of_reach or (rising and answer.amps < self._no_amps)
+        given_up = self.stopped_by_limit or at_an_end or self._steps_on_the_way >= MOST_STEPS_ON_THE_WAY
+        if self._cut_short and not given_up:
             return False
-        self._samples_on_the_way, self._most_watts_on_the_way = 0, 0.0
+        self._steps_on_the_way, self._most_watts_on_the_way = 0, 0.0
         return True
 
-    def steer(self, sample: Sample, wanted: float | None) -> float | None:
-        """The next set point. None is open circuit."""
-        self._volts_before = sample.volts
-        # The set point is the steadier guide, as long as the reading bears it out.
-        here = sample.volts
-        if self.setpoint is not None and abs(here - self.setpoint) < self._near_volts:
-            here = self.setpoint
+    def steer(self, sample: Sample, answer: Sample | None, wanted: float | None) -> None:
+        """Choose the next set point. None is open circuit."""
+        self._goal = wanted
+        if answer:
+            self._start_from(answer)
         if self.guard.must_back_off:
-            setpoint, self._cut_short = self.guard.back_off(here), True
-        else:
-            lowest, highest = self.guard.safe_span(here, sample.amps)
-            stride = self._max_slew * min(self._estimates.period_s, self._period_s)
+            if answer or (self.setpoint is not None and self.guard.share_of_limit > self._backed_off_at):
+                self._backed_off_at, self._cut_short = self.guard.share_of_limit, True
+                self._set(self.guard.back_off(self._volts if answer else max(self._volts, sample.volts)))
+                self._span = None
+        elif self._span:
+            self._backed_off_at = 0.0
+            lowest, highest = self._span
+            stride = self._max_slew * min(self._estimates.sample_s, self._period_s)
             goal = self._highest_volts if wanted is None else min(max(wanted, 0.0), self._highest_volts)
-            setpoint = min(max(goal, lowest, here - stride), highest, here + stride)
-            self._cut_short = setpoint != goal
-            if wanted is None and (setpoint >= goal or sample.amps < self._no_amps):
-                setpoint, self._cut_short = None, False
-        self.setpoint = None if setpoint is None else min(max(setpoint, 0.0), self._highest_volts)
-        return self.setpoint
+            setpoint = min(max(goal, lowest, self._volts - stride), highest, self._volts + stride)
+            opens = wanted is None and (setpoint >= goal or bool(answer and answer.amps < self._no_amps))
+            self._cut_short = setpoint != goal and not opens
+            self._set(None if opens else setpoint)
+            if opens or setpoint in (goal, lowest, highest):  # otherwise slew on, with no wait for an answer
+                self._span = None
+
+    def jump(self, volts: float | None, sample: Sample) -> None:
+        """Make one safe step from a reading that may be frozen, and so answers nothing."""
+        if volts is not None:
+            lowest, highest = self.guard.safe_span(sample.volts, sample.amps)
+            volts = min(max(volts, min(lowest, sample.volts)), max(highest, sample.volts))
+        self._set(volts)
+        self._span, self._cut_short = None, True
 
     def open_circuit(self) -> None:
-        self.setpoint, self._cut_short, self._volts_before = None, False, math.nan
+        self.setpoint, self._span, self._cut_short = None, None, False
 
-    def _on_the_way(self, sample: Sample) -> bool:
-        # Near the amp limit the way down is a crawl, which is not worth it once nothing lower can win.
-        futile = self.guard.most_watts_below(sample.volts) < self._most_watts_on_the_way
-        if self._cut_short and (self.guard.at_limit or futile):
-            return False
-        short_volts = math.inf if self.setpoint is None else self.setpoint - sample.volts
-        if abs(short_volts) < self._near_volts:
-            return self._cut_short or self._lags(sample, short_volts + self._estimates.offset_volts)
-        if short_volts > 0 and sample.amps < self._no_amps:  # open circuit
-            return False
-        # Either the instrument lags, or it cannot reach that far.
-        return abs(sample.volts - self._volts_before) > self._still_volts
+    def _start_from(self, answer: Sample) -> None:
+        # Where we aimed is the steadier guide, as long as the reading bears it out.
+        if self.setpoint is None or not abs(answer.volts - self._volts) < 4 * self._estimates.noise_volts:
+            self._volts = answer.volts
+        self._span = self.guard.safe_span(self._volts, answer.amps)
 
-    def _lags(self, sample: Sample, short_volts: float) -> bool:
-        """Has the reading come less than half the way? An offset leaves the same gap after any move."""
-        if (
-            abs(short_volts) < self._settled_volts + 3 * self._estimates.noise_volts
-            or sample.amps < self._no_amps
-        ):
-            return False
-        return 0.2 < (sample.volts - self._volts_before) / short_volts < 1
+    def _set(self, volts: float | None) -> None:
+        if volts is None:
+            self.setpoint = None
+        else:
+            self._volts = volts
+            self.setpoint = min(max(volts - self._error.offset_volts(volts), 0.0), self._highest_volts)

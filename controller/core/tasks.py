@@ -6,11 +6,11 @@ A task is a generator that asks for voltages, as a search does, and ends by nami
 import math
 from collections.abc import Callable
 
-from controller.core.limits import LimitGuard
 from controller.core.messages import Event, EventKind, Sample, State
 from controller.core.parts import Estimates, Parts, Peak, Probes
 from controller.core.states import Trigger
-from controller.core.sweep import curve_of, sweep
+from controller.core.steering import Steering
+from controller.core.sweep_task import SweepTask
 from controller.core.tracker import IncrementalConductance
 
 # Shares of the rated Voc, Isc and their product.
@@ -21,22 +21,28 @@ DARK_AFTER_S = 5.0
 RETRY_S = 30.0  # after too little light, or a device that would not follow
 RECENT_S = 60.0
 ASKED_SCAN_POINTS = 40
+EXERCISES, EXERCISE_VOLTS = (
+    3,
+    0.02,
+)  # of the rated Voc. Longer steps show more of a filter's tail, and cost more
 
 
 class Tasks:
-    _guard: LimitGuard
+    _steering: Steering
+    _hold: str | float
 
     def __init__(
         self, estimates: Estimates, parts: Parts, scan_interval_s: float, emit: Callable[[Event], None]
     ) -> None:
         self.here = Sample(0.0, 0.0, 0.0)  # the latest reading
-        self.sweep_points = 0  # of a sweep that someone has asked for
+        self.asked_sweep: SweepTask | None = None
+        self.sweeping: SweepTask | None = None
         self._estimates = estimates
         self._parts = parts
         self._scan_interval_s = scan_interval_s or math.inf
         self._emit = emit
         self._tracker = IncrementalConductance(estimates)
-        self._awake = self._sweeping = self._scan_was_asked_for = False
+        self._awake = self._scan_was_asked_for = False
         self._search_due = self._scan_due = math.inf
         self._too_dim_until, self._too_dim_volts = -math.inf, 0.0
 
@@ -49,32 +55,37 @@ class Tasks:
         """Below this a weak cell would be driven into reverse."""
         return self._tracker.floor_volts
 
-    def restart(self, guard: LimitGuard) -> None:
-        self._guard = guard
-        self.sweep_points = 0
-        self._too_dim_until = -math.inf
+    @property
+    def follows_a_peak(self) -> bool:
+        return self._hold == "mpp"
+
+    def restart(self, steering: Steering, hold: str | float) -> None:
+        self._steering, self._hold = steering, hold
+        self.asked_sweep = None
+        self._too_dim_until, self._too_dim_volts = -math.inf, 0.0
 
     def look_now(self) -> None:
-        self._search_due = self._scan_due = self._too_dim_until = -math.inf
+        self._search_due = self._scan_due = -math.inf
+        self._too_dim_volts = 0.0
         self._scan_was_asked_for = True
 
     def begin(self, state: State, at_open_circuit: bool) -> Probes[Trigger]:
-        self._sweeping = state is State.SCANNING and self.sweep_points > 0
+        self.sweeping = self.asked_sweep if state is State.SCANNING else None
         match state:
             case State.TRACKING:
-                return self._track()
+                return self._track() if self.follows_a_peak else self._hold_still()
             case State.SUSPECT:
                 return self._weigh_change()
             case State.SEARCHING:
                 return self._search()
             case State.SCANNING:
-                return self._sweep() if self._sweeping else self._scan()
+                return self._sweep(self.sweeping) if self.sweeping else self._scan()
             case _:
                 return self._wait_for_light(at_open_circuit)
 
     def yield_to_device(self, state: State) -> Trigger | None:
         """The device is curtailing, so probes would show nothing. The trigger that puts them off, if any."""
-        if state in (State.IDLE, State.TRACKING) or self._sweeping:
+        if state in (State.IDLE, State.TRACKING) or self.sweeping:
             return None
         if state is State.SCANNING:
             self._scan_due = self.here.t + RETRY_S
@@ -87,13 +98,14 @@ class Tasks:
         self._awake, self._estimates.recent_amps = False, 0.0
         self._lift_floor()
         here = self.here if at_open_circuit else (yield None)
-        while not self.sweep_points:
-            self._estimates.v_oc = here.volts
+        while not self.asked_sweep:
             # Voc is nearly full long before there is current to draw, so do not keep trying at dawn.
-            brighter = here.t >= self._too_dim_until or here.volts > 1.05 * self._too_dim_volts
+            # Nor step again from a reading that has not changed by a digit, and so may be hours old.
+            waited = here.t >= self._too_dim_until and here.volts != self._too_dim_volts
+            brighter = waited or here.volts > 1.05 * self._too_dim_volts
             if here.volts > WAKE_VOLTS * self._estimates.array.v_oc and brighter:
                 self._tracker.floor_volts = self._parts.scan.floor_volts(here.volts)
-                return Trigger.LIGHT
+                return Trigger.LIGHT if self.follows_a_peak else Trigger.HOLD
             here = yield None
         return Trigger.SCAN
 
@@ -116,11 +128,13 @@ class Tasks:
         if best.amps < WAKE_AMPS * estimates.array.i_sc / 2 or best.volts <= 0:
             return Trigger.REST
         # On the same hill, the tracker knows the top better than one sample does.
-        if not self._awake or abs(best.volts - estimates.offset_volts - tracker.centre) > 0.01 * best.volts:
+        if not self._awake or abs(best.volts - tracker.centre) > 0.01 * best.volts:
             tracker.start_at(best.volts)
         self._awake, estimates.recent_amps = True, best.amps
         self._search_due = self.here.t + (peak.again_in_s or math.inf)
         self._reset_detectors()
+        for detector in self._parts.detectors:  # so that a shadow that falls on the way back is seen
+            detector.fires(Sample(self.here.t, best.volts, best.amps), tracker.centre)
         self._announce(peak)
         return Trigger.DONE
 
@@ -138,12 +152,15 @@ class Tasks:
             self._estimates.shaded = peak.shaded
         volts, watts = peak.best.volts, peak.best.watts
         message = f"The peak is {watts:.1f} W at {volts:.1f} V."
-        self._emit(Event(EventKind.SEARCH_DONE, message, {"volts": volts, "watts": watts}))
+        self._emit(
+            Event(EventKind.SEARCH_DONE, message, {"volts": volts, "watts": watts, "shaded": peak.shaded})
+        )
 
     def _track(self) -> Probes[Trigger]:
         estimates, tracker, detectors = self._estimates, self._tracker, self._parts.detectors
         if self._scan_due == math.inf:
             self._scan_due = self.here.t + self._scan_interval_s
+        yield from self._exercise_instrument()
         dark_watts = mean_watts = DARK_WATTS * estimates.array.v_oc * estimates.array.i_sc
         volts, lit_at = tracker.resume(), self.here.t
         while True:
@@ -160,7 +177,7 @@ class Tasks:
                 self._lift_floor()
             if trigger := self._work_due(here):
                 return trigger
-            if here.curtailed or self._guard.at_limit:
+            if here.curtailed or self._steering.guard.at_limit:
                 volts = tracker.resume()  # the dither would not show, and no hill can give more
             elif any(monitor.wants_open_circuit for monitor in self._parts.monitors):
                 yield None
@@ -170,13 +187,37 @@ class Tasks:
             else:
                 volts = tracker.step(here)
 
+    def _exercise_instrument(self) -> Probes[None]:
+        """Step to either side of the peak until the response is learnt, if the search moved too little."""
+        estimates = self._estimates
+        for side in (1, -1) * EXERCISES:
+            if estimates.response or self.here.curtailed:
+                return
+            yield self.centre_volts + side * max(
+                EXERCISE_VOLTS * estimates.array.v_oc, 16 * estimates.noise_volts
+            )
+
+    def _hold_still(self) -> Probes[Trigger]:
+        """Stay at the voltage that the settings name. Only a sweep or scan that is asked for leaves it."""
+        volts = None if isinstance(self._hold, str) else self._hold
+        dark_volts = min(WAKE_VOLTS * self._estimates.array.v_oc, 0.5 * (volts or math.inf))
+        self._awake, lit_at = True, self.here.t
+        while True:
+            here = yield volts
+            if here.volts > dark_volts:
+                lit_at = here.t
+            if here.t - lit_at > DARK_AFTER_S:
+                return Trigger.REST
+            if (self.asked_sweep or self._scan_was_asked_for) and (trigger := self._work_due(here)):
+                return trigger
+
     def _lift_floor(self) -> None:
         """In much less light, Voc may have fallen below the floor. A scan will set it afresh."""
         if self.floor_volts:
             self._tracker.floor_volts, self._scan_due = 0.0, -math.inf
 
     def _work_due(self, here: Sample) -> Trigger | None:
-        if self.sweep_points:
+        if self.asked_sweep:
             return Trigger.SCAN
         if here.curtailed:
             return None
@@ -199,14 +240,17 @@ class Tasks:
             self._emit(event)
         curve = report.curve
         if self._scan_was_asked_for:  # a scan's own samples are few, and someone is waiting to see the curve
-            curve = curve_of((yield from sweep(ASKED_SCAN_POINTS)))
+            self.sweeping = SweepTask(ASKED_SCAN_POINTS)
+            curve = (yield from self._take(self.sweeping)).curve or curve
             self._scan_was_asked_for = False
         details = {"findings": list(self._parts.findings)}
         self._emit(Event(EventKind.SCAN_DONE, f"Scanned {len(curve)} points.", details, curve))
         return Trigger.DONE
 
-    def _sweep(self) -> Probes[Trigger]:
-        curve = curve_of((yield from sweep(self.sweep_points)))
-        self.sweep_points = 0
-        self._emit(Event(EventKind.SWEEP_DONE, f"Swept {len(curve)} points.", curve=curve))
+    def _sweep(self, sweep: SweepTask) -> Probes[Trigger]:
+        self._emit((yield from self._take(sweep)))
+        self.asked_sweep = None
         return Trigger.DONE if self._awake else Trigger.REST
+
+    def _take(self, sweep: SweepTask) -> Probes[Event]:
+        return sweep.run(self._estimates, lambda: self._steering.stopped_by_limit)

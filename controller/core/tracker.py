@@ -38,7 +38,7 @@ class IncrementalConductance:
 
     def start_at(self, measured_volts: float) -> float:
         """Begin on a new hill."""
-        self.centre = max(measured_volts - self._estimates.offset_volts, self._lowest_volts, self.floor_volts)
+        self.centre = max(measured_volts, self._lowest_volts, self.floor_volts)
         self._reach = FIRST_REACH
         self._last_step = 0.0
         self._clear_sums()
@@ -125,8 +125,6 @@ class IncrementalConductance:
     def _learn_instrument(self) -> None:
         if self._volts_sum > 0.7 * self._asked_sum:  # it follows the dither well
             self._widening = max(self._widening * 0.9, 1.0)
-            a, b, c = (sample.volts - asked for asked, sample in self._recent)
-            self._estimates.offset_volts = (a + 2 * b + c) / 4
 
     def _believe(self, sample: Sample) -> None:
         """The instrument does not follow the dither, so start from where it really is."""

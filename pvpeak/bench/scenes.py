@@ -2,14 +2,14 @@
 
 import csv
 import random
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from controller.core.settings import ArraySettings, ModuleSettings
+from controller.core.settings import ArraySettings, LimitSettings, ModuleSettings
 from drivers.mock.load import NOISE, Flaws, MockLoad
 from drivers.mock.scenario import Scenario
 from drivers.mock.scene import Scene
@@ -19,13 +19,15 @@ from pvmodel.diode import Floats
 from pvmodel.errors import InputError
 from pvmodel.files.curves import read_curve
 from pvmodel.files.irradiance import read_irradiance
+from pvpeak.bench.instruments import Instrument
 
 DATASHEET_ERROR = 0.03
 CELLS_AND_DIODES = ((36, 2), (48, 3), (54, 3), (60, 3), (60, 3), (72, 2), (72, 3), (96, 3))
 USUAL_SIZE = ((1, 15), (1, 6))  # least and most modules in a string, and strings
 LARGE_SIZE = ((16, 30), (7, 20))
 
-SHADE_FALLS_S, SHADE_FALLEN_S, SHADE_ENDS_S = 10.0, 11.0, 26.0
+SHADE_FALLS_S = 10.0
+LEARNING_S = 60.0  # unscored, on an instrument that is not ideal
 HALF_HOUR_S = 1800.0
 
 # EN 50530, as quoted by a test report: the weight of each level of sun, and (low, high, W/m2/s, repeats).
@@ -57,6 +59,8 @@ class Case:
     scored_from_s: float = 0.0
     period_s: float = 0.1
     weight: float = 1.0
+    instrument: Instrument | None = None  # None is ideal
+    limits: LimitSettings = field(default_factory=LimitSettings)
 
     def source(self) -> Source:
         if isinstance(self.real, Curve):
@@ -68,6 +72,8 @@ class Case:
         return MockLoad(source, flaws or self.flaws(), int.from_bytes(self.seed.encode()))
 
     def flaws(self) -> Flaws:
+        if self.instrument:
+            return self.instrument.flaws(self.told, self.seed)
         return Flaws(noise_volts=NOISE * self.told.v_oc, noise_amps=NOISE * self.told.i_sc)
 
 
@@ -93,7 +99,9 @@ def random_array(rng: random.Random, size: Size = USUAL_SIZE) -> tuple[ArraySett
     return array(0.0), array(DATASHEET_ERROR)
 
 
-def arrival_case(seed: str, size: Size = USUAL_SIZE) -> Case:
+def arrival_case(
+    seed: str, size: Size = USUAL_SIZE, falls_s: float = SHADE_FALLS_S, stays_s: float = 15.0
+) -> Case:
     """Clear sun, then one to three shadows that fall in a second and stay."""
     rng = random.Random(seed)
     told, real = random_array(rng, size)
@@ -102,18 +110,22 @@ def arrival_case(seed: str, size: Size = USUAL_SIZE) -> Case:
         run = rng.randint(1, max(told.groups // 2, 1))
         first = rng.randint(0, told.groups - run)
         shadow = {"centre": (first + run / 2) / told.groups, "width": run / told.groups}
-        light = [[SHADE_FALLS_S, 1.0], [SHADE_FALLEN_S, rng.uniform(0.1, 0.8)]]
+        light = [[falls_s, 1.0], [falls_s + 1, rng.uniform(0.1, 0.8)]]
         shadows.append({**shadow, "light": light, "strings": _some_strings(rng, told)})
-    scenario = _scenario(rng, SHADE_ENDS_S, irradiance=rng.uniform(350, 1050), shadow=shadows)
-    return Case(seed, told, real, scenario, scored_from_s=SHADE_FALLEN_S)
+    scenario = _scenario(rng, falls_s + 1 + stays_s, irradiance=rng.uniform(350, 1050), shadow=shadows)
+    return Case(seed, told, real, scenario, scored_from_s=falls_s + 1)
 
 
-def static_case(seed: str, suns: float, size: Size = USUAL_SIZE) -> Case:
+def static_case(seed: str, suns: float, size: Size = USUAL_SIZE, from_s: float = 30.0) -> Case:
     """Ten scored minutes, placed so that they hold one hotspot scan."""
     rng = random.Random(seed)
-    scenario = _scenario(rng, 630.0, irradiance=1000 * suns)
+    scenario = _scenario(rng, from_s + 600, irradiance=1000 * suns)
     return Case(
-        f"{seed}/{suns}", *random_array(rng, size), scenario, scored_from_s=30.0, weight=STATIC_WEIGHTS[suns]
+        f"{seed}/{suns}",
+        *random_array(rng, size),
+        scenario,
+        scored_from_s=from_s,
+        weight=STATIC_WEIGHTS[suns],
     )
 
 
@@ -157,6 +169,24 @@ def shadows_case(seed: str, data: Path | None, cloudy: bool, size: Size = USUAL_
 
 def slowed(case: Case) -> Case:
     return replace(case, period_s=0.5)
+
+
+def on_instrument(case: Case, instrument: Instrument) -> Case:
+    scored_from_s = max(case.scored_from_s, LEARNING_S)
+    return replace(case, instrument=instrument, period_s=instrument.period_s, scored_from_s=scored_from_s)
+
+
+def still_shade_case(seed: str) -> Case:
+    """Fifteen scored minutes under the shadows of an arrival, at 0.95 sun."""
+    case = arrival_case(seed, falls_s=0.0, stays_s=LEARNING_S + 899)
+    scenario = Scenario.model_validate(case.scenario.model_dump() | {"irradiance": 950})
+    return replace(case, scenario=scenario, scored_from_s=LEARNING_S)
+
+
+def bought_to_fit(case: Case) -> Case:
+    """On a load rated at 1.2 times the array's power and 1.3 times its Isc."""
+    array = case.told
+    return replace(case, limits=LimitSettings(watts=1.2 * array.v_mp * array.i_mp, amps=1.3 * array.i_sc))
 
 
 def measured_cases(data: Path) -> list[Case]:

@@ -52,7 +52,7 @@ class ShortCircuitMonitor:
     def watch(self, sample: Sample, centre_volts: float | None) -> Event | None:
         estimates, last, self._last = self._estimates, self._last, sample
         self.wants_open_circuit = False
-        if last.volts == estimates.v_oc:  # the machine took it at open circuit
+        if last.t == estimates.v_oc_read_at > -math.inf:
             self._open_circuit = last
 
         event = None

@@ -1,12 +1,15 @@
 """Who runs in the tracking trials: the peers, pvpeak's searches, and the default under handicaps."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 from controller.assembly import Controller
+from controller.core.messages import Decision, Sample, State
 from controller.core.settings import ArraySettings, CoreSettings
 from drivers.mock.load import Flaws
+from pvpeak.bench.scenes import Case
 from pvpeak.bench.tracking import peers
 from pvpeak.simulation.closed_loop import Tracker
 from pvpeak.simulation.hill_climber import PerturbAndObserve
@@ -18,21 +21,44 @@ def _as_they_are(flaws: Flaws, array: ArraySettings) -> Flaws:
 
 @dataclass(frozen=True)
 class Entrant:
-    make: Callable[[ArraySettings], Tracker]
+    make: Callable[[Case], Tracker]
     worsen: Callable[[Flaws, ArraySettings], Flaws] = _as_they_are
 
 
-def _pvpeak(array: ArraySettings, search: str = "bounded") -> Controller:
-    return Controller(CoreSettings.model_validate({"array": array, "control": {"search": search}}))
+class PacedByHand:
+    """Shows a peer only the readings that come a fixed wait after its set point."""
+
+    def __init__(self, tracker: Tracker, wait_s: float) -> None:
+        self._tracker, self._wait_s = tracker, wait_s
+        self._due = -math.inf
+        self._decision = Decision(None, State.IDLE)
+
+    def step(self, sample: Sample) -> Decision:
+        if sample.t >= self._due:
+            self._decision, self._due = self._tracker.step(sample), sample.t + self._wait_s
+        return self._decision
 
 
-def _with_datasheet_scaled(scale: float, array: ArraySettings) -> Controller:
-    ratings = {key: scale * getattr(array.module, key) for key in ("v_oc", "i_sc", "v_mp", "i_mp")}
-    return _pvpeak(array.model_copy(update={"module": array.module.model_copy(update=ratings)}))
+def peer(make: Callable[[ArraySettings], Tracker]) -> Entrant:
+    """On a slow instrument a peer is told how long to wait, which pvpeak is not."""
+
+    def paced(case: Case) -> Tracker:
+        return PacedByHand(make(case.told), case.instrument.wait_s) if case.instrument else make(case.told)
+
+    return Entrant(paced)
 
 
-def _with_one_diode(array: ArraySettings) -> Controller:
-    return _pvpeak(array.model_copy(update={"module": array.module.model_copy(update={"bypass_diodes": 1})}))
+def _pvpeak(case: Case, search: str = "bounded", **module: float) -> Controller:
+    """`module` overrides the datasheet."""
+    array = case.told.model_copy(update={"module": case.told.module.model_copy(update=module)})
+    return Controller(
+        CoreSettings.model_validate({"array": array, "control": {"search": search}, "limits": case.limits})
+    )
+
+
+def _with_datasheet_scaled(scale: float, case: Case) -> Controller:
+    ratings = {key: scale * getattr(case.told.module, key) for key in ("v_oc", "i_sc", "v_mp", "i_mp")}
+    return _pvpeak(case, **ratings)
 
 
 def _noisier(flaws: Flaws, array: ArraySettings) -> Flaws:
@@ -49,15 +75,15 @@ def _offset(flaws: Flaws, array: ArraySettings) -> Flaws:
 
 DEFAULT = "pvpeak bounded (default)"
 PEERS = {
-    "perturb and observe": Entrant(PerturbAndObserve),
-    "incremental conductance": Entrant(peers.PlainIncrementalConductance),
-    "sweep every 5 min": Entrant(partial(peers.SweepingTracker, interval_s=300.0)),
-    "sweep every 15 min": Entrant(partial(peers.SweepingTracker, interval_s=900.0)),
-    "sweep on a 10 % jump": Entrant(partial(peers.SweepingTracker, on_jump=True)),
-    "particle swarm": Entrant(peers.ParticleSwarm),
+    "perturb and observe": peer(PerturbAndObserve),
+    "incremental conductance": peer(peers.PlainIncrementalConductance),
+    "sweep every 5 min": peer(partial(peers.SweepingTracker, interval_s=300.0)),
+    "sweep every 15 min": peer(partial(peers.SweepingTracker, interval_s=900.0)),
+    "sweep on a 10 % jump": peer(partial(peers.SweepingTracker, on_jump=True)),
+    "particle swarm": peer(peers.ParticleSwarm),
     # Of steps from 0.2 to 3 %, these lost least over all the tuning scenes. They stride over small hills.
-    "P and O, 3 % steps": Entrant(partial(PerturbAndObserve, step=0.03)),
-    "swarm, 2 % steps": Entrant(partial(peers.ParticleSwarm, step=0.02)),
+    "P and O, 3 % steps": peer(partial(PerturbAndObserve, step=0.03)),
+    "swarm, 2 % steps": peer(partial(peers.ParticleSwarm, step=0.02)),
 }
 SEARCHES = {
     **{
@@ -72,6 +98,6 @@ HANDICAPS = {
     "sensors offset by 1 %": Entrant(_pvpeak, _offset),
     "datasheet 10 % high": Entrant(partial(_with_datasheet_scaled, 1.1)),
     "datasheet 10 % low": Entrant(partial(_with_datasheet_scaled, 0.9)),
-    "told of one diode": Entrant(_with_one_diode),
+    "told of one diode": Entrant(partial(_pvpeak, bypass_diodes=1)),
 }
 ENTRANTS = PEERS | SEARCHES | HANDICAPS

@@ -1,14 +1,12 @@
 """The tracking trials: every tracker on the same scenes and seeds."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 
 from pvpeak.bench import scenes
-from pvpeak.bench.scenes import Case
 from pvpeak.bench.tracking.entrants import DEFAULT, HANDICAPS, PEERS, SEARCHES
-from pvpeak.bench.tracking.race import Score, race
+from pvpeak.bench.tracking.race import Results, Trials, race_all
 from pvpeak.results import Column, Mapper, ResultTable
 
 REPORT_SEEDS = "report"  # the defaults were tuned on others
@@ -25,7 +23,6 @@ COLUMNS = (
     Column("slow", "Slow %", 2),
 )
 
-Trials = dict[str, list[Case]]
 Row = dict[str, float | None]
 
 
@@ -70,20 +67,10 @@ def make_trials(seeds: str, data: Path | None, quick: bool, size: scenes.Size = 
 
 
 def score_trials(trials: Trials, names: Sequence[str], mapper: Mapper) -> dict[str, Row]:
-    jobs = [(trial, case) for trial, cases in trials.items() for case in cases]
-    jobs.sort(key=lambda job: -job[1].scenario.duration / job[1].period_s)  # so that no core idles at the end
-    scores: dict[str, dict[str, list[tuple[Case, Score]]]] = {name: defaultdict(list) for name in names}
-    for (trial, case), result in zip(jobs, mapper(_race, [(case, names) for _, case in jobs]), strict=True):
-        for name, score in result.items():
-            scores[name][trial].append((case, score))
-    return {name: _summarise(by_trial) for name, by_trial in scores.items()}
+    return {name: _summarise(by_trial) for name, by_trial in race_all(trials, names, mapper).items()}
 
 
-def _race(job: tuple[Case, Sequence[str]]) -> dict[str, Score]:
-    return race(*job)
-
-
-def _summarise(by_trial: dict[str, list[tuple[Case, Score]]]) -> Row:
+def _summarise(by_trial: Results) -> Row:
     row: Row = dict.fromkeys(column.key for column in COLUMNS)
     for trial, results in by_trial.items():
         scores = [score for _, score in results]

@@ -42,7 +42,7 @@ def test_the_swarm_is_spread_over_steps_and_power_is_drawn_meanwhile(monkeypatch
     assert max(rounds for _, rounds in flights) == most_rounds
     for moment in (run.moments[step] for step in steps):
         assert moment.state is State.SEARCHING
-        assert moment.volts * moment.amps > 0.95 * run.load.source.peak_watts(0)
+        assert moment.volts * moment.amps > 0.95 * run.loop.load.source.peak_watts(0)
 
 
 def test_the_same_samples_give_the_same_decisions():

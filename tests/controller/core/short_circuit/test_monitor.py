@@ -77,8 +77,8 @@ def test_heat_cloud_and_a_moment_of_darkness_are_no_short_circuit(scenario):
 def test_an_array_that_warmed_while_the_link_was_down_is_no_short_circuit():
     rig = run({"temperature": [[20, 20], [320, 55]]}, 20)
     rig.controller.restart(make_config(10, hotspot={"interval": 12}))
-    rig.load.hold(None)
-    rig.moments *= 16  # five minutes pass unseen
+    rig.loop.load.hold(None)
+    rig.loop.samples *= 16  # five minutes pass unseen
     assert not alarms(rig.run_until(380))
 
 

@@ -1,0 +1,68 @@
+"""Keeps the latest steps, and the response that fits them."""
+
+from collections import deque
+from dataclasses import replace
+
+from controller.core.response.fit import Step, fit
+from controller.core.response.model import ANSWERED, Response
+
+FIRST_STEPS = 3  # fewer start the search sooner, having seen less of the meter's cycle
+KEPT_STEPS = 24
+_MOST_READINGS = 40  # of one step; a longer one is thinned
+_RARE = 0.15  # a share of far-off steps that a stalled link may explain
+
+
+class Learner:
+    def __init__(self) -> None:
+        self.response: Response | None = None
+        self._steps: deque[Step] = deque(maxlen=KEPT_STEPS)
+        self._mixed: deque[bool] = deque(maxlen=5)  # what the latest moves that could tell have shown
+        self._far_off = 0  # steps in a row
+        self._unfitted = 0
+
+    def restore(self, response: Response | None) -> None:
+        """Go by an earlier response until new steps replace it."""
+        self.response = response
+        self._steps.clear()
+        self._mixed.clear()
+        self._mixed.extend([response.mixed] if response else [])
+
+    def add_mixing(self, mixed: bool) -> None:
+        self._mixed.append(mixed)
+        if self.response:
+            self.response = replace(self.response, mixed=self._is_mixed)
+
+    def add(self, step: Step, doubt_volts: float, sample_s: float) -> None:
+        """`doubt_volts` is how far noise may have moved any reading."""
+        if (every := len(step.shares) // _MOST_READINGS + 1) > 1:
+            step = Step(step.move_volts, step.ages_s[::every], step.shares[::every])
+        self._steps.append(step)
+        self._unfitted += 1
+        steps, response = list(self._steps), self.response
+        if response:
+            slack_s = max(sample_s, response.delay_s / 2)
+            self._far_off = 0 if _fits(step, response, doubt_volts, slack_s) else self._far_off + 1
+            if self._far_off == FIRST_STEPS:  # the instrument has changed, so earlier steps say nothing of it
+                steps = steps[-FIRST_STEPS:]
+                self._steps, self._far_off = deque(steps, maxlen=KEPT_STEPS), 0
+            elif self._far_off or (self._unfitted < len(steps) / 3 and _fits(step, response, doubt_volts, 0)):
+                return
+            else:
+                usual = [each for each in steps if _fits(each, response, doubt_volts, slack_s)]
+                steps = usual if len(steps) - len(usual) <= max(_RARE * len(steps), 1) else steps
+        if len(steps) >= FIRST_STEPS:
+            self.response = replace(fit(steps, doubt_volts, sample_s), mixed=self._is_mixed)
+            self._unfitted = 0
+
+    @property
+    def _is_mixed(self) -> bool:
+        return 2 * sum(self._mixed) > len(self._mixed)
+
+
+def _fits(step: Step, response: Response, doubt_volts: float, slack_s: float) -> bool:
+    doubt = doubt_volts / step.move_volts + ANSWERED
+    for age_s, share in zip(step.ages_s, step.shares, strict=True):
+        least, most = response.least_remaining(age_s + slack_s), response.most_remaining(age_s - slack_s)
+        if not least - doubt <= share <= most + doubt:
+            return False
+    return True

@@ -1,0 +1,83 @@
+"""One change of set point, and the readings that have followed it."""
+
+from dataclasses import dataclass, field
+
+from controller.core.messages import Sample
+from controller.core.response.fit import Step
+
+LONGEST_DEAD_S = 5.0  # a move that has not shown by now never will
+LONGEST_REFRESH_S = 2.5
+# A reading is at rest once it has made no progress for this share of the time that it took. More is surer of
+# a filter's tail, and makes the first search slower.
+_QUIET_SHARE = 0.25
+_ON_THE_WAY = (0.2, 0.8)  # shares of a move
+_LARGE_CHANGE = 0.4  # of the current: across this much, no I-V curve is nearly straight
+_OFF_THE_CHORD = 0.1  # of the current. Less could be volts and amps from two results of the meter
+
+
+@dataclass
+class Move:
+    t: float
+    setpoint: float | None
+    origin: Sample  # where the array truly stood before
+    first: Sample  # the last reading before
+    single: bool = True  # one jump from the origin, with no stall since
+    raw: list[Sample] = field(default_factory=list)
+    readings: list[Sample] = field(default_factory=list)  # less what was left of earlier moves
+    unexpected: bool = False  # the readings have left the learnt response
+
+    @property
+    def age_s(self) -> float:
+        return self.raw[-1].t - self.t
+
+    @property
+    def amps_are_as_new(self) -> bool:
+        """Have the amps been renewed since the volts last were? They are two queries."""
+        later = self.raw[-1]
+        for earlier in (*self.raw[-2::-1], self.first):
+            if earlier.amps != later.amps or earlier.volts != later.volts:
+                return earlier.amps != later.amps
+        return True
+
+    def last_progress(self, doubt_volts: float, rising: bool) -> int | None:
+        """Which reading last came visibly further. None if none has moved."""
+        mark, last = self.first.volts, None
+        for index, reading in enumerate(self.raw):
+            if (reading.volts - mark if rising else mark - reading.volts) > doubt_volts:
+                mark, last = reading.volts, index
+        return last
+
+    def is_at_rest(self, last_progress: int, as_expected: bool) -> bool:
+        """Has the reading stopped for good, rather than between two results of a slow meter?"""
+        shown, since = self.raw[last_progress], self.raw[last_progress + 1 :]
+        if not since:
+            return False
+        took_s, quiet_s = shown.t - self.t, since[-1].t - shown.t
+        if any(reading.volts != shown.volts for reading in since):
+            return quiet_s >= _QUIET_SHARE * took_s
+        # A meter that has averaged nearly all of a move into one result refreshes as fast as that took.
+        return quiet_s >= (took_s if as_expected else LONGEST_REFRESH_S) - 1e-6
+
+    def step(self, end_volts: float) -> Step:
+        move_volts = self.origin.volts - end_volts
+        return Step(
+            abs(move_volts),
+            [reading.t - self.t for reading in self.readings],
+            [(reading.volts - end_volts) / move_volts for reading in self.readings],
+        )
+
+    def was_mixed(self, end: Sample) -> bool | None:
+        """Whether the readings on the way lay on the chord to `end`, as a meter's mixtures do.
+
+        Those of a load that is slow to regulate lie on the curve. None if this move cannot tell.
+        """
+        move_volts, move_amps = self.origin.volts - end.volts, self.origin.amps - end.amps
+        amps = max(self.origin.amps, end.amps)
+        off_chord = [
+            abs(reading.amps - end.amps - share * move_amps)
+            for reading in self.readings
+            if _ON_THE_WAY[0] < (share := (reading.volts - end.volts) / move_volts) < _ON_THE_WAY[1]
+        ]
+        if not off_chord or abs(move_amps) < _LARGE_CHANGE * amps:
+            return None
+        return sum(off_chord) / len(off_chord) < _OFF_THE_CHORD * amps

@@ -1,0 +1,62 @@
+"""Where the voltage comes to rest for a given set point."""
+
+import math
+
+# As shares of the rated Voc. Instruments are seldom further off than the first two.
+_FIRST_OFFSET, _FIRST_GAIN, _DRIFT = 0.01, 0.005, 1e-5
+_MEMORY = 0.05  # the weight of the latest miss. More follows a changed instrument sooner, and noise too
+
+
+class SetPointError:
+    """An offset and a gain, learnt by a Kalman filter, and the two ends of the instrument's reach."""
+
+    def __init__(self, v_oc: float) -> None:
+        self.lowest_volts, self.highest_volts = -math.inf, math.inf
+        self._v_oc = v_oc
+        self._offset_volts = self._gain_volts = 0.0  # at 0 V, and what is added at the rated Voc
+        self._variances = ((_FIRST_OFFSET * v_oc) ** 2, 0.0, (_FIRST_GAIN * v_oc) ** 2)  # offset, both, gain
+        self._miss_variance = 0.0  # what neither explains, such as coarse steps
+
+    def offset_volts(self, setpoint: float) -> float:
+        """How far the reading lies above this set point."""
+        return self._offset_volts + self._gain_volts * setpoint / self._v_oc
+
+    def expected_volts(self, setpoint: float | None) -> float:
+        """Infinite for an open circuit that the instrument can reach."""
+        volts = math.inf if setpoint is None else setpoint + self.offset_volts(setpoint)
+        return min(max(volts, self.lowest_volts), self.highest_volts)
+
+    def variance(self, setpoint: float) -> float:
+        """Of `expected_volts`."""
+        (offset, both, gain), place = self._variances, setpoint / self._v_oc
+        return offset + place * (2 * both + place * gain) + self._miss_variance
+
+    def widen_reach(self, volts: float, doubt_volts: float) -> None:
+        """Forget an end of the reach that this reading has passed."""
+        if volts < self.lowest_volts - doubt_volts:
+            self.lowest_volts = -math.inf
+        if volts > self.highest_volts + doubt_volts:
+            self.highest_volts = math.inf
+
+    def add(self, setpoint: float, volts: float, noise_volts: float, followed: bool) -> None:
+        """Take a settled reading. One that has not moved may be frozen, and must not shift the set points."""
+        miss = volts - setpoint - self.offset_volts(setpoint)
+        variance = self.variance(setpoint) + noise_volts**2
+        # A miss of three sigmas or more is no noise, and the next one like it must not be a surprise.
+        unexplained = (miss**2 - 9 * variance) / 4
+        self._miss_variance = max(self._miss_variance * (1 - _MEMORY / 4), unexplained)
+        self._miss_variance += _MEMORY * min(miss**2 / variance - 1, 0.0) * self._miss_variance / 4
+        if not followed:
+            return
+
+        (offset, both, gain), place = self._variances, setpoint / self._v_oc
+        offset += (_DRIFT * self._v_oc) ** 2 + _MEMORY * self._miss_variance
+        for_offset, for_gain = offset + place * both, both + place * gain
+        variance = for_offset + place * for_gain + self._miss_variance + noise_volts**2
+        self._offset_volts += for_offset / variance * miss
+        self._gain_volts += for_gain / variance * miss
+        self._variances = (
+            offset - for_offset**2 / variance,
+            both - for_offset * for_gain / variance,
+            gain - for_gain**2 / variance,
+        )

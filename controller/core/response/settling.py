@@ -1,0 +1,268 @@
+"""Decides when a reading answers the set point, and takes out of it what is left of earlier ones.
+
+With a learnt response, that is as soon as the error left is within a tolerance. Without one, or when the
+volts contradict it, it is once the reading has moved and come to rest.
+"""
+
+import math
+from typing import NamedTuple
+
+from controller.core.messages import Sample
+from controller.core.parts import Estimates
+from controller.core.response.learner import Learner
+from controller.core.response.model import ANSWERED, Response
+from controller.core.response.move import LONGEST_DEAD_S, Move
+from controller.core.response.setpoint_error import SetPointError
+
+SIGMAS = 4.5  # noise passes this once in a hundred thousand readings
+MOST_REMAINING = 0.4  # of a move. Taking more out of a reading would multiply its noise
+QUERY_GAP_S = 0.04  # volts and amps are two queries, about this far apart
+REGULATION_S = 0.02  # a quick load's own lag, during which it follows the curve and not the chord
+NO_CURRENT = 0.02  # of the rated Isc: an ammeter's offset can be this large
+WITHIN_REACH = 0.02  # of the rated Voc: a larger miss is the end of the instrument's reach
+TRACEABLE = 3.0  # in doubts: the volts show the progress of a move this large
+
+
+class Tolerance(NamedTuple):
+    """How wrong an answer may be, as a share. Waiting for a better one costs the power that is not drawn."""
+
+    at_best_power: float
+    at_no_power: float
+
+
+class _Remainder(NamedTuple):
+    """A move that was answered early, and still shows in the readings."""
+
+    t: float
+    volts: float
+    amps: float
+
+
+class _Seen(NamedTuple):
+    """The share of a move that a reading lacks, judged by the reading itself."""
+
+    share: float
+    doubt: float
+    opens: bool  # the move ends at open circuit, so the amps tell, and the volts are the unknown
+
+
+class Settling:
+    def __init__(self, estimates: Estimates) -> None:
+        self.learner = Learner()
+        self.setpoint_error = SetPointError(estimates.array.v_oc)
+        self.out_of_reach = False  # the last answer lay at an end of the instrument's reach
+        self._estimates = estimates
+        self._no_amps = NO_CURRENT * estimates.array.i_sc
+        self._zero_amps = 0.0  # what the ammeter reads at open circuit
+        self._longest_s = 0.0  # that a move has taken to show in full, while no response was known
+        self.restart()
+
+    def restart(self) -> None:
+        """The input has just gone on, at open circuit."""
+        self._move: Move | None = None
+        self._last: Sample | None = None  # the latest reading, as it came
+        self._point: Sample | None = None  # where the array stood at the latest answer
+        self._remainders: list[_Remainder] = []
+        self._best_watts = 0.0
+        self._may_be_frozen = True  # some meters stand still for a while, so the first move is not typical
+
+    @property
+    def probe_s(self) -> float:
+        """The usual time from a set point to its answer."""
+        response, sample_s = self.learner.response, self._estimates.sample_s
+        if not response:
+            return max(self._longest_s, sample_s)
+        dead_s = (response.least_dead_s + response.most_dead_s) / 2
+        return sample_s * ((dead_s + response.average_s + 2.5 * response.filter_s) // sample_s + 1)
+
+    def command(self, setpoint: float | None, t: float) -> None:
+        """Note the set point that follows the latest reading."""
+        if self._last and self._point and (self._move is None or setpoint != self._move.setpoint):
+            self._move = Move(t, setpoint, self._point, self._last, single=self._move is None)
+
+    def read(self, sample: Sample, tolerance: Tolerance) -> Sample | None:
+        """The point on the curve that answers the set point, or None if it is too soon to tell."""
+        before, self._last, move = self._last, sample, self._move
+        if not (before and move) or sample.curtailed:
+            self._point, self._remainders, self._move, self.out_of_reach = sample, [], None, False
+            if sample.amps < self._no_amps or sample.curtailed:
+                return sample
+            self._move = Move(sample.t, None, sample, sample, single=False)  # the last current still shows
+            return None
+        self.setpoint_error.widen_reach(sample.volts, self._doubt_volts)
+        move.single &= sample.t - before.t < 3 * self._estimates.sample_s
+        move.raw.append(sample)
+        move.readings.append(self._without_remainders(sample))
+        answer, response = None, self.learner.response
+        if response and not move.unexpected:
+            answer = self._by_response(move, response, tolerance)
+        if not response or move.unexpected:
+            answer = self._by_waiting(move)
+        if answer:
+            self._move = None
+            self._best_watts = max(answer.watts, 0.97 * self._best_watts)  # fades within a search or two
+        return answer
+
+    @property
+    def _doubt_volts(self) -> float:
+        return SIGMAS * self._estimates.noise_volts
+
+    def _without_remainders(self, sample: Sample) -> Sample:
+        response = self.learner.response
+        if not (self._remainders and response):
+            return sample
+        volts, amps, lasting = sample.volts, sample.amps, []
+        for remainder in self._remainders:
+            age_s = sample.t - remainder.t
+            share = (response.least_remaining(age_s) + response.most_remaining(age_s)) / 2
+            volts, amps = volts - share * remainder.volts, amps - share * remainder.amps
+            if share > ANSWERED / 20:
+                lasting.append(remainder)
+        self._remainders = lasting
+        return Sample(sample.t, volts, amps)
+
+    def _by_response(self, move: Move, response: Response, tolerance: Tolerance) -> Sample | None:
+        estimates, origin, raw, now = self._estimates, move.origin, move.raw[-1], move.readings[-1]
+        seen = self._seen(move)
+        bounds = _bounds(move, response, seen)
+        move.unexpected = bounds is None
+        if bounds is None or bounds[1] > MOST_REMAINING:
+            return None
+        least, most = bounds
+        share, error = 0.0, most / (1 - most)
+        if response.mixed and move.single:
+            share = min(max(seen.share, least), most) if seen.doubt < 1 / TRACEABLE else (least + most) / 2
+            error = (most - least) / 2 / (1 - most)
+        point = now
+        if share:
+            volts, amps = now.volts - share * origin.volts, now.amps - share * origin.amps
+            point = Sample(now.t, volts / (1 - share), amps / (1 - share))
+        move_volts, move_amps = origin.volts - point.volts, origin.amps - point.amps
+        if error:
+            lost = min(max(1 - point.watts / self._best_watts, 0.0), 1.0) if self._best_watts > 0 else 0.0
+            allowed = tolerance.at_best_power + lost * (tolerance.at_no_power - tolerance.at_best_power)
+            volts_wrong = error * abs(move_volts) > allowed * origin.volts / 2 + estimates.noise_volts
+            amps_wrong = (
+                error * abs(move_amps) > allowed * max(origin.amps, point.amps) + estimates.noise_amps
+            )
+            if (volts_wrong and (seen.opens or not share)) or (amps_wrong and not (seen.opens and share)):
+                return None
+        if share:
+            self._remainders.append(_Remainder(move.t, move_volts, move_amps))
+        self._conclude(move, point, settled=most * abs(move_volts) < estimates.noise_volts / 2)
+        # After a small move the reading lies on the curve as it is, with less noise.
+        return raw if abs(raw.volts - point.volts) < self._doubt_volts / 2 else point
+
+    def _seen(self, move: Move) -> _Seen:
+        """The volts cannot pass their set point, nor the amps zero, so whichever is further along tells."""
+        origin, now, error = move.origin, move.readings[-1], self.setpoint_error
+        end_volts = error.expected_volts(move.setpoint)
+        move_volts, flowing_amps = origin.volts - end_volts, origin.amps - self._zero_amps
+        doubt_amps = SIGMAS * self._estimates.noise_amps
+        if (
+            now.amps - self._zero_amps < doubt_amps
+            and now.volts < min(end_volts, origin.volts) - self._doubt_volts
+        ):
+            return _Seen(0.0, math.inf, True)  # Voc has fallen below both ends
+        by_volts = _Seen(math.inf, math.inf, False)
+        if move_volts and end_volts < math.inf:
+            doubt_volts = SIGMAS * math.sqrt(self._estimates.noise_volts**2 + error.variance(end_volts))
+            by_volts = _Seen((now.volts - end_volts) / move_volts, doubt_volts / abs(move_volts), False)
+        if move_volts < 0 and flowing_amps > doubt_amps:
+            by_amps = _Seen((now.amps - self._zero_amps) / flowing_amps, doubt_amps / flowing_amps, True)
+            if by_amps.share < by_volts.share - min(by_volts.doubt, 1.0):
+                return by_amps
+        elif move_volts < 0:
+            return _Seen(0.0, math.inf, True)
+        return by_volts if by_volts.doubt < math.inf else _Seen(0.0, math.inf, False)
+
+    def _by_waiting(self, move: Move) -> Sample | None:
+        now, first, response = move.raw[-1], move.first, self.learner.response
+        end_volts = self.setpoint_error.expected_volts(move.setpoint)
+        rising, asked_volts = end_volts > first.volts, abs(end_volts - first.volts)
+        opened = rising and now.amps < self._no_amps
+        near_volts = min(WITHIN_REACH * self._estimates.array.v_oc, asked_volts / 4 + self._doubt_volts)
+        as_expected = opened or abs(now.volts - end_volts) < near_volts
+        last_progress = move.last_progress(0.7 * self._doubt_volts, rising)
+        if last_progress is not None:
+            if not move.is_at_rest(last_progress, as_expected) and move.age_s < 4 * LONGEST_DEAD_S:
+                return None
+            took_s = move.raw[last_progress].t - move.t
+            self._longest_s = took_s if self._may_be_frozen else max(self._longest_s, took_s)
+        elif not (move.setpoint is None and opened and first.amps < self._no_amps):
+            usual_s = response.delay_s if response else self._longest_s or LONGEST_DEAD_S / 4
+            visible = asked_volts > 2 * self._doubt_volts and not as_expected
+            if move.age_s < (LONGEST_DEAD_S if visible else usual_s) - 1e-6:
+                return None
+        self._remainders = []
+        self._conclude(move, now, settled=True, waited=True)
+        return now
+
+    def _conclude(self, move: Move, point: Sample, settled: bool, waited: bool = False) -> None:
+        """Learn from a move that has ended at `point`."""
+        self._point = point
+        moved_volts = abs(point.volts - move.origin.volts)
+        if move.single and moved_volts > TRACEABLE * self._doubt_volts:
+            if (mixed := move.was_mixed(point)) is not None:
+                self.learner.add_mixing(mixed)
+            # At open circuit the light moves the volts, and could pass for a slow instrument.
+            missed_volts = abs(point.volts - self.setpoint_error.expected_volts(move.setpoint))
+            landed = point.amps > self._no_amps or missed_volts < 2 * self._doubt_volts
+            if landed and not self._may_be_frozen:
+                self.learner.add(move.step(point.volts), self._doubt_volts, self._estimates.sample_s)
+        self._may_be_frozen &= moved_volts < self._doubt_volts
+        followed = move.raw[-1].volts != move.first.volts and (not waited or moved_volts > self._doubt_volts)
+        self.out_of_reach = self._calibrate(move.setpoint, point, settled, waited, followed)
+
+    def _calibrate(
+        self, setpoint: float | None, point: Sample, settled: bool, waited: bool, followed: bool
+    ) -> bool:
+        """Learn the set point's error and the reach. Returns whether the point lies at an end of that."""
+        error, flows = self.setpoint_error, point.amps > self._no_amps
+        if setpoint is None:
+            if not flows and settled:
+                self._zero_amps += 0.3 * (point.amps - self._zero_amps)
+            elif flows and waited:
+                error.highest_volts = point.volts
+            return False
+        aimed_volts = setpoint + error.offset_volts(setpoint)
+        missed_volts = point.volts - aimed_volts
+        if missed_volts < 0 and not flows:  # above open circuit
+            return False
+        slack_volts = WITHIN_REACH * self._estimates.array.v_oc + 3 * math.sqrt(error.variance(setpoint))
+        within_reach = error.lowest_volts < aimed_volts < error.highest_volts
+        if abs(missed_volts) < slack_volts and within_reach:
+            if settled:
+                error.add(setpoint, point.volts, self._estimates.noise_volts, followed)
+            return False
+        if waited and missed_volts > 0:
+            error.lowest_volts = point.volts
+        elif waited:
+            error.highest_volts = point.volts
+        return True
+
+
+def _bounds(move: Move, response: Response, seen: _Seen) -> tuple[float, float] | None:
+    """The least and most of the move that the amps can lack. None if the volts contradict the response."""
+    age_s, traced = move.age_s, seen.doubt < 1 / TRACEABLE
+    gap_s = min(QUERY_GAP_S, response.most_dead_s - response.least_dead_s)
+    least = response.least_remaining(age_s + gap_s) if move.single else 0.0
+    most = response.most_remaining(age_s - gap_s)
+    margin = seen.doubt + ANSWERED
+    if not least - margin <= seen.share <= most + margin:
+        return None
+    if not (response.refresh_s and traced and move.single):
+        return least, most
+    # A meter slower than the samples shows which result each reading is, so the volts speak for the amps.
+    if not move.amps_are_as_new:
+        return least, response.most_remaining(age_s - response.refresh_s)
+    if seen.share <= seen.doubt / 2:
+        return 0.0, 0.0
+    if (
+        len(move.raw) > 1
+        and move.raw[-1].volts == move.raw[-2].volts
+        and move.raw[-1].amps != move.raw[-2].amps
+    ):
+        return least, most  # the amps may be a result ahead
+    crossing = REGULATION_S / max(response.average_s, response.filter_s, REGULATION_S)
+    return max(seen.share - crossing, 0.0), min(seen.share + crossing, most)
