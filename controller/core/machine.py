@@ -187,6 +187,7 @@ class Core:
                     steering.jump(volts, sample)
                 self._checking_volts = volts
             elif is_due:
+                self._settling.give_up()
                 self._check = liveness.check(sample)
                 self._checking_volts = next(self._check)
                 steering.jump(self._checking_volts, sample)

@@ -105,12 +105,14 @@ class IncrementalConductance:
         if abs(slope) > SURE_SIGMAS * error:
             if slope * self._last_step < 0:  # over the top
                 self._reach = max(abs(self._last_step), self._dither) / 2
+            elif self._count > SETTLED_SAMPLES:  # it was on the top a moment ago, so that is not far
+                self._reach = min(self._reach * 1.5, 2 * FIRST_REACH)
             elif self._last_step:
                 self._reach = min(self._reach * 1.5, LONGEST_REACH)
             self._last_step = self._move(NEWTON_GAIN * slope)
         elif self._count >= PATIENCE_SAMPLES:
             self._reach, self._last_step = min(self._reach, FIRST_REACH), 0.0
-            self._move(NEWTON_GAIN * slope * 0.5 / (1 + (error / 0.1) ** 2))  # the less sure, the shorter
+            self._move(NEWTON_GAIN * slope * 0.5 / (1 + error * error / 0.01))  # the less sure, the shorter
 
     def _move(self, step: float) -> float:
         step = min(max(step, -self._reach), self._reach)

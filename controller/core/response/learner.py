@@ -9,6 +9,7 @@ from controller.core.response.model import ANSWERED, Response
 FIRST_STEPS = 3  # fewer start the search sooner, having seen less of the meter's cycle
 KEPT_STEPS = 24
 _MOST_READINGS = 40  # of one step; a longer one is thinned
+_WORTH_UNMIXING_S = 0.3  # a quicker response is more likely the load's own, and soon over anyway
 _RARE = 0.15  # a share of far-off steps that a stalled link may explain
 
 
@@ -16,7 +17,7 @@ class Learner:
     def __init__(self) -> None:
         self.response: Response | None = None
         self._steps: deque[Step] = deque(maxlen=KEPT_STEPS)
-        self._mixed: deque[bool] = deque(maxlen=5)  # what the latest moves that could tell have shown
+        self._mixed: deque[bool] = deque(maxlen=8)  # what the latest moves that could tell have shown
         self._far_off = 0  # steps in a row
         self._unfitted = 0
 
@@ -30,7 +31,7 @@ class Learner:
     def add_mixing(self, mixed: bool) -> None:
         self._mixed.append(mixed)
         if self.response:
-            self.response = replace(self.response, mixed=self._is_mixed)
+            self.response = self._with_mixing(self.response)
 
     def add(self, step: Step, doubt_volts: float, sample_s: float) -> None:
         """`doubt_volts` is how far noise may have moved any reading."""
@@ -51,12 +52,13 @@ class Learner:
                 usual = [each for each in steps if _fits(each, response, doubt_volts, slack_s)]
                 steps = usual if len(steps) - len(usual) <= max(_RARE * len(steps), 1) else steps
         if len(steps) >= FIRST_STEPS:
-            self.response = replace(fit(steps, doubt_volts, sample_s), mixed=self._is_mixed)
+            self.response = self._with_mixing(fit(steps, doubt_volts, sample_s))
             self._unfitted = 0
 
-    @property
-    def _is_mixed(self) -> bool:
-        return 2 * sum(self._mixed) > len(self._mixed)
+    def _with_mixing(self, response: Response) -> Response:
+        """A stepped curve can lie along a chord by chance, so it takes a clear majority."""
+        slow = response.average_s + 2 * response.filter_s > _WORTH_UNMIXING_S
+        return replace(response, mixed=slow and 3 * sum(self._mixed) > 2 * len(self._mixed))
 
 
 def _fits(step: Step, response: Response, doubt_volts: float, slack_s: float) -> bool:

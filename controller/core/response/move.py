@@ -10,9 +10,9 @@ LONGEST_REFRESH_S = 2.5
 # A reading is at rest once it has made no progress for this share of the time that it took. More is surer of
 # a filter's tail, and makes the first search slower.
 _QUIET_SHARE = 0.25
-_ON_THE_WAY = (0.2, 0.8)  # shares of a move
-_LARGE_CHANGE = 0.4  # of the current: across this much, no I-V curve is nearly straight
-_OFF_THE_CHORD = 0.1  # of the current. Less could be volts and amps from two results of the meter
+_ON_THE_WAY = (0.1, 0.9)  # shares of a move
+_LARGE_CHANGE = 0.2  # of the current: across this much, an I-V curve is seldom straight
+_OFF_THE_CHORD = 0.12  # of that change. Less could be volts and amps from two results of the meter
 
 
 @dataclass
@@ -80,4 +80,4 @@ class Move:
         ]
         if not off_chord or abs(move_amps) < _LARGE_CHANGE * amps:
             return None
-        return sum(off_chord) / len(off_chord) < _OFF_THE_CHORD * amps
+        return sum(off_chord) / len(off_chord) < _OFF_THE_CHORD * abs(move_amps)

@@ -77,8 +77,18 @@ class Settling:
 
     def command(self, setpoint: float | None, t: float) -> None:
         """Note the set point that follows the latest reading."""
-        if self._last and self._point and (self._move is None or setpoint != self._move.setpoint):
-            self._move = Move(t, setpoint, self._point, self._last, single=self._move is None)
+        move = self._move
+        if move is None and self._last and self._point:
+            self._move = Move(t, setpoint, self._point, self._last)
+        elif move and setpoint != move.setpoint:
+            self._move = Move(t, setpoint, move.origin, move.first, single=False)
+
+    def give_up(self) -> None:
+        """Take a move that has not arrived to have met the end of the instrument's reach."""
+        if self._move and self._move.raw:
+            self._point = self._move.raw[-1]
+            self._calibrate(self._move.setpoint, self._point, settled=False, waited=True, followed=False)
+            self._move = None
 
     def read(self, sample: Sample, tolerance: Tolerance) -> Sample | None:
         """The point on the curve that answers the set point, or None if it is too soon to tell."""
