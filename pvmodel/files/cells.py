@@ -99,7 +99,7 @@ def other_mark(mark: str) -> str:
 
 
 def parse_numbers(cells: list[str], grouping: str, scale: float, *, obey_units: bool = True) -> Floats:
-    """NaN where a cell is no number. `grouping` is the thousands mark, if the cells use one.
+    """The cells as numbers, with NaN for any that is none. `grouping` is their thousands mark, if any.
 
     A cell's own unit takes the place of `scale`, unless `obey_units` is false.
     """

@@ -79,13 +79,13 @@ def read_curve(path: Path, hints: ReadHints = NO_HINTS) -> Curve:
 
 
 def write_curve(path: Path, curve: Curve) -> None:
-    """Every figure is kept, so the file reads back as the same points."""
+    """Writes CSV with every figure, so that the file reads back as the same points."""
     points = zip(curve.volts.tolist(), curve.amps.tolist(), strict=True)
     path.write_text("volts,amps\n" + "".join(f"{volts!r},{amps!r}\n" for volts, amps in points), "utf-8")
 
 
 def _find_pairs(tables: list[Table], hints: ReadHints, left_out: list[str]) -> dict[Table, list[Pair]]:
-    """Headings count in any table. Shapes and hints count only in the main one, and its repeats."""
+    """Each table's pairs: by headings in any table, or by shape and hints in the main one and its repeats."""
     main = like_largest(tables)
     largest = max(main, key=lambda table: table.size)
     hinted = bool(hints.volts_column or hints.amps_column)
@@ -228,7 +228,7 @@ def _tidied(volts: Floats, amps: Floats) -> tuple[Curve, list[str]]:
 
 
 def _without_idle_ends(volts: Floats, amps: Floats) -> slice:
-    """A lit array is never at 0 V and 0 A: such samples come from before it was connected, or are padding."""
+    """The rows between those at 0 V and 0 A, which are padding or from before the array was connected."""
     shorted = np.abs(volts) <= 0.05 * volts.max()
     plateau = amps[~shorted & (volts < 0.5 * volts.max())]
     lit_amps = float(np.median(plateau)) if plateau.size else 0.0

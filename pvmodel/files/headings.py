@@ -121,7 +121,7 @@ TELLING = (Quantity.VOLTS, Quantity.AMPS, Quantity.IRRADIANCE, Quantity.TIME)
 
 
 def fold(text: str) -> str:
-    """Without case, accents or stray spaces."""
+    """The text without case, accents or stray spaces."""
     letters = unicodedata.normalize("NFKD", text[:_LONGEST]).replace("\u2212", "-")
     return " ".join("".join(char for char in letters if not unicodedata.combining(char)).casefold().split())
 
@@ -159,9 +159,9 @@ def standing(text: str) -> Standing:
 @lru_cache(maxsize=4096)
 def interpret(heading: str) -> Meaning:
     text = _plain(heading)
-    light = _IRRADIANCE_UNIT.search(text)
-    if light and not _IRRADIANCE_LEVEL.search(text):
-        return Meaning(Quantity.IRRADIANCE, _PREFIXES[light[1]] * (1e4 if light[2] == "cm" else 1))
+    flux = _IRRADIANCE_UNIT.search(text)
+    if flux and not _IRRADIANCE_LEVEL.search(text):
+        return Meaning(Quantity.IRRADIANCE, _PREFIXES[flux[1]] * (1e4 if flux[2] == "cm" else 1))
     area = _PER_AREA.search(text)
     text = _PER_AREA.sub("", _IRRADIANCE_UNIT.sub("", text))
     brackets = [inside.strip() for inside in _BRACKETED.findall(text)]

@@ -15,7 +15,7 @@ from pvmodel.files.times import in_time_order, row_seconds, time_columns
 # A sensor's offset at night is a few W/m2. Far below that is a logger's code for no reading.
 LOWEST, HIGHEST = -50.0, 2000.0
 
-_PARTS_OF_THE_LIGHT = frozenset({"dni", "dhi", "direct", "diffuse", "diffus", "clearsky", "extraterrestrial"})
+_COMPONENTS = frozenset({"dni", "dhi", "direct", "diffuse", "diffus", "clearsky", "extraterrestrial"})
 _log = logging.getLogger(__name__)
 
 
@@ -53,7 +53,7 @@ def _choose(table: Table, wanted: str | None) -> tuple[Column, list[str]]:
     candidates = named or [column for column in unnamed if not column.counts_rows] or unnamed
     if not candidates:
         raise InputError(f"found no column of irradiance. {table.listing()}")
-    first = min(candidates, key=lambda column: not _PARTS_OF_THE_LIGHT.isdisjoint(words(column.name)))
+    first = min(candidates, key=lambda column: not _COMPONENTS.isdisjoint(words(column.name)))
     if len(candidates) == 1:
         return first, []
     return first, [

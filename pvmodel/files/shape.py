@@ -66,21 +66,21 @@ def first_is_voltage(first: Floats, second: Floats) -> bool | None:
 
 
 def _flatter_along_first(first: Floats, second: Floats) -> bool | None:
-    """A curve with one knee is flatter at short circuit than it is upright at open circuit."""
+    """Whether `first` is the voltage, as a curve is flatter at short circuit than upright at open circuit."""
     forward, backward = unit_curve(first, second), unit_curve(second, first)
     if forward is None or backward is None:
         return None
     x, y = forward
     knee = int((x * y).argmax())
     fill_factor = x[knee] * y[knee]
-    dent = np.interp(x, [x[0], x[knee], x[-1]], [y[0], y[knee], y[-1]]) - y
-    if fill_factor < 0.6 or np.quantile(dent, 0.9) > 0.04:  # shade or a fault, so either end may slope
+    notch = np.interp(x, [x[0], x[knee], x[-1]], [y[0], y[knee], y[-1]]) - y
+    if fill_factor < 0.6 or np.quantile(notch, 0.9) > 0.04:  # shade or a fault, so either end may slope
         return None
-    droop, lean = _droop(*forward), _droop(*backward)
-    return True if 2 * droop < lean else False if 2 * lean < droop else None
+    at_i_sc, at_v_oc = _starting_slope(*forward), _starting_slope(*backward)
+    return True if 2 * at_i_sc < at_v_oc else False if 2 * at_v_oc < at_i_sc else None
 
 
-def _droop(x: Floats, y: Floats) -> float:
+def _starting_slope(x: Floats, y: Floats) -> float:
     """How steeply the curve leaves the y axis."""
     near = max(int(np.searchsorted(x, 0.2)), int(np.searchsorted(x, x[0] + 0.1)) + 1)
     x, y = x[:near], y[:near]

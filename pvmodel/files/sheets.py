@@ -51,7 +51,7 @@ class Sheet:
 
 
 def read_sheets(path: Path) -> Iterator[Sheet]:
-    """Refuses a file that is too large at once. Errors that come later, from the rows, lack the path."""
+    """The file's sheets, of which text has one. Errors that come later, from the rows, lack the path."""
     data = read_bytes(path, MAX_MEGABYTES)
     if not data:
         raise InputError(f"{path}: the file is empty")
@@ -78,7 +78,7 @@ def read_sheets(path: Path) -> Iterator[Sheet]:
 
 
 def _in_columns(rows: Iterator[Row]) -> Iterator[Row]:
-    """A spreadsheet that expects another separator puts each line of a CSV file whole in column A."""
+    """Splits lines that lie whole in column A, as when a spreadsheet expected another separator."""
     first = list(islice(rows, 50))
     lines = [] if any(any(cells[1:]) for _, cells in first) else [_one_line(cells[0]) for _, cells in first]
     separator, digits = _best_separator(lines)
@@ -138,7 +138,7 @@ def _best_separator(lines: list[str]) -> tuple[str, float]:
 
 
 def _digits_explained(lines: list[str], separator: str) -> int:
-    """The right separator leaves the most digits in cells that are whole values."""
+    """Counts the digits in cells that are whole values. The right separator leaves the most."""
     digits = 0
     for line in lines:
         values = [cell for cell in _split(line, separator) if is_value(cell)]

@@ -63,14 +63,14 @@ def _check(
         return []
     mention = table.remarks.small_units.get(unit[0])
     if mention and (mention["declared"] or top > _FEWEST_THOUSANDTHS[unit]):
-        doubt = f"the file says {printable(mention[0])!r}"
+        reason = f"the file says {printable(mention[0])!r}"
     elif meaning.per_area:
-        doubt = "it is a current density"
+        reason = "it is a current density"
     elif top > likely:
-        doubt = f"it reaches {top:g}, which is a lot of {unit} for this curve"
+        reason = f"it reaches {top:g}, which is a lot of {unit} for this curve"
     else:
         return []
     raise InputError(
-        f"{column} has no unit, and {doubt}; give --{unit}-scale 0.001 if it is in milli{unit}, "
+        f"{column} has no unit, and {reason}; give --{unit}-scale 0.001 if it is in milli{unit}, "
         f"or --{unit}-scale 1 if in {unit}"
     )

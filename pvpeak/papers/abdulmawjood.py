@@ -33,9 +33,9 @@ PATTERNS = {
     "P8": (2, 2),
     "P9": (2, 1, 1),
 }
-# The light, in per cent, above which the text has the highest-voltage peak beating the lowest on 7 x 3.
+# The irradiance, in per cent, above which the text has the highest-voltage peak beating the lowest on 7 x 3.
 CROSSOVERS = {"P1": 20, "P2": 75, "P3": 0, "P5": 75, "P6": 0, "P7": 35, "P8": 50}
-LIGHTS = (0, 20, 40, 60, 80)
+IRRADIANCE_PERCENTS = (0, 20, 40, 60, 80)
 
 Pattern = tuple[int, ...]
 
@@ -78,7 +78,7 @@ def low_peaks(array: Array) -> Section:
             "so there is no low peak for equation 5 to describe."
         )
     return Section(
-        f"Equation 5 against the lowest-voltage peak on {_name(array)}, at 20 % light", claims, note
+        f"Equation 5 against the lowest-voltage peak on {_name(array)}, at 20 % irradiance", claims, note
     )
 
 
@@ -90,10 +90,10 @@ def crossovers() -> Section:
     spread = crossover_percent(WIDE, (1, 1, 1, 1))
     claims.append(Claim("One module in four strings of 3 x 7, %", 20, spread, Kind.EXACT, 0))
     note = (
-        "The paper tries five levels of light, and we try every per cent. On 3 x 7 at 20 % light, three "
+        "The paper tries five irradiances, and we try every per cent. On 3 x 7 at 20 %, three "
         "strings and a fifth of four more cannot beat two thirds of all seven, so we disagree there."
     )
-    return Section("The light above which the highest-voltage peak beats the lowest", claims, note)
+    return Section("The irradiance above which the highest-voltage peak beats the lowest", claims, note)
 
 
 def equation_five_map() -> ResultTable:
@@ -101,13 +101,13 @@ def equation_five_map() -> ResultTable:
         f"{name} on {_name(array)}": {
             f"light_{percent}": 100
             * (equation_five(array, pattern) / shaded(array, pattern, percent).peak_watts - 1)
-            for percent in LIGHTS
+            for percent in IRRADIANCE_PERCENTS
         }
         for array in (LONG, WIDE)
         for name, pattern in PATTERNS.items()
         if max(pattern) <= array.modules_per_string
     }
-    columns = tuple(Column(f"light_{percent}", f"{percent} % light") for percent in LIGHTS)
+    columns = tuple(Column(f"light_{percent}", f"{percent} % irradiance") for percent in IRRADIANCE_PERCENTS)
     note = "It holds while the low peak is the global one: deep shade on few modules of each string."
     return ResultTable("equation_5", "Error of equation 5 against the global peak, %", columns, rows, note)
 
@@ -116,23 +116,23 @@ def equation_five(array: Array, pattern: Pattern) -> float:
     return 5450 - 5495 * max(pattern) / array.modules_per_string
 
 
-def shaded(array: Array, pattern: Pattern, light_percent: float) -> Curve:
-    lights = np.ones((array.strings, array.modules_per_string))
+def shaded(array: Array, pattern: Pattern, irradiance_percent: float) -> Curve:
+    suns = np.ones((array.strings, array.modules_per_string))
     for string, modules in enumerate(pattern):
-        lights[string, :modules] = light_percent / 100
-    return shaded_layout(array, lights.ravel()).curve
+        suns[string, :modules] = irradiance_percent / 100
+    return shaded_layout(array, suns.ravel()).curve
 
 
 def crossover_percent(array: Array, pattern: Pattern) -> int:
-    """The low peak hardly depends on the shade's depth, and the high one grows with the light."""
+    """The irradiance above which the high peak wins. Only that peak depends much on it."""
     # Above the Voc of a string's lit modules, its bypass diodes are off.
-    high_hill_volts = (array.modules_per_string - min(pattern)) * Array(MODULE).open_circuit_volts(
+    high_peak_volts = (array.modules_per_string - min(pattern)) * Array(MODULE).open_circuit_volts(
         Conditions()
     )
 
-    def high_peak_wins(light_percent: int) -> bool:
-        curve = shaded(array, pattern, light_percent)
-        return bool(curve.watts[curve.volts > high_hill_volts].max() > curve.watts[_lowest_peak(curve)])
+    def high_peak_wins(irradiance_percent: int) -> bool:
+        curve = shaded(array, pattern, irradiance_percent)
+        return bool(curve.watts[curve.volts > high_peak_volts].max() > curve.watts[_lowest_peak(curve)])
 
     return bisect_left(range(101), True, key=high_peak_wins)
 

@@ -22,7 +22,7 @@ MODULES = {
 # The paper gives no sample period. The first brings our times near its own; the second is a bench load's.
 PASSING_PERIOD_S, BENCH_PERIOD_S = 0.02, 0.1
 STAGE_SAMPLES = 200
-# The light on each module of a string, and the paper's seconds to the peak.
+# The suns on each module of a string, and the paper's seconds to the peak.
 STAGES = {
     "case I to II": ((1.0, 1.0, 0.9, 0.3), 0.90),
     "case II to III": ((1.0, 0.7, 0.45, 0.2), 0.51),
@@ -67,8 +67,8 @@ def _passing_shade(period_s: float) -> dict[str, tuple[float, float | None]]:
     shadows = []
     for module in range(array.modules_per_string):
         light = [[0.0, 1.0]]
-        for index, (lights, _) in enumerate(STAGES.values(), start=1):
-            light += [[index * stage_s, light[-1][1]], [index * stage_s + 0.1, lights[module]]]
+        for index, (suns, _) in enumerate(STAGES.values(), start=1):
+            light += [[index * stage_s, light[-1][1]], [index * stage_s + 0.1, suns[module]]]
         shadows.append(shadow_on(array, module, 1, light))
     load = load_on(array, {"shadow": shadows})
     rig = Rig.of(array, load, period_s, control={"search": "slope-region"}).run_until(stage_s)

@@ -32,7 +32,7 @@ ARRAY = Array(MODULE, modules_per_string=6, strings=2, bypass_drop_volts=BYPASS_
 GROUP = Group(6 * CELL_THERMAL_VOLTS, math.log(SATURATION_AMPS), 6 * CELL_OHMS, BYPASS_VOLTS)
 V_OC = 6 * 36 * CELL_V_OC
 
-# Light, share of a module, and string.
+# Irradiance in suns, share of a module, and string.
 PATTERNS = {
     "SP1": ((0.7, 1, 1), (0.5, 1, 1)),
     "SP2": ((0.6, 1, 1), (0.5, 0.5, 1), (0.75, 1, 2), (0.45, 1, 2)),
@@ -108,21 +108,23 @@ def our_fit(seeds: int = SEEDS) -> ResultTable:
             volts = [_fit_as_pvpeak(points, seed) for seed in range(seeds)]
             rows[name][f"points_{count}"] = 100 * fmean(volts * curve.amps_at(volts)) / curve.peak_watts
     columns = tuple(Column(f"points_{count}", f"{count} points") for count in TABLE_II)
-    note = "The fit alone, told Voc but not the light or the temperature. The search then checks rival peaks."
+    note = (
+        "The fit alone, told Voc but not the irradiance or temperature. The search then checks rival peaks."
+    )
     return ResultTable("our_fit", "Mean power at the fitted peak, % of the true peak", columns, rows, note)
 
 
 def true_curve(name: str) -> Curve:
     suns, used = np.ones((ARRAY.strings, ARRAY.groups)), [0] * ARRAY.strings
-    for light, share, string in PATTERNS[name]:
+    for shaded_suns, share, string in PATTERNS[name]:
         first = used[string - 1]
         used[string - 1] += round(share * MODULE.bypass_diodes)
-        suns[string - 1, first : used[string - 1]] = light
+        suns[string - 1, first : used[string - 1]] = shaded_suns
     return ARRAY.curve(Conditions(suns))
 
 
 def measure(curve: Curve, count: int) -> Curve:
-    """Equation 20."""
+    """Evenly spaced points of the curve, by equation 20."""
     volts = V_OC * np.arange(1, count + 1) / (count + 1)
     return Curve(volts, curve.amps_at(volts))
 
@@ -131,8 +133,8 @@ def fit_as_printed(points: Curve, seed: int) -> float:
     """The voltage of the peak, with one unknown for each group and equation 14 as the cost."""
 
     def watts(volts: Floats, particles: Floats, knee_points: int = 10) -> Floats:
-        lights = np.maximum(particles.reshape(-1, ARRAY.groups), 1e-3)
-        amps = string_amps(volts, lights, np.ones_like(lights), GROUP, knee_points)
+        suns = np.maximum(particles.reshape(-1, ARRAY.groups), 1e-3)
+        amps = string_amps(volts, suns, np.ones_like(suns), GROUP, knee_points)
         return np.asarray(volts * amps.reshape(len(particles), ARRAY.strings, -1).sum(axis=1))
 
     def cost(particles: Floats) -> Floats:

@@ -26,7 +26,7 @@ def reproduce(paper: str, data: Path | None) -> Reproduction:
 
 
 def as_object(reproduction: Reproduction) -> dict[str, Any]:
-    """Fit for JSON."""
+    """The reproduction in plain values, fit for JSON."""
     keys = ("case", "paper", "ours", "difference", "spread", "kind")
     sections = [
         {

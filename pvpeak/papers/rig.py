@@ -16,7 +16,7 @@ from pvpeak.simulation.closed_loop import ClosedLoop
 def array_of(
     ratings: tuple[float, float, float, float, int, int], modules: int, strings: int
 ) -> ArraySettings:
-    """`ratings` are Voc, Isc, Vmp, Imp, cells and bypass diodes."""
+    """An array's settings. `ratings` are Voc, Isc, Vmp, Imp, cells and bypass diodes."""
     keys = ("v_oc", "i_sc", "v_mp", "i_mp", "cells_in_series", "bypass_diodes")
     module = ModuleSettings.model_validate(dict(zip(keys, ratings, strict=True)))
     return ArraySettings(module=module, modules_per_string=modules, strings=strings)
