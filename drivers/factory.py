@@ -62,13 +62,16 @@ def _session(
         return Session(ScpiInstrument(Matcher(settings, directory)), v_oc, i_sc)
 
     from drivers.modbus.charger import Charger, ChargerSession
-    from drivers.modbus.converter import ConverterSession
+    from drivers.modbus.converter.duty_session import DutySession
+    from drivers.modbus.converter.session import ConverterSession
     from drivers.modbus.instrument import ModbusInstrument
 
     address, profile = settings.parsed_address(), modbus_profile(settings, directory)
     if profile.is_charger:
         return ChargerSession(Charger(address, profile, i_sc), v_oc, i_sc)
     instrument = ModbusInstrument(address, profile)
+    if profile.converter and profile.converter.control == "duty":
+        return DutySession(instrument, profile.converter, output_limits, v_oc, i_sc)
     if profile.converter:
-        return ConverterSession(instrument, profile.converter, output_limits, v_oc, i_sc)
+        return ConverterSession(instrument, output_limits, v_oc, i_sc)
     return Session(instrument, v_oc, i_sc)

@@ -7,13 +7,13 @@ for long, and handing back is confirmed by its effect wherever one can show.
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import structlog
 
 from drivers.address import Address
 from drivers.instrument import BadReply, NoReply, NotObeyed, Snapshot
 from drivers.interface import Ratings, Reading
+from drivers.modbus.frozen import FrozenReadings, FrozenWatch
 from drivers.modbus.instrument import LIT_VOLTS, ModbusInstrument
 from drivers.modbus.profile import ModbusProfile, Step
 from drivers.session import Session
@@ -101,32 +101,48 @@ class Charger(ModbusInstrument):
 
 
 class ChargerSession(Session):
-    """Open circuit that goes on and on means that we are not tracking, so the charger may."""
+    """In the dark, or after long at open circuit, we are not tracking, so the charger may."""
 
     instrument: Charger
-    _handed_back = False
-    _open_until = math.inf
-    _is_dark = False
+
+    def __init__(self, instrument: Charger, v_oc: float, i_sc: float) -> None:
+        super().__init__(instrument, v_oc, i_sc)
+        self._handed_back = False
+        self._open_until = math.inf
+        self._volts = 0.0  # the latest reading
+        self._watch = FrozenWatch(v_oc)
 
     def start(self, limits: Ratings) -> None:
+        if self._watch.is_frozen and self._watch.repeats(self._retry(self._read)):
+            raise FrozenReadings
         self._handed_back = False
         super().start(limits)
         self._open_until = time.monotonic() + LONGEST_OPEN_CIRCUIT_S
+        self.measure()
 
     def measure(self) -> Reading:
-        reading = super().measure()
-        self._is_dark = reading.volts < LIT_VOLTS
-        if self._running and self._handed_back and reading.amps > self.instrument.flowing_amps:
-            return replace(reading, curtailed=True)  # it is not at the open circuit that was asked for
-        return reading
+        seen = self._look()
+        self._volts, flows = seen.volts, seen.amps > self.instrument.flowing_amps
+        if not self._running:
+            return Reading(seen.volts, seen.amps, seen.curtailed)
+        self._watch.observe(
+            seen, time.monotonic(), is_unchecked=flows and seen.curtailed and not self._handed_back
+        )
+        if self._watch.is_frozen:
+            self._switch_off()
+            raise FrozenReadings
+        # Under its own tracker, it is not at the open circuit that was asked for.
+        return Reading(seen.volts, seen.amps, seen.curtailed or (self._handed_back and flows))
 
     def hold(self, volts: float | None) -> None:
-        if volts is not None and not math.isnan(volts):
+        is_dark = self._volts < LIT_VOLTS
+        if volts is not None and not (math.isnan(volts) or is_dark):
             self._handed_back, self._open_until = False, math.inf
-            super().hold(volts)
+            retreat_volts = self._watch.retreat_volts
+            super().hold(max(volts, self._volts) + retreat_volts if retreat_volts else volts)
         elif self._running and not self._handed_back:
             self._open_until = min(self._open_until, time.monotonic() + LONGEST_OPEN_CIRCUIT_S)
-            if self._is_dark or time.monotonic() >= self._open_until:
+            if is_dark or time.monotonic() >= self._open_until:
                 self._hand_back_until_next_set_point()
             else:
                 super().hold(None)

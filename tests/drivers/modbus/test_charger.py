@@ -2,13 +2,17 @@
 
 import pytest
 
+from drivers.emulators.faults import Fault
 from drivers.interface import LinkError
-from tests.drivers.rig import driver_for, emulate, reading_at, running
+from tests.drivers.modbus.simulated import NOISY, Bench
+from tests.drivers.rig import SHADED, driver_for, emulate, reading_at, running, steady_source
+
+TRISTAR = "morningstar-tristar"
 
 
 @pytest.fixture
 def charger():
-    with emulate("morningstar-tristar") as emulator:
+    with emulate(TRISTAR) as emulator:
         yield emulator
 
 
@@ -23,7 +27,7 @@ async def test_handing_back_leaves_the_battery_charging(charger):
 
 async def test_only_its_ram_target_is_written(charger):
     async with running(charger) as driver:
-        for volts in (30, None, 0):
+        for volts in (0, None, 30):
             await reading_at(driver, volts)
         await driver.make_safe()
     assert set(charger.device.writes) == {0x005A}
@@ -54,3 +58,89 @@ async def test_firmware_without_the_target_register_is_refused(charger):
     charger.device.firmware = 0x08
     with pytest.raises(LinkError, match="V09 or later"):
         await driver_for(charger).connect()
+
+
+def test_the_night_is_left_to_the_charger_and_tracking_resumes_at_dawn(monkeypatch):
+    bench = Bench(monkeypatch, TRISTAR, **NOISY).start()
+    device = bench.device
+    bench.track_for(40)
+    assert not device.is_safe
+    device.load.source = steady_source({"irradiance": 0})
+    bench.track_for(30)
+    assert device.is_safe
+    writes = device.writes.total()
+    bench.track_for(120)
+    assert device.writes.total() == writes
+    device.load.source = steady_source(SHADED)
+    bench.track_for(90)
+    assert not device.is_safe
+    assert bench.track_for(20) > 0.98
+
+
+def test_open_circuit_in_daylight_is_brief_and_can_be_had_again(monkeypatch):
+    bench = Bench(monkeypatch, TRISTAR).start()
+    for _ in range(2):
+        bench.hold_for(30, 3)
+        assert bench.hold_for(None, 4).volts == pytest.approx(37.9, abs=0.05)
+        reading = bench.hold_for(None, 8)
+        assert bench.device.is_safe
+        assert reading.curtailed
+        assert reading.amps > 7
+
+
+@pytest.mark.parametrize("release_word", [0, 0xFFF0])
+@pytest.mark.parametrize("volts", [None, 31, 20])
+def test_a_hand_back_is_confirmed_by_its_effect_whichever_value_releases(monkeypatch, release_word, volts):
+    bench = Bench(monkeypatch, TRISTAR, **NOISY)
+    bench.device.release_word = release_word
+    bench.start().hold_for(volts, 3)
+    began_at = bench.clock.now
+    bench.session.make_safe()
+    assert bench.device.is_safe
+    assert bench.clock.now - began_at < 15
+
+
+def test_the_value_that_worked_by_day_is_used_in_the_dark(monkeypatch):
+    bench = Bench(monkeypatch, TRISTAR)
+    bench.device.release_word = 0xFFF0
+    bench.start().hold_for(31, 3)
+    bench.session.make_safe()
+    bench.start().hold_for(31, 3)
+    bench.device.load.source = steady_source({"irradiance": 0})
+    bench.hold_for(None, 8)
+    assert bench.device.is_safe
+
+
+def test_a_hand_back_with_no_effect_is_not_called_safe_and_leaves_it_charging(monkeypatch):
+    bench = Bench(monkeypatch, TRISTAR)
+    bench.device.release_word = 0xFFFE
+    bench.start().hold_for(None, 3)
+    for _ in range(2):  # by the second time, its registers read as handed back
+        with pytest.raises(LinkError, match="does not resume"):
+            bench.session.make_safe()
+        assert bench.device.load.amps > 7
+
+
+def test_with_a_full_battery_no_effect_can_show_so_reading_back_will_do(monkeypatch):
+    bench = Bench(monkeypatch, TRISTAR).start()
+    bench.device.inject(Fault.BATTERY_FULL)
+    assert bench.hold_for(31, 30).curtailed
+    bench.session.make_safe()
+    assert bench.device.is_safe
+
+
+def test_readings_that_freeze_while_it_curtails_are_noticed(monkeypatch):
+    bench = Bench(monkeypatch, TRISTAR, **NOISY).start()
+    bench.device.inject(Fault.BATTERY_FULL)
+    bench.hold_for(31, 5)
+    bench.device.inject(Fault.FROZEN)
+    with pytest.raises(LinkError, match="frozen"):
+        bench.hold_for(31, 15)
+    assert bench.device.is_safe
+
+
+def test_minus_one_count_is_a_reading_in_the_dark(monkeypatch):
+    bench = Bench(monkeypatch, TRISTAR, steady_source({"irradiance": 0})).start()
+    reading = bench.hold_for(None, 1)
+    assert bench.device.registers()[0x001B] == 0xFFFF
+    assert (reading.volts, reading.amps) == pytest.approx((-180 / 32768, 0))
