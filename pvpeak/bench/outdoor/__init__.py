@@ -1,0 +1,1 @@
+"""The trial under outdoor shade: poles, chimneys and trees in wind."""
