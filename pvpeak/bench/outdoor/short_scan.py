@@ -15,7 +15,7 @@ STEP_PER_SLOPE = 0.01  # of Voc, for each unit of (dP / P) / (dV / Voc)
 
 
 class ShortScan:
-    """Eight even points each minute, and between them perturb and observe with steps that follow the slope."""
+    """Eight even points each minute. Between them, perturb and observe in steps that follow the slope."""
 
     def __init__(self, array: ArraySettings) -> None:
         self._v_oc = array.v_oc
