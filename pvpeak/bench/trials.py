@@ -2,6 +2,8 @@
 
 TRIALS = {
     "tracking": "pvpeak.bench.tracking.trial",
+    "instruments": "pvpeak.bench.tracking.instrument_trial",
+    "limits": "pvpeak.bench.tracking.limits_trial",
     "detectors": "pvpeak.bench.detector_trial",
     "hotspots": "pvpeak.bench.diagnosis.hotspot_trial",
     "deviations": "pvpeak.bench.diagnosis.deviation_trial",
