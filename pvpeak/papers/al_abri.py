@@ -1,5 +1,6 @@
 """Al Abri et al.: opaque and translucent shade on two arrays, against the 10 % power-jump rule."""
 
+from statistics import median, mode
 from typing import Any, NamedTuple
 
 from controller.core.messages import State
@@ -20,13 +21,15 @@ IRRADIANCE, CELSIUS = 550, 50
 OPAQUE, FILM = 0.03, 0.7
 BEGINS_S, ENDS_S = 15.0, 40.0
 QUICK_S, SLOW_S = 0.5, 10.0
+SEEDS = 5
 CAUGHT, MISSED = "caught", "missed"
 
 _NOTES = {
     "15 x 1": (
         f"The paper prints no figures. Our card passes {OPAQUE:.0%} of the light and our film {FILM:.0%}; "
         f"quickly is {QUICK_S:g} s, and slowly, as for the film, {SLOW_S:g} s. One cell moves the peak less "
-        "than the six steps of 0.45 % that the detector needs."
+        "than the six steps of 0.45 % that the detector needs. Noise can tip the slow cases either way, so "
+        f"each row is the median, or the usual outcome, of {SEEDS} runs."
     ),
     "2 x 6": (
         "Five healthy strings keep the peak where it was, so a tracker that stays on it has no reason to "
@@ -57,19 +60,28 @@ def _section(name: str, array: ArraySettings) -> Section:
     }
     claims = []
     for case, (scene, power_rule, direction) in cases.items():
-        sign, jump = (_trial(array, scene, detector) for detector in ("voltage-sign", "power-jump"))
-        moved = "holds" if abs(sign.volts_change) < 0.01 else "rises" if sign.volts_change > 0 else "falls"
+        sign, jump = (
+            [_trial(array, scene, detector, seed) for seed in range(SEEDS)]
+            for detector in ("voltage-sign", "power-jump")
+        )
+        percents = [100 * trial.volts_change for trial in sign]
+        percent = median(percents)
+        moved = "holds" if abs(percent) < 1 else "rises" if percent > 0 else "falls"
         claims += [
             Claim(f"{case}: voltage", direction, moved, Kind.IN_KIND),
-            Claim(f"{case}: by %", None, 100 * sign.volts_change, Kind.IN_KIND, 1),
-            Claim(f"{case}: voltage-sign", CAUGHT, CAUGHT if sign.fired else MISSED, Kind.IN_KIND),
-            Claim(f"{case}: power-jump", power_rule, CAUGHT if jump.fired else MISSED, Kind.IN_KIND),
+            Claim(f"{case}: by %", None, percent, Kind.IN_KIND, 1, (min(percents), max(percents))),
+            Claim(f"{case}: voltage-sign", CAUGHT, _usual_outcome(sign), Kind.IN_KIND),
+            Claim(f"{case}: power-jump", power_rule, _usual_outcome(jump), Kind.IN_KIND),
         ]
     return Section(f"{name} (modules in series x strings)", claims, _NOTES[name])
 
 
-def _trial(array: ArraySettings, scene: dict[str, Any], detector: str) -> Trial:
-    load = load_on(array, {"irradiance": IRRADIANCE, "temperature": CELSIUS, **scene})
+def _usual_outcome(trials: list[Trial]) -> str:
+    return mode(CAUGHT if trial.fired else MISSED for trial in trials)
+
+
+def _trial(array: ArraySettings, scene: dict[str, Any], detector: str, seed: int) -> Trial:
+    load = load_on(array, {"irradiance": IRRADIANCE, "temperature": CELSIUS, **scene}, seed=seed)
     rig = Rig.of(array, load, control={"search": "none", "detectors": [detector]}).run_until(ENDS_S)
     before = [moment for moment in rig.moments if moment.t < BEGINS_S]
     volts_before, volts_after = (sum(moment.volts for moment in run[-10:]) for run in (before, rig.moments))

@@ -72,7 +72,7 @@ def _print_table(console: Console, title: str, headings: list[str], rows: list[l
 def _cells(claim: Claim) -> list[str]:
     ours = _text(claim.ours, claim.digits)
     if claim.spread:
-        ours += f" ({_text(claim.spread[0], claim.digits)}-{_text(claim.spread[1], claim.digits)})"
+        ours += f" ({_text(claim.spread[0], claim.digits)} to {_text(claim.spread[1], claim.digits)})"
     difference = _text(claim.difference, claim.digits, sign="+")
     return [claim.case, _text(claim.paper, claim.digits), ours, difference, claim.kind.replace("_", " ")]
 
