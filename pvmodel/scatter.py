@@ -16,6 +16,9 @@ _MOST_POINTS = 5000
 _FEWEST_BINS, _MOST_BINS = 40, 300
 _SPIKE_SHARE = 0.02
 _MEDIAN_PER_SIGMA = 0.6745
+_SIGMAS_PER_QUARTILE = 3.0  # 2.6 for a point's distance from its neighbours' line, and a margin
+# To show a grid, readings need this many levels, and near ones must lie whole counts apart.
+_FEWEST_LEVELS, _MOST_COUNTS_APART, _OFF_GRID = 6, 6.5, 0.3
 
 
 class Noise(NamedTuple):
@@ -46,7 +49,8 @@ def estimate_noise(curve: Curve) -> Noise:
         np.abs(_change(down, reach)) > np.abs(_change(across, reach))
         for reach in (len(volts) // 150 + 1, len(volts) // 40 + 1)
     )
-    amps_share = _scatter(across, down, ~steep_nearby & (down > 0.02), fewest=3) or 0.0
+    flat = ~steep_nearby & (down > 0.02)
+    amps_share = min(_scatter(across, down, flat, fewest=3) or 0.0, _most_noise(across, down, flat))
     steep &= steep_nearby
     by_current = np.argsort(down)
     volts_share = _scatter(down[by_current], across[by_current], steep[by_current], _FEWEST_WINDOWS)
@@ -88,6 +92,31 @@ def averaged(curve: Curve, noise: Noise) -> tuple[Curve, Floats]:
     volts, amps = (np.bincount(index, axis)[filled] / counts[filled] for axis in (curve.volts, curve.amps))
     order = np.argsort(volts, kind="stable")
     return Curve(volts[order], amps[order], curve.partial), counts[filled][order].astype(float)
+
+
+def resolution(values: Floats) -> float:
+    """One count of readings that were logged coarsely enough to repeat. 0 if they were not."""
+    levels = np.unique(values)
+    if not _FEWEST_LEVELS <= len(levels) < len(values):
+        return 0.0
+    counts = np.diff(levels) / np.diff(levels).min()
+    near = counts[counts < _MOST_COUNTS_APART]
+    on_a_grid = len(near) > 1 and np.abs(near - near.round()).max() < _OFF_GRID
+    return float(np.diff(levels).min()) if on_a_grid else 0.0
+
+
+def _most_noise(volts: Floats, amps: Floats, flat: NDArray[np.bool_]) -> float:
+    """An upper bound, for sweeps so sparse that their steps look like scatter.
+
+    Steps only ever fall, and leave some runs of three points straight. Noise does neither.
+    """
+    runs = flat[:-2] & flat[1:-1] & flat[2:]
+    if np.count_nonzero(runs) < 3:
+        return np.inf
+    along = (volts[1:-1] - volts[:-2]) / np.maximum(volts[2:] - volts[:-2], _SMALLEST)
+    off_line = np.abs(amps[1:-1] - amps[:-2] - along * (amps[2:] - amps[:-2]))[runs]
+    rises = np.diff(amps)[flat[1:] & flat[:-1]]
+    return max(float(rises.max()), _SIGMAS_PER_QUARTILE * float(np.quantile(off_line, 0.25, method="lower")))
 
 
 def _rounding(values: Floats, others: Floats) -> float:

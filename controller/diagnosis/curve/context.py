@@ -38,6 +38,13 @@ class Context:
         """The voltage of the cells that share one bypass diode."""
         return self.array.v_oc / self.array.groups if self.array else _TYPICAL_GROUP_VOLTS
 
+    def not_silicon(self) -> CannotTell | None:
+        """Healthy thin film has the round knee, slopes and leaky cells that are faults in silicon."""
+        if self.array is None or self.array.module.likely_technology == "silicon":
+            return None
+        source = "" if self.array.module.technology else ", which the ratings rule out (technology)"
+        return CannotTell(f"this holds only for crystalline silicon{source}")
+
     def too_dim(self, trace: Trace) -> CannotTell | None:
         if self.array:
             suns = trace.top_amps / self.array.i_sc

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from controller.diagnosis.curve import fill
 from controller.diagnosis.curve.context import Context
-from controller.diagnosis.curve.findings import CannotTell, Finding, Kind, Verdict
+from controller.diagnosis.curve.findings import CURVE_KINDS, CannotTell, Finding, Kind, Verdict
 from controller.diagnosis.curve.hotspot import hinted, judge_hotspot, ramp_span, suspected, why_undetectable
 from controller.diagnosis.curve.knees import find_knees
 from controller.diagnosis.curve.levels import judge_current, judge_voltage
 from controller.diagnosis.curve.parallel import weakest_string
-from controller.diagnosis.curve.steps import WAVY, find_notches, judge_steps
+from controller.diagnosis.curve.steps import WAVY, Notch, find_notches, judge_steps
 from controller.diagnosis.curve.trace import Trace
 from controller.diagnosis.curve.work import Work, finish
 from pvmodel.curve import Curve
@@ -25,10 +25,14 @@ class Diagnosis:
     suspect_spans: tuple[tuple[float, float], ...] = ()
     hotspot_detectable: bool = False
     disturbance: CannotTell | None = None  # changing light or noise, which spoils the curve as a whole
+    # What the verdicts rest on, for comparing one scan with another.
+    trace: Trace | None = None
+    notches: tuple[Notch, ...] = ()
+    fill_loss: fill.FillLoss | None = None
 
     @classmethod
     def impossible(cls, reason: str) -> "Diagnosis":
-        return cls(dict.fromkeys(Kind, CannotTell(reason)), disturbance=CannotTell(reason))
+        return cls(dict.fromkeys(CURVE_KINDS, CannotTell(reason)), disturbance=CannotTell(reason))
 
     @property
     def findings(self) -> dict[Kind, Finding]:
@@ -37,6 +41,11 @@ class Diagnosis:
     @property
     def not_assessed(self) -> dict[Kind, CannotTell]:
         return {kind: verdict for kind, verdict in self.verdicts.items() if isinstance(verdict, CannotTell)}
+
+    def is_free_of(self, kind: Kind) -> bool:
+        """Was it looked for and not seen, as far as the curve could have shown it?"""
+        verdict = self.verdicts[kind]
+        return verdict is None or (isinstance(verdict, CannotTell) and verdict.nothing_seen)
 
 
 def diagnose(curve: Curve, context: Context) -> Diagnosis:
@@ -53,7 +62,7 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
         return Diagnosis.impossible("the points scatter too widely: the light changed, or noise swamps them")
     if trace.rise > 0.35 or trace.noise_v.mean() > 0.03:
         return Diagnosis.impossible("the points do not follow one curve: the light or the array changed")
-    notches = find_notches(trace)
+    notches = all_notches = find_notches(trace)
     yield
     knees = weak_knees = yield from find_knees(trace)
     if undetectable := why_undetectable(trace, context):
@@ -73,15 +82,18 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
         Kind.LOW_CURRENT: judge_current(trace, context),
         Kind.LOW_VOLTAGE: judge_voltage(trace, notches, context),
     }
+    fill_loss = None
     if verdicts[Kind.STEPS] is WAVY:
         verdicts |= dict.fromkeys(fill.KINDS, WAVY)
     elif notches or isinstance(hotspot, Finding):
         verdicts |= dict.fromkeys(fill.KINDS, CannotTell("steps or a ramp distort the curve's shape"))
-    elif any(hinted(trace, knee, context) for knee in weak_knees):
-        verdicts |= dict.fromkeys(fill.KINDS, CannotTell("a faint ramp may be distorting the curve's shape"))
+    elif obstacle := fill.why_not_assessed(trace, context):
+        verdicts |= dict.fromkeys(fill.KINDS, obstacle)
     else:
-        verdicts |= fill.judge_fill(trace, knees, context)
+        fill_loss = fill.measure_loss(trace, context)
+        faint_ramp = any(hinted(trace, knee, context) for knee in weak_knees)
+        verdicts |= fill.judge_fill(trace, knees, context, fill_loss, faint_ramp)
     spans = [ramp_span(knee) for knee in weak_knees if suspected(trace, knee, context)]
     in_volts = tuple((low * trace.top_volts, high * trace.top_volts) for low, high in spans)
     disturbance = WAVY if verdicts[Kind.STEPS] is WAVY else trace.unsteady() or trace.noisier_than(0.015)
-    return Diagnosis(verdicts, in_volts, not undetectable, disturbance)
+    return Diagnosis(verdicts, in_volts, not undetectable, disturbance, trace, tuple(all_notches), fill_loss)

@@ -27,7 +27,10 @@ from pvmodel.module import BOLTZMANN_EV_PER_K
 KINDS = (Kind.ROUND_KNEE, Kind.SERIES_RESISTANCE, Kind.SHUNT)
 
 _LEAST_LOSS = 0.04  # of the peak power
+# Of the fill factor as measured: the least for any finding, and for one that no single term explains.
+_LEAST_MEASURED_LOSS, _PLAIN_LOSS = 0.025, 0.06
 _LEAST_EXTRA_LEAK = 0.06  # of the current, from short to open circuit
+_LEAK_PER_COUNT = 3.0  # a fall of one count tilts the line that is fitted to the plateau by up to this
 _HEALTHY_IDEALITY = 1.35  # healthy silicon cells reach this
 _SECOND_CAUSE = 0.6  # of the first one's loss
 _SIGMAS = 4.0
@@ -63,14 +66,79 @@ class _Standard(NamedTuple):
 _ANY_MODULE = _Standard(Shape(thermal=0.085, series=0.2, leak=0.12), roundest=0.1, suns=None)
 
 
-def judge_fill(trace: Trace, knees: list[Knee], context: Context) -> dict[Kind, Verdict]:
-    obstacle = (
-        trace.unsteady() or context.too_dim(trace) or trace.noisier_than(0.01) or trace.missed_below(0.65)
+class FillLoss(NamedTuple):
+    """How far a curve's fill factor falls short of the datasheet's in the same light and heat."""
+
+    suns: float
+    share: float
+
+
+def why_not_assessed(trace: Trace, context: Context) -> CannotTell | None:
+    return (
+        context.not_silicon()
+        or trace.unsteady()
+        or context.too_dim(trace)
+        or trace.noisier_than(0.01)
+        or trace.missed_below(0.65)
+        or trace.missed_open_circuit()
+        or trace.gap(0.2, 0.1)
     )
-    obstacle = obstacle or trace.missed_open_circuit() or trace.gap(0.2, 0.1)
-    if obstacle or len(knees) != 1:
-        return dict.fromkeys(KINDS, obstacle or CannotTell("the sweep has too few points beyond the knee"))
-    knee, law = knees[0], knees[0].healthy.law
+
+
+def measure_loss(trace: Trace, context: Context) -> FillLoss | None:
+    """Take the loss from the points themselves, with no fit. None without a datasheet."""
+    if context.array is None:
+        return None
+    standard = _from_datasheet(trace, context.array, context)
+    fill_factor = float((trace.v * trace.i).max()) * trace.top_volts / (trace.v_oc or trace.top_volts)
+    return FillLoss(trace.top_amps / context.array.i_sc, 1 - fill_factor / standard.healthy.fill_factor)
+
+
+def judge_fill(
+    trace: Trace, knees: list[Knee], context: Context, loss: FillLoss | None, faint_ramp: bool
+) -> dict[Kind, Verdict]:
+    """Name the terms at fault. A plain loss that the fit cannot place is still a finding."""
+    verdicts: dict[Kind, Verdict]
+    if faint_ramp:
+        verdicts = dict.fromkeys(KINDS, CannotTell("a faint ramp may be distorting the curve's shape"))
+    elif len(knees) != 1:
+        verdicts = dict.fromkeys(KINDS, CannotTell("the sweep has too few points beyond the knee"))
+    else:
+        verdicts = _judge_terms(trace, knees[0], context)
+    if loss and loss.share < _LEAST_MEASURED_LOSS:  # whatever the fit says, little is lost
+        return {kind: None if isinstance(each, Finding) else each for kind, each in verdicts.items()}
+    named = any(isinstance(verdict, Finding) for verdict in verdicts.values())
+    if not loss or named or verdicts[Kind.SHUNT] is WAVY or loss.share < _plain_loss(trace, loss.suns):
+        return verdicts
+    if trace.gap(context.group_volts / 2 / trace.top_volts, 0.05):
+        return dict.fromkeys(
+            KINDS,
+            CannotTell("the fill factor is low, but steps could hide between the points: sweep with more"),
+        )
+    message = (
+        f"The fill factor is {percent(loss.share)} below the datasheet's, and the curve does not show "
+        "how the knee, resistance and leaks share that loss."
+    )
+    verdicts[Kind.ROUND_KNEE] = Finding(
+        Kind.ROUND_KNEE, message, Confidence.MODERATE, {"power_loss": loss.share}
+    )
+    return verdicts
+
+
+def _plain_loss(trace: Trace, suns: float) -> float:
+    """The least loss of fill factor that neither noise, weak light nor a gap in the points explains."""
+    peak = int((trace.v * trace.i).argmax())
+    gap = float(np.diff(trace.v[max(peak - 1, 0) : peak + 2]).max())
+    return _PLAIN_LOSS * _dim_allowance(suns) + _SIGMAS * trace.noise + gap / 4
+
+
+def _dim_allowance(suns: float) -> float:
+    """Healthy knees round off in weak light, so a loss must then be this many times larger to count."""
+    return 1.5 - 0.5 * min(suns, 1.0)
+
+
+def _judge_terms(trace: Trace, knee: Knee, context: Context) -> dict[Kind, Verdict]:
+    law = knee.healthy.law
     seen = Shape(law.thermal, law.series, min(law.leak / law.photocurrent, 0.9))
     standard = _from_datasheet(trace, context.array, context) if context.array else _ANY_MODULE
     knee_loss, series_loss = _share_blame(seen, standard)
@@ -108,10 +176,10 @@ def _share_blame(seen: Shape, standard: _Standard) -> tuple[float, float]:
     series_loss = seen.loss_against(seen._replace(series=healthy.series))
     with_healthy_knee = seen._replace(thermal=min(seen.thermal, standard.roundest))
     resistive = series_loss > 0.7 * _LEAST_LOSS and with_healthy_knee.loss_against(healthy) > _LEAST_LOSS
-    # Healthy knees round off in weak light. One within the range of healthy cells must cost more to count.
-    least = _LEAST_LOSS * (1.5 - 0.5 * min(standard.suns or 1.0, 1.0))
+    least = _LEAST_LOSS * _dim_allowance(standard.suns or 1.0)
     too_round = seen.thermal > standard.roundest
     costly = min(knee_loss, seen.loss_against(healthy)) / least
+    # A knee within the range of healthy cells must cost more to count.
     is_round = costly > 1 if too_round else costly > 1.25 and not resistive
     if is_round and resistive:  # some of either spills into the other's term
         is_round, resistive = knee_loss > _SECOND_CAUSE * series_loss, series_loss > _SECOND_CAUSE * knee_loss
@@ -142,7 +210,7 @@ def _judge_series(trace: Trace, knee: Knee, seen: Shape, standard: _Standard, lo
 
 
 def _judge_shunt(trace: Trace, seen: Shape, standard: _Standard) -> Verdict:
-    extra = seen.leak - standard.healthy.leak
+    extra = seen.leak - standard.healthy.leak - _LEAK_PER_COUNT * trace.count_i
     # A harmless leak is a larger share of a smaller current.
     if extra < _LEAST_EXTRA_LEAK * max(0.6 / (standard.suns or 1.0), 1.0):
         return None if standard.suns or extra < 0 else NEEDS_DATASHEET
@@ -171,4 +239,6 @@ def _verdict(kind: Kind, seen_text: str, loss: float, sigmas: float, standard: _
     against = "the datasheet" if standard.suns else "the poorest healthy crystalline module"
     confidence = Confidence.of(loss, _LEAST_LOSS) if standard.suns else Confidence.MODERATE
     message = f"{seen_text}, which costs {percent(loss)} of the power against {against}."
+    if not standard.suns:
+        message += " Healthy thin film can look like this: give settings that name the technology."
     return Finding(kind, message, confidence, {"power_loss": loss})

@@ -14,9 +14,11 @@ class Kind(StrEnum):
     ROUND_KNEE = auto()
     SERIES_RESISTANCE = auto()
     SHUNT = auto()
+    PERSISTENT_MISMATCH = auto()
 
 
-CURVE_KINDS = tuple(Kind)
+# Those that one curve can show. The other takes hours of scans.
+CURVE_KINDS = tuple(kind for kind in Kind if kind is not Kind.PERSISTENT_MISMATCH)
 
 
 class Confidence(StrEnum):
@@ -43,9 +45,10 @@ ADVICE = {
     ),
     Kind.STEPS: Advice(
         "Steps",
-        "Shade, snow or dirt on part of the array; cracked cells; modules of different ratings.",
-        "Look for shadows and dirt, and sweep again in even light. If the steps stay, cover one module "
-        "at a time to find the weak one.",
+        "Shade, snow or dirt on part of the array; cracked cells; a failed joint's resistance in one "
+        "bypass-diode group; modules of different ratings.",
+        "One curve cannot tell shade from damage. Look for shadows and dirt, and sweep again hours later. "
+        "If the steps stay, cover one module at a time to find the weak one.",
     ),
     Kind.LOW_CURRENT: Advice(
         "Low current",
@@ -61,9 +64,10 @@ ADVICE = {
     ),
     Kind.ROUND_KNEE: Advice(
         "Round knee",
-        "Aged cells, potential-induced degradation, or slight mismatch between many cells.",
-        "Compare with earlier sweeps and with the neighbouring strings. Electroluminescence images "
-        "show which modules have degraded.",
+        "Series resistance that is uneven among the cells, as from failing solder bonds or cracks; aged "
+        "cells; potential-induced degradation; or slight mismatch between many cells.",
+        "One curve cannot tell these apart. Sweep again at half the irradiance: a loss to resistance "
+        "halves, and the others do not. Electroluminescence images show which modules have degraded.",
     ),
     Kind.SERIES_RESISTANCE: Advice(
         "Series resistance",
@@ -73,10 +77,17 @@ ADVICE = {
     ),
     Kind.SHUNT: Advice(
         "Shunting",
-        "Leaky cells, potential-induced degradation, tapered dirt or shade, or light that faded "
-        "during the sweep.",
-        "Sweep again in steady light with clean modules. If the slope stays, test the insulation and "
-        "look for warm cells with a thermal camera.",
+        "Leaky cells; potential-induced degradation; parts of cells cut off by cracks or high resistance; "
+        "tapered dirt or shade; or light that faded during the sweep.",
+        "One curve cannot tell these apart. Sweep clean modules again at half the irradiance: a loss to a "
+        "leak doubles, and one to resistance falls. For a leak, test the insulation and look for warm cells.",
+    ),
+    Kind.PERSISTENT_MISMATCH: Advice(
+        "Persistent mismatch",
+        "A cracked cell, a dropping, a leaf or snow; a module of a lower rating; or a shadow cast from "
+        "so near that it does not move.",
+        "Clean the modules. If it stays, look for a warm cell or junction box with a thermal camera while "
+        "the array is under load, or cover one module at a time to find the weak one.",
     ),
 }
 

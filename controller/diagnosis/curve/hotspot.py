@@ -80,6 +80,8 @@ def _could_hide(trace: Trace, context: Context) -> CannotTell | None:
 
 def why_undetectable(trace: Trace, context: Context) -> CannotTell | None:
     """Why no number of points could show a leaky cell, if that is so."""
+    if not_silicon := context.not_silicon():
+        return not_silicon
     if _least_resistance(trace, context) * trace.top_volts > 0.7 * LEAKY_VOLTS:
         return CannotTell("one cell is lost among so many: sweep fewer strings or modules at a time")
     if trace.v_oc and trace.v_oc < 3 * _LEAST_REVERSE_VOLTS:
@@ -138,7 +140,14 @@ def _is_of_a_cell(trace: Trace, knee: Knee, context: Context) -> bool:
         least < ramp.resistance < most - 2 * knee.resistance_error
         and _least_reverse(trace) < ramp.lost < _MOST_GROUPS * group
         and ramp.end - ramp.start > _LEAST_SPAN
+        and _shows_a_corner(knee)
     )
+
+
+def _shows_a_corner(knee: Knee) -> bool:
+    """Does a stretch of curve lie beyond either end of the ramp? If not, it is only the fall to Voc."""
+    ramp = knee.leaky.ramp
+    return bool(ramp.start - knee.i.min() > _LEAST_SPAN or knee.i.max() - ramp.end > _LEAST_SPAN)
 
 
 def _is_resolved(trace: Trace, knee: Knee, context: Context) -> bool:

@@ -1,5 +1,7 @@
 """Low current and low voltage: the curve's two ends against the datasheet."""
 
+import math
+
 from controller.diagnosis.curve.context import (
     NEEDS_DATASHEET,
     Context,
@@ -19,11 +21,18 @@ from controller.diagnosis.curve.findings import (
 )
 from controller.diagnosis.curve.steps import Notch
 from controller.diagnosis.curve.trace import Trace
+from pvmodel.translation import STC_IRRADIANCE
 
 # Arrays miss their datasheets by about 3 %, and irradiance sensors are no better.
 _CURRENT_TOLERANCE = 0.08
 _VOLTAGE_TOLERANCES = (0.045, 0.08)
+_SENSOR_OFFSET = 5.0  # W/m2
+# Real silicon loses more voltage in weak light than the model: up to this share for each factor of e.
+_DIM_VOLTAGE_TOLERANCE = 0.015
 _LEAST_IRRADIANCE = 100.0
+# Below this, healthy thin film falls up to 18 % short of the model's current and 25 % of its voltage.
+_LEAST_THIN_FILM_SUNS = 0.5
+_THIN_FILM_IS_DIM = CannotTell(f"thin film is judged only from {percent(_LEAST_THIN_FILM_SUNS)} of full sun")
 
 
 def judge_current(trace: Trace, context: Context) -> Verdict:
@@ -34,20 +43,23 @@ def judge_current(trace: Trace, context: Context) -> Verdict:
         return CannotTell("needs the irradiance (--irradiance)")
     if irradiance < _LEAST_IRRADIANCE:
         return CannotTell(f"an irradiance under {_LEAST_IRRADIANCE:g} W/m2 is too uncertain to judge by")
+    if context.not_silicon() and irradiance < _LEAST_THIN_FILM_SUNS * STC_IRRADIANCE:
+        return _THIN_FILM_IS_DIM
     expected = expected_i_sc(array, *likely_conditions(array, context, trace.top_amps, trace.v_oc))
     measured = trace.i_sc or trace.top_amps
     shortfall = 1 - measured / expected
-    if shortfall < _CURRENT_TOLERANCE:
+    tolerance = math.hypot(_CURRENT_TOLERANCE, _SENSOR_OFFSET / irradiance)
+    if shortfall < tolerance:
         return None
     if trace.i_sc is None:
         return trace.missed_below(0.0)
-    if shortfall < _CURRENT_TOLERANCE + 2 * trace.rise + 3 * trace.noise * measured / expected:
+    if shortfall < tolerance + 2 * trace.rise + 3 * trace.noise * measured / expected:
         return trace.unsteady() or trace.noisier_than(0.005)
     return Finding(
         Kind.LOW_CURRENT,
         f"The short-circuit current is {amount(measured, 'A')}, which is {percent(shortfall)} below the "
         f"{amount(expected, 'A')} expected at {irradiance:g} W/m2.",
-        Confidence.of(shortfall, _CURRENT_TOLERANCE),
+        Confidence.of(shortfall, tolerance),
         {"shortfall": shortfall},
     )
 
@@ -69,9 +81,12 @@ def judge_voltage(trace: Trace, notches: list[Notch], context: Context) -> Verdi
         return CannotTell(
             "the light was under 5 % of full sun, where the voltage of healthy cells varies widely"
         )
+    if context.not_silicon() and suns < _LEAST_THIN_FILM_SUNS:
+        return _THIN_FILM_IS_DIM
     expected = expected_v_oc(array, suns, celsius)
     shortfall = 1 - trace.v_oc / expected
     tolerance = min(max(0.6 / array.groups, _VOLTAGE_TOLERANCES[0]), _VOLTAGE_TOLERANCES[1])
+    tolerance += _DIM_VOLTAGE_TOLERANCE * max(-math.log(suns), 0.0)
     if shortfall < tolerance:
         return None
     if shortfall < tolerance + 3 * trace.noise_v[-1]:

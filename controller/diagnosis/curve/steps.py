@@ -14,6 +14,7 @@ _LEAST_WIDTH = 0.004  # of the highest voltage: on the steep side, a slight wave
 _KNEE_SLOPE = 0.3
 _WIDE_GAP = 0.08  # a knee could hide in it
 _SIGMAS = 4.5
+_LEAST_COUNTS = 1.2  # rounding alone makes notches up to one count deep, however many points are averaged
 
 WAVY = CannotTell("the curve wavers with no plain step, as when the light changes during a sweep")
 
@@ -24,6 +25,7 @@ class Notch(NamedTuple):
     v: float  # its deepest point
     i: float
     upper_i: float  # the bulge before it
+    end_v: float  # the bulge after it, where its plateau ends
     strength: float  # its depth over the least that counts
     gentle: bool  # no knee leads into it, as when the light changes
 
@@ -40,13 +42,14 @@ def find_notches(trace: Trace) -> list[Notch]:
         depth = i[left] - slope * (v[inner] - v[left]) - i[inner]
         noises = np.hypot(trace.noise_i[left : right + 1], slope * trace.noise_v[left : right + 1])
         noise = np.hypot(noises[1:-1], max(noises[0], noises[-1]))
-        least = np.maximum(_SIGMAS * noise, max(_LEAST_DEPTH, _LEAST_WIDTH * slope, 2 * trace.rise))
+        rounding = _LEAST_COUNTS * (trace.count_i + slope * trace.count_v)
+        least = np.maximum(_SIGMAS * noise, max(_LEAST_DEPTH, _LEAST_WIDTH * slope, 2 * trace.rise, rounding))
         deepest = int((depth / least).argmax())
         at = left + 1 + deepest
         if depth[deepest] > least[deepest]:
             way_down = v[left : at + 1]
             gentle = trace.slopes(way_down, 0.03).max() < _KNEE_SLOPE and np.diff(way_down).max() < _WIDE_GAP
-            notches.append(Notch(v[at], i[at], i[left], depth[deepest] / least[deepest], gentle))
+            notches.append(Notch(v[at], i[at], i[left], v[right], depth[deepest] / least[deepest], gentle))
     return notches
 
 

@@ -9,12 +9,14 @@ from controller.diagnosis.curve.findings import CannotTell, amount, percent
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
 from pvmodel.key_points import open_circuit_volts, short_circuit_amps
-from pvmodel.scatter import Noise, averaged, estimate_noise, plausible, without_spikes
+from pvmodel.scatter import Noise, averaged, estimate_noise, plausible, resolution, without_spikes
 
 # No instrument or array is truer to its law than this share of full scale, however smooth its curve.
 _LEAST_NOISE = 0.0004
 _MOST_AVERAGED = 8  # beyond this, averaging noisy points biases them as much as it smooths them
 _UNSTEADY_RISE = 0.015
+_NO_CURRENT = 0.01  # of the highest: a meter's offset can reach this
+_WIDEST_LAST_STEP = 0.06  # of Voc: a wider gap could hide a real step
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class Trace:
     top_amps: float
     v_oc: float | None
     i_sc: float | None
+    count_v: float  # the readings' resolution, as a share; 0 if too fine to show
+    count_i: float
 
     @classmethod
     def of(cls, curve: Curve, noise: Noise | None = None) -> "Trace | None":
@@ -36,6 +40,8 @@ class Trace:
         curve = plausible(curve)
         if len(curve) < 3:
             return None
+        count_volts, count_amps = resolution(curve.volts), resolution(curve.amps)
+        swept = noise is None
         if noise is None:
             noise = estimate_noise(curve)
             curve = without_spikes(curve, noise)
@@ -46,7 +52,8 @@ class Trace:
         inside = (curve.volts >= -0.005 * curve.volts[-1]) & (curve.volts <= last_volts)
         if np.count_nonzero(inside) < 3:
             return None
-        smooth, counts = averaged(Curve(curve.volts[inside], curve.amps[inside]), noise)
+        curve = Curve(curve.volts[inside], curve.amps[inside])
+        smooth, counts = averaged(_ending_at_open_circuit(curve) if swept else curve, noise)
         top_volts, top_amps = float(smooth.volts[-1]), float(smooth.amps.max())
         if len(smooth) < 3 or top_volts <= 0 or top_amps <= 0 or np.ptp(smooth.volts) <= 0:
             return None
@@ -60,6 +67,8 @@ class Trace:
             top_amps,
             v_oc,
             i_sc,
+            count_volts / top_volts,
+            count_amps / top_amps,
         )
 
     def slopes(self, at: Floats, span: float) -> Floats:
@@ -114,3 +123,19 @@ class Trace:
 
     def amps(self, share: float) -> str:
         return amount(share * self.top_amps, "A")
+
+
+def _ending_at_open_circuit(curve: Curve) -> Curve:
+    """Bring the end of a sweep back to where its current ran out.
+
+    A tracer that cannot drive current reports none at any voltage past Voc. Its last step, which overshoots,
+    would then pass for a plateau.
+    """
+    live = np.flatnonzero(curve.amps > _NO_CURRENT * curve.amps.max())
+    if len(live) < 2 or live[-1] == len(curve) - 1:
+        return curve
+    volts, amps = curve.volts[: live[-1] + 2].copy(), curve.amps[: live[-1] + 2]
+    fall, last_step = amps[-3] - amps[-2], volts[-1] - volts[-2]
+    if fall > 0 and last_step < _WIDEST_LAST_STEP * volts[-1]:
+        volts[-1] = volts[-2] + min(last_step, (volts[-2] - volts[-3]) * (amps[-2] - amps[-1]) / fall)
+    return Curve(volts, amps)

@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.diagnosis.curve.context import Context
 from controller.diagnosis.curve.diagnose import diagnose
-from controller.diagnosis.curve.findings import ADVICE, Kind
+from controller.diagnosis.curve.findings import ADVICE, CURVE_KINDS, Kind
 from drivers.mock.load import NOISE
 from pvmodel.curve import Curve
 from pvmodel.files.curves import read_curve
@@ -27,7 +27,7 @@ Row = dict[str, float | None]
 
 
 def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
-    columns = tuple(Column(kind.value, ADVICE[kind].title) for kind in Kind)
+    columns = tuple(Column(kind.value, ADVICE[kind].title) for kind in CURVE_KINDS)
     rows = confusion(REPORT_SEEDS, 15 if quick else 200, mapper)
     note = "Simulated. Each row is one fault, and each column the percentage of its sweeps with that finding."
     tables = [ResultTable("deviations", "Findings for each fault", columns, rows, note)]
@@ -41,10 +41,10 @@ def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
 
 def confusion(seeds: str, cases: int, mapper: Mapper) -> dict[str, Row]:
     rows: dict[str, Row] = {}
-    for fault in (None, *Kind):
+    for fault in (None, *CURVE_KINDS):
         found = list(mapper(findings_for, [(f"{seeds}/{fault}/{number}", fault) for number in range(cases)]))
         name = ADVICE[fault].title if fault else "Sound"
-        rows[name] = {kind.value: 100 * fmean(kind in kinds for kinds in found) for kind in Kind}
+        rows[name] = {kind.value: 100 * fmean(kind in kinds for kinds in found) for kind in CURVE_KINDS}
     return rows
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from controller.diagnosis.curve.findings import ADVICE, Kind
+from controller.diagnosis.curve.findings import ADVICE, CURVE_KINDS
 from pvpeak.bench.diagnosis import deviation_trial, hotspot_trial
 
 
@@ -14,7 +14,7 @@ def test_the_shape_rule_meets_its_targets_where_the_papers_rule_does_not():
 
 def test_each_fault_is_named_nine_times_in_ten():
     rows = deviation_trial.confusion("test", 80, map)
-    for kind in Kind:
+    for kind in CURVE_KINDS:
         assert rows[ADVICE[kind].title][kind] >= 90, kind
         assert rows["Sound"][kind] <= 5, kind
 
