@@ -1,16 +1,22 @@
-"""The daemon's periodic scan, which judges the shape of the curve."""
+"""The daemon's periodic scan, which judges the shape of the curve and follows its findings over time."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from controller.core.messages import Event, EventKind, Sample
 from controller.core.parts import Estimates, Probes, ScanReport
 from controller.core.settings import HotspotSettings
+from controller.diagnosis.curve import fill
 from controller.diagnosis.curve.diagnose import Diagnosis
-from controller.diagnosis.curve.findings import ADVICE, Confidence, Finding, Kind, amount, percent
-from controller.diagnosis.scan.debouncer import FindingDebouncer
+from controller.diagnosis.curve.findings import Finding, Kind, amount, percent
+from controller.diagnosis.scan.debouncer import FindingDebouncer, raised
+from controller.diagnosis.scan.loss_trend import LossTrend
+from controller.diagnosis.scan.persistence import PersistenceWatch
 from controller.diagnosis.scan.probing import examine
+from controller.diagnosis.scan.shaded_cell import ShadedCellFilter
+from controller.diagnosis.scan.slight_steps import look_for_slight_steps
 from controller.diagnosis.scan.survey import Survey, UnsteadyError
 from pvmodel.curve import Curve
 
@@ -18,6 +24,8 @@ CONFIRM_AFTER_S = 20.0
 RETRY_AFTER_S = 90.0
 # The voltage that spares a cell moves with the array's temperature.
 REFRESH_FLOOR_AFTER_S = 120.0
+# A step far below the peak leaves no mark near it. Looking there costs about one more period of peak power.
+WHOLE_CURVE_EVERY_S = 1100.0
 _CHEAP_PERIODS = 0.6
 
 
@@ -27,6 +35,16 @@ class _Floor(NamedTuple):
     volts: float
     v_oc: float
     peak_volts: float
+    peak_watts: float
+    cost_watts: float  # of staying above it
+
+    @classmethod
+    def of(cls, hotspot: Finding, curve: Curve) -> "_Floor":
+        volts = float(hotspot.figures["to_volts"])
+        at_floor = volts * hotspot.figures["cell_current_share"] * float(curve.amps.max())
+        allowed = float(curve.watts.max(where=curve.volts >= volts, initial=at_floor))
+        cost = max(curve.peak_watts - allowed, 0.0)
+        return cls(volts, float(curve.volts[-1]), curve.peak_volts, curve.peak_watts, cost)
 
 
 class ShapeScan:
@@ -34,80 +52,107 @@ class ShapeScan:
         self._estimates = estimates
         self._avoids = settings.action == "avoid"
         self._debouncer = FindingDebouncer()
-        self._floor: _Floor | None = None
+        self._persistence = PersistenceWatch(estimates.array, settings.interval)
+        self._shaded_cell = ShadedCellFilter(estimates.array)
+        self._losses = LossTrend()
+        self._known_floor: _Floor | None = None  # kept under "warn" too, for a change to "avoid"
+        self._whole_curve_t = math.inf  # when a scan last looked at all of it
 
     @property
     def findings(self) -> tuple[dict[str, Any], ...]:
-        return tuple(finding.as_json() for finding in self._debouncer.active.values())
+        active = [*map(self._explained, self._debouncer.active.values()), self._persistence.finding]
+        return tuple(finding.as_json() for finding in active if finding)
 
     def save(self) -> dict[str, Any]:
-        findings = [asdict(finding) for finding in self._debouncer.active.values()]
-        return {"shape_scan": {"findings": findings, "floor": self._floor and self._floor._asdict()}}
+        floor = self._known_floor and self._known_floor._asdict()
+        ours = {"floor": floor, "persistence": self._persistence.save()}
+        return {"shape_scan": ours | self._debouncer.save() | self._losses.save()}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         if ours := saved.get("shape_scan"):
-            for each in ours["findings"]:
-                kind, confidence = Kind(each["kind"]), Confidence(each["confidence"])
-                self._debouncer.active[kind] = Finding(kind, each["message"], confidence, each["figures"])
-            self._floor = _Floor(**ours["floor"]) if ours["floor"] and self._avoids else None
+            self._debouncer.restore(ours)
+            self._losses.restore(ours)
+            self._persistence.restore(ours["persistence"])
+            self._known_floor = _Floor(**ours["floor"]) if ours["floor"] else None
 
     def floor_volts(self, v_oc: float) -> float:
         return self._floor.volts * v_oc / self._floor.v_oc if self._floor else 0.0
 
     def run(self, here: Sample) -> Probes[ScanReport]:
         survey = Survey(self._estimates, self._floor.peak_volts if self._floor else here.volts)
+        self._whole_curve_t = min(self._whole_curve_t, here.t)
+        in_question = self._debouncer.in_question
+        if self._persistence.is_following or here.t - self._whole_curve_t > WHOLE_CURVE_EVERY_S:
+            in_question |= {Kind.STEPS}
         try:
-            diagnosis = yield from examine(survey, self._estimates, self._debouncer.in_question)
+            diagnosis = yield from examine(survey, self._estimates, in_question)
+            if diagnosis and Kind.STEPS in in_question:
+                diagnosis = yield from look_for_slight_steps(survey, self._estimates.array, diagnosis)
         except UnsteadyError:
             cheap = survey.periods_lost < _CHEAP_PERIODS
-            worth_retrying = cheap or survey.worth_repeating or self._debouncer.in_question - {Kind.STEPS}
+            worth_retrying = cheap or survey.worth_repeating or in_question - {Kind.STEPS}
             curve = survey.curve() or Curve.from_points([here.volts], [here.amps], partial=True)
             floor_volts = yield from self._floor_now()
             return self._report(curve, RETRY_AFTER_S if worth_retrying else None, floor_volts)
         if diagnosis is None:  # no cell can get hot in this light, so none needs sparing
             return self._report(survey.curve(), None, 0.0)
-        return self._conclude(survey.curve(), diagnosis, (yield from self._floor_now()))
+        floor_volts = yield from self._floor_now()
+        events = []
+        if in_question or diagnosis.findings:
+            self._whole_curve_t = here.t
+            events = self._persistence.record(here.t, diagnosis, here.volts)
+        if Kind.HOTSPOT_RISK not in self._debouncer.active:
+            diagnosis = self._shaded_cell.apply(here.t, diagnosis, self._persistence.saw_shade_move(here.t))
+        report = self._conclude(survey.curve(), diagnosis, floor_volts)
+        return replace(report, events=(*self._take_events(), *events))
+
+    @property
+    def _floor(self) -> _Floor | None:
+        """The floor that is in force."""
+        return self._known_floor if self._avoids else None
 
     def _floor_now(self) -> Probes[float]:
-        """The last floor, moved as far as Voc has. It stands if this scan finds no new one."""
+        """The last floor, moved as far as Voc has. It holds if this scan finds no new one."""
         return self.floor_volts((yield None).volts) if self._floor else 0.0
 
     def _conclude(self, curve: Curve, diagnosis: Diagnosis, floor_volts: float) -> ScanReport:
-        debouncer, before = self._debouncer, set(self._debouncer.active)
-        unconfirmed = debouncer.record(diagnosis) - {Kind.STEPS}  # steps can wait for the next scan
-        if Kind.HOTSPOT_RISK not in debouncer.active:
-            self._floor, floor_volts = None, 0.0
-        elif self._avoids and (hotspot := diagnosis.findings.get(Kind.HOTSPOT_RISK)):
-            floor_volts = hotspot.figures["to_volts"]
-            self._floor = _Floor(floor_volts, float(curve.volts[-1]), curve.peak_volts)
-            debouncer.active[Kind.HOTSPOT_RISK] = _avoided(hotspot, curve, floor_volts)
-        events = [_raised(finding) for kind, finding in debouncer.active.items() if kind not in before]
-        events += [_cleared(kind) for kind in sorted(before - set(debouncer.active))]
-        report = self._report(curve, CONFIRM_AFTER_S if unconfirmed else None, floor_volts)
-        return replace(report, events=tuple(events))
+        unconfirmed = self._debouncer.record(diagnosis) - {Kind.STEPS}  # steps can wait for the next scan
+        if Kind.HOTSPOT_RISK not in self._debouncer.active:
+            self._known_floor = None
+        elif hotspot := diagnosis.findings.get(Kind.HOTSPOT_RISK):
+            self._known_floor = _Floor.of(hotspot, curve)
+            floor_volts = self._known_floor.volts
+        if diagnosis.fill_loss:
+            self._losses.record(diagnosis.fill_loss)
+        return self._report(
+            curve, CONFIRM_AFTER_S if unconfirmed else None, floor_volts if self._floor else 0.0
+        )
 
     def _report(self, curve: Curve, again_in_s: float | None, floor_volts: float) -> ScanReport:
         again_in_s = again_in_s or (REFRESH_FLOOR_AFTER_S if self._floor else None)
         return ScanReport(curve, again_in_s=again_in_s, floor_volts=floor_volts)
 
+    def _take_events(self) -> list[Event]:
+        active = self._debouncer.active
+        return [
+            event
+            if event.kind is EventKind.FINDING_CLEARED
+            else raised(self._explained(active[Kind(event.details["kind"])]))
+            for event in self._debouncer.take_events()
+        ]
 
-def _avoided(hotspot: Finding, curve: Curve, floor_volts: float) -> Finding:
+    def _explained(self, finding: Finding) -> Finding:
+        """Add to a finding what is known from beyond its own curve."""
+        if finding.kind is Kind.HOTSPOT_RISK and self._floor:
+            return _avoided(finding, self._floor)
+        return self._losses.explain(finding) if finding.kind in fill.KINDS else finding
+
+
+def _avoided(hotspot: Finding, floor: _Floor) -> Finding:
     """The finding, with what it costs to keep the cell out of reverse."""
-    at_floor = floor_volts * hotspot.figures["cell_current_share"] * float(curve.amps.max())
-    allowed = float(curve.watts.max(where=curve.volts >= floor_volts, initial=at_floor))
-    cost = max(curve.peak_watts - allowed, 0.0)
     message = (
-        f"{hotspot.message} To spare it, the array is held at {amount(floor_volts, 'V')} or above, which "
-        f"costs {amount(cost, 'W')} ({percent(cost / curve.peak_watts)})."
+        f"{hotspot.message} To spare it, the array is held at {amount(floor.volts, 'V')} or above, which "
+        f"costs {amount(floor.cost_watts, 'W')} ({percent(floor.cost_watts / floor.peak_watts)})."
     )
-    figures = {**hotspot.figures, "avoid_volts": floor_volts, "avoid_cost_watts": cost}
+    figures = {**hotspot.figures, "avoid_volts": floor.volts, "avoid_cost_watts": floor.cost_watts}
     return replace(hotspot, message=message, figures=figures)
-
-
-def _raised(finding: Finding) -> Event:
-    kind = EventKind.HOTSPOT_RISK if finding.kind is Kind.HOTSPOT_RISK else EventKind.FINDING
-    return Event(kind, finding.message, finding.as_json())
-
-
-def _cleared(kind: Kind) -> Event:
-    return Event(EventKind.FINDING_CLEARED, f"{ADVICE[kind].title}: no longer seen.", {"kind": kind.value})

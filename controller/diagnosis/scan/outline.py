@@ -1,0 +1,64 @@
+"""A scan's curve, scaled to its own Isc and Voc, so that it can be held against one in other light."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from controller.core.settings import ArraySettings
+from controller.diagnosis.curve.trace import Trace
+
+# How far two scans of one fault differ: heat and irradiance move its knees, and leaks tilt its plateaus.
+_PLACE_TOLERANCE = 0.035  # of Voc
+_LEVEL_TOLERANCE, _RELATIVE_LEVEL_TOLERANCE = 0.025, 0.08  # of Isc and of the level, whichever is less
+# In much the same light they differ far less, where both have a point.
+_SAME_LIGHT_RATIO, _SAME_PLACE = 1.3, 0.012
+_REPEAT_PLACE_TOLERANCE, _REPEAT_LEVEL_TOLERANCE = 0.003, 0.01
+_HIDDEN_STEEPNESS = 2.5  # a curve can be this much steeper at a point than the chords beside it
+_SIGMAS = 4.0
+
+
+@dataclass(frozen=True)
+class Outline:
+    v: list[float]
+    i: list[float]
+    noise: float
+    suns: float
+
+    @classmethod
+    def of(cls, trace: Trace, array: ArraySettings) -> Self:
+        # Without the drop across the series resistance, a knee stays in place as the current grows.
+        ohms = array.module.fitted().resistance_series * array.modules_per_string / array.strings
+        drop = min(ohms * trace.top_amps / trace.top_volts, 0.5)
+        v = trace.v / (1 - drop * trace.i)
+        order = np.argsort(v)
+        suns = trace.top_amps / array.i_sc
+        return cls(v[order].round(4).tolist(), trace.i[order].round(4).tolist(), trace.noise, suns)
+
+    def matches(self, other: Self) -> bool:
+        """Could both be of one array, hours apart?"""
+        return self._spans(other) and other._spans(self)
+
+    def repeats(self, other: Self) -> bool:
+        """Do they agree as closely as two scans in a row should? True if the light differs too much."""
+        if max(self.suns, other.suns) > _SAME_LIGHT_RATIO * min(self.suns, other.suns):
+            return True
+        v, i = np.array(self.v), np.array(self.i)
+        chords = np.abs(np.diff(i)) / np.maximum(np.diff(v), _REPEAT_PLACE_TOLERANCE)
+        slopes = _HIDDEN_STEEPNESS * np.maximum(np.append(chords, 0), np.append(0, chords))
+        nearest = np.abs(v[:, None] - other.v).argmin(axis=1)
+        apart, differences = np.abs(v - np.take(other.v, nearest)), np.abs(i - np.take(other.i, nearest))
+        slack = _REPEAT_LEVEL_TOLERANCE + self._noise_with(other) + slopes * (apart + _REPEAT_PLACE_TOLERANCE)
+        return bool(np.all((apart > _SAME_PLACE) | (differences < slack)))
+
+    def _spans(self, other: Self) -> bool:
+        """Could all the other's points lie on this curve, which only falls between its own?"""
+        v, i = np.array(other.v), np.array(other.i)
+        levels = np.array([np.inf, *self.i, -np.inf])
+        highest = levels[np.searchsorted(self.v, v - _PLACE_TOLERANCE, side="right")]
+        lowest = levels[np.searchsorted(self.v, v + _PLACE_TOLERANCE) + 1]
+        slack = np.minimum(_LEVEL_TOLERANCE, _RELATIVE_LEVEL_TOLERANCE * np.abs(i)) + self._noise_with(other)
+        return bool(np.all((lowest - slack <= i) & (i <= highest + slack)))
+
+    def _noise_with(self, other: Self) -> float:
+        return _SIGMAS * float(np.hypot(self.noise, other.noise))
