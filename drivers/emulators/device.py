@@ -8,11 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from drivers.emulators.faults import ActiveFaults, Fault
+from drivers.emulators.wiring import DrivenArray, back_fed_reading, reversed_reading
 from drivers.mock.load import MockLoad
 from drivers.mock.timing import IDEAL, KINDS, Timing
 
 CLAMP_FLOOR_VOLTS = 8.0
 REMEMBERED_REQUESTS = 20_000
+BISECTIONS = 20
 STEP_S = 0.1  # between requests, how often the protections and clamps look at the array
 MOST_STEPS = 100  # a longer silence is crossed in longer steps
 TRIP_SHARE_OF_RATING = 1.02
@@ -121,6 +123,8 @@ class Device(ABC):
     def clear(self, fault: Fault) -> None:
         self.advance()
         self.faults.remove(fault)
+        if fault is Fault.SOURCE_METER and isinstance(source := self.load.source, DrivenArray):
+            self.load.source = source.array
 
     def suffer(self, fault: Fault) -> None:
         """What a fault does at the moment that it starts."""
@@ -134,6 +138,8 @@ class Device(ABC):
             self.mode = "CC"
         elif fault is Fault.TRIP:
             self.trip("over-current")
+        elif fault is Fault.SOURCE_METER and not isinstance(self.load.source, DrivenArray):
+            self.load.source = DrivenArray(self.load.source)
 
     def trip(self, reason: str) -> None:
         self.tripped, self.input_on = reason, False
@@ -156,6 +162,8 @@ class Device(ABC):
 
     def sense(self) -> tuple[float, float]:
         """Volts and amps: the meter's last result."""
+        if Fault.QUERY_SWITCHES_ON in self.faults:
+            self.switch(True)
         self.advance()
         return self._last_result
 
@@ -169,7 +177,7 @@ class Device(ABC):
             if self.watchdog_s and t - self._heard_at > self.watchdog_s:
                 self.remote = self.input_on = False
             self._regulate(t)
-            reading = self.load.read(t)
+            reading = self._read_meter(t)
             if Fault.FROZEN not in self.faults:
                 self._last_result = reading
             self.protect(t)
@@ -184,8 +192,15 @@ class Device(ABC):
         elif self.over_watts.trips(min(volts * amps, self.clamp_watts), t):
             self.trip("over-power")
 
+    def _read_meter(self, t: float) -> tuple[float, float]:
+        reading = self.load.read(t)
+        if Fault.REVERSED in self.faults:
+            return reversed_reading(self.load.source, t)
+        return back_fed_reading(self.load.source, t) if Fault.BACK_FEED in self.faults else reading
+
     def _regulate(self, t: float) -> None:
-        if (volts := self.operating_volts(t)) != self._held_volts:
+        volts = 0.0 if Fault.REVERSED in self.faults else self.operating_volts(t)
+        if volts != self._held_volts:
             self._held_volts = volts
             self.load.hold(volts, t)
 
@@ -196,6 +211,8 @@ class Device(ABC):
     def within_clamps(self, t: float, volts: float) -> float:
         """At a clamp, the voltage rises above its target."""
         source = self.load.source
+        if isinstance(source, DrivenArray) and volts > source.open_circuit_volts(t):
+            return min(volts, source.highest_volts(t))
 
         def is_over(at_volts: float) -> bool:
             amps = source.amps(t, at_volts)
@@ -204,7 +221,7 @@ class Device(ABC):
         if not is_over(volts):
             return volts
         low, high = volts, source.open_circuit_volts(t)
-        for _ in range(20):
+        for _ in range(BISECTIONS):
             middle = (low + high) / 2
             low, high = (middle, high) if is_over(middle) else (low, middle)
         return high

@@ -7,10 +7,11 @@ with Emulator("siglent-sdl1000x", load) as emulator:
 """
 
 import threading
-from collections.abc import Callable, Iterator
-from typing import Self
+from collections.abc import Callable, Iterator, Mapping
+from typing import ClassVar, Self
 
 from drivers.emulators.catalogue import DEVICES
+from drivers.emulators.device import Device
 from drivers.emulators.faults import Fault
 from drivers.emulators.scpi_device import ScpiDevice
 from drivers.emulators.vxi11 import serve_vxi11
@@ -26,9 +27,11 @@ LONGEST_REQUEST = 4096
 
 
 class Emulator:
+    families: ClassVar[Mapping[str, type[Device]]] = DEVICES
+
     def __init__(self, profile: str, load: MockLoad, link: str | None = None, port: int = 0) -> None:
         """Listens at once, on loopback only. Port 0 is any that is free."""
-        family = DEVICES[profile]
+        family = self.families[profile]
         self.link = link or family.links[0]
         if self.link not in family.links:
             raise InputError(f"{profile} has no {self.link} link; it has {', '.join(family.links)}")

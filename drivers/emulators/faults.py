@@ -15,6 +15,13 @@ class Fault(StrEnum):
     # These last until they are cleared.
     SLOW = "slow"
     FROZEN = "frozen"
+    ECHO = "echo"
+    WRONG_BAUD = "wrong-baud"
+    BUSY = "busy"
+    REVERSED = "reversed"
+    BACK_FEED = "back-feed"
+    SOURCE_METER = "source-meter"
+    QUERY_SWITCHES_ON = "query-switches-on"
     CLAMPED = "clamped"
     REFUSED = "refused"
     STUCK_ON = "stuck-on"
@@ -22,10 +29,14 @@ class Fault(StrEnum):
     POWER_CUT = "power-cut"
     BATTERY_FULL = "battery-full"
     OUTPUT_LOST = "output-lost"
+    SENSOR_SILENT = "sensor-silent"
+    SENSOR_FALSE = "sensor-false"
+    SENSOR_DIRTY = "sensor-dirty"
     # These happen once.
     LOCAL = "local"
     INPUT_OFF = "input-off"
     MODE_CHANGED = "mode-changed"
+    BATTERY_TEST = "battery-test"
     TRIP = "trip"
     HANG_UP = "hang-up"
 

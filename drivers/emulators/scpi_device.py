@@ -18,6 +18,7 @@ ERROR_TEXT = {
     OUT_OF_RANGE: "Data out of range",
 }
 QUEUE_LENGTH = 20
+WRONG_BAUD_NOISE = b"\xf8\x80\x00\xfe"
 
 
 class ScpiError(Exception):
@@ -67,6 +68,17 @@ class ScpiDevice(Device):
 
     def split_request(self, received: bytes, link: str) -> int:
         return received.find(b"\n") + 1
+
+    def exchange(self, request: bytes, link: str) -> bytes:
+        echo = request if Fault.ECHO in self.faults else b""
+        if Fault.WRONG_BAUD in self.faults:
+            return echo or WRONG_BAUD_NOISE
+        return echo + super().exchange(request, link)
+
+    def suffer(self, fault: Fault) -> None:
+        super().suffer(fault)
+        if fault is Fault.BATTERY_TEST:
+            self.mode = "battery"
 
     def answer(self, request: bytes, link: str) -> bytes:
         line = request.decode("latin-1").strip()

@@ -1,8 +1,10 @@
 """One load of each SCPI family, with the quirks that owners and manuals report."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
+from drivers.emulators.device import Protection
 from drivers.emulators.scpi_device import (
     ERROR_TEXT,
     EXECUTION_ERROR,
@@ -24,7 +26,7 @@ def _status_a(load: ScpiDevice) -> int:
 
 
 class Rigol(ScpiDevice):
-    """Leaves a stray byte after a current reading, and freezes for good on an empty line."""
+    """Leaves a stray byte after a current reading, and hangs for good on an empty line."""
 
     links = ("tcp", "serial", "vxi11")
     model, identity = "DL3031A", "RIGOL TECHNOLOGIES,{model},{serial},00.01.05.00.01"
@@ -34,7 +36,7 @@ class Rigol(ScpiDevice):
     def power_on(self) -> None:
         super().power_on()
         self.level, self.stored["range"] = 0.0, 15
-        self._frozen = False
+        self._hung = False
 
     def headers(self) -> list[Header]:
         return [
@@ -57,9 +59,9 @@ class Rigol(ScpiDevice):
         super().switch(on)
 
     def answer(self, request: bytes, link: str) -> bytes:
-        if self._frozen or (link == "serial" and not request.endswith(b"\r\n")):
+        if self._hung or (link == "serial" and not request.endswith(b"\r\n")):
             return b""
-        self._frozen, self.remote = not request.strip(), True
+        self._hung, self.remote = not request.strip(), True
         reply = super().answer(request, link)
         return reply + b"0" if reply and re.search(rb"(?i)MEAS\w*:CURR", request) else reply
 
@@ -239,9 +241,17 @@ class Chroma(ScpiDevice):
     links = ("tcp", "serial")
     model, identity = "63004-150-60", "Chroma,{model},{serial},2.01"
     rated_volts, rated_amps, rated_watts = 150, 60, 350
+    _MOST_AMPS, _MOST_WATTS = 61.2, 360.5  # of its protections
+
+    def power_on(self) -> None:
+        super().power_on()
+        self.over_amps.level, self.over_watts.level = self._MOST_AMPS, self._MOST_WATTS
+        self.over_amps.enabled = self.over_watts.enabled = False
+        self.meter_range = "Middle"
 
     def headers(self) -> list[Header]:
-        bits = {None: 0, "over-voltage": 1 << 1, "over-current": 1 << 2, "over-power": 1 << 3}
+        # Only the code of an over-current has been seen on a real one.
+        codes = {None: 0, "over-current": 32, "over-voltage": 4, "over-power": 256}
         ranges: dict[str, float] = {"L": 16, "M": 80, "H": self.rated_volts}
 
         def write_mode(argument: str) -> None:
@@ -255,21 +265,49 @@ class Chroma(ScpiDevice):
                 self.stored.get("range", 0), "H"
             )
 
+        def write_meter_range(argument: str) -> None:
+            self.meter_range = self.choice(
+                argument, {size.upper(): size for size in ("Low", "Middle", "High")}
+            )
+
+        def clear_trip(_: str) -> None:
+            self.tripped = None
+            raise ScpiError(EXECUTION_ERROR)
+
         return [
+            Header("CONFigure:VOLTage:RANGe", lambda: self.meter_range, write_meter_range),
+            *self._protection_headers("CONFigure:OCP", lambda: self.over_amps, self._MOST_AMPS),
+            *self._protection_headers("CONFigure:OPP", lambda: self.over_watts, self._MOST_WATTS),
+            self.stored_header("CONFigure:VOLTage:ON", "von", self.rated_volts),
             Header("MODE", read_mode, write_mode),
             self.level_header("VOLTage:STATic:L1"),
             self.number_header("VOLTage:STATic:ILIMit", lambda: self, "clamp_amps", self.rated_amps),
             self.stored_header("CONFigure:VOLTage:OFF", "voff", self.rated_volts),
             self.input_header("LOAD[:STATe]", "OFF", "ON"),
-            self.clear_header("LOAD:PROTection:CLEar"),
-            Header("STATus:CHANnel:CONDition", lambda: bits[self.tripped]),
+            Header("LOAD:PROTection:CLEar", set=clear_trip),
+            Header("LOAD:PROTection", lambda: codes[self.tripped]),
             Header("SYSTem:ERRor", self.next_error),
         ]
 
     def next_error(self) -> str:
-        if not self.errors:
-            return '0,"No Error"'
-        return '2,"Data Range Error"' if self.errors.pop(0) == OUT_OF_RANGE else '3,"Command Error"'
+        texts = {
+            0: '0,"No Error"',
+            OUT_OF_RANGE: '2,"Data Range Error"',
+            EXECUTION_ERROR: '4,"Execution Error"',
+        }
+        return texts.get(self.errors.pop(0) if self.errors else 0, '3,"Command Error"')
+
+    def _protection_headers(
+        self, root: str, protection: Callable[[], Protection], most: float
+    ) -> list[Header]:
+        def enable(argument: str) -> None:
+            protection().enabled = self.boolean(argument)
+
+        return [
+            Header(root, lambda: "ENABLE" if protection().enabled else "DISABLE", enable),
+            self.number_header(f"{root}:POINt", protection, "level", most),
+            self.number_header(f"{root}:DELay", protection, "delay_s", 20),
+        ]
 
 
 class Korad(ScpiDevice):

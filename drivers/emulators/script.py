@@ -7,13 +7,18 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import NamedTuple, TextIO
+from typing import NamedTuple, Protocol, TextIO
 
-from drivers.emulators.emulator import Emulator
 from drivers.emulators.faults import Fault
 from pvmodel.errors import InputError
 
 _SECONDS = r"\d{1,7}(?:\.\d+)?"
+
+
+class FaultTarget(Protocol):
+    def inject(self, fault: Fault, /) -> None: ...
+
+    def clear(self, fault: Fault, /) -> None: ...
 
 
 class Cue(NamedTuple):
@@ -34,7 +39,7 @@ def parse_cues(texts: Iterable[str]) -> list[Cue]:
     return sorted(cues)
 
 
-def play(emulator: Emulator, cues: list[Cue], typed: TextIO | None, say: Callable[[str], None]) -> None:
+def play(emulator: FaultTarget, cues: list[Cue], typed: TextIO | None, say: Callable[[str], None]) -> None:
     """Returns on SIGINT or SIGTERM."""
 
     def switch(fault: Fault, starts: bool) -> None:
