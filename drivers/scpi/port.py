@@ -3,9 +3,11 @@
 import os
 import select
 import socket
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import pyvisa
@@ -14,10 +16,13 @@ from pyvisa.constants import Parity, StatusCode, StopBits
 from drivers.address import Address
 from drivers.interface import LinkError
 from drivers.profiles.common import LinkTable
+from drivers.scpi.usbtmc import UsbRecovery
 from drivers.serial_port import claim_port
 from drivers.trace import Tap
 
 CHUNK = 4096
+SHORTEST_WAIT_MS = 100
+PROGRAMMING_ERRORS = (TypeError, AttributeError, NameError, LookupError, AssertionError)
 
 
 class Port:
@@ -25,6 +30,8 @@ class Port:
         self._address = address
         self._tap = Tap(address)
         self._tap.note("opening")
+        self._usb: UsbRecovery | None = None
+        self._last_written = b""
         # A socket or a serial line can be watched. USBTMC and VXI-11 hand over a reply only when asked.
         self.is_stream = address.link in ("tcp", "serial")
         with ExitStack() as opened, self._as_link_errors():
@@ -43,6 +50,8 @@ class Port:
                 self.configure_serial(settings)
             elif address.link == "tcp":
                 self._wire.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or a cycle takes 40 ms
+            elif address.link == "usb":
+                self._usb = UsbRecovery(self._wire, self._timeout_ms, self._tap)
             self._opened = opened.pop_all()
 
     def configure_serial(self, settings: LinkTable) -> None:
@@ -53,8 +62,12 @@ class Port:
 
     def write(self, data: bytes) -> None:
         self._tap.sent(data)
+        self._last_written = data
         with self._as_link_errors():
-            self._resource.write_raw(data)
+            if self._usb:
+                self._usb.despite_halts(self._write_last, ask_again=lambda: None)
+            else:
+                self._write_last()
 
     def read(self, wait_s: float) -> bytes:
         """What arrives first within `wait_s`; nothing if nothing does."""
@@ -62,6 +75,12 @@ class Port:
             data = self._read_stream(wait_s) if self.is_stream else self._read_message(wait_s)
         self._tap.received(data)
         return data
+
+    def clear(self) -> None:
+        """Have a USBTMC or VXI-11 instrument drop the replies that it is holding."""
+        self._tap.note("device clear")
+        with self._as_link_errors():
+            (self._usb or self._resource).clear()
 
     def abort(self) -> None:
         if self._address.link == "tcp":
@@ -71,6 +90,9 @@ class Port:
     def close(self) -> None:
         with suppress(LinkError), self._as_link_errors():
             self._opened.close()
+
+    def _write_last(self) -> None:
+        self._resource.write_raw(self._last_written)
 
     def _read_stream(self, wait_s: float) -> bytes:
         """Takes only bytes that have arrived, as pyvisa-py spins on a socket that the peer has closed."""
@@ -85,9 +107,10 @@ class Port:
         return bytes(data)
 
     def _read_message(self, wait_s: float) -> bytes:
-        self._resource.timeout = max(round(1000 * wait_s), 100)
+        self._resource.timeout = max(round(1000 * wait_s), SHORTEST_WAIT_MS)
         try:
-            return bytes(self._resource.read_raw()) + b"\n"
+            read = self._resource.read_raw
+            return bytes(self._usb.despite_halts(read, self._write_last) if self._usb else read()) + b"\n"
         except pyvisa.VisaIOError as error:
             if error.error_code == StatusCode.error_timeout:
                 return b""
@@ -103,9 +126,16 @@ class Port:
             raise
         except Exception as error:  # pyvisa-py and the libraries under it raise every kind
             reason = getattr(error, "strerror", None) or " ".join(str(error).split()) or type(error).__name__
-            if str(int(StatusCode.error_timeout)) in reason:
+            if isinstance(error, PROGRAMMING_ERRORS):
+                if (
+                    Path(traceback.extract_tb(error.__traceback__)[-1].filename).parent
+                    == Path(__file__).parent
+                ):
+                    raise  # our own, which no reconnection will mend
+                reason = f"unexpected {type(error).__name__} in a library: {reason}"
+            elif str(int(StatusCode.error_timeout)) in reason:
                 reason = "no answer"
-            if self._address.link == "usb":
+            if self._address.link == "usb" and not self._usb:
                 reason += " (is it plugged in, is libusb installed, and does a udev rule give access?)"
             self._tap.note(reason)
             raise LinkError(f"cannot reach {self._address}: {reason}") from error

@@ -24,7 +24,7 @@ def number(reply: str, unit: str | None = None) -> float:
 
 def switch(reply: str) -> bool:
     """Never accepts a decimal such as 0.000, so a reading that has slipped into this place is caught."""
-    if found := re.fullmatch(r"\+?0*(?:(1|ON)|0|OFF)", reply.strip("\"' "), re.IGNORECASE):
+    if found := re.fullmatch(r"\+?0*(?:(1|ON|ENABLED?)|0|OFF|DISABLED?)", reply.strip("\"' "), re.IGNORECASE):
         return bool(found[1])
     raise BadReply(f"the instrument sent {reply!r:.60} in place of ON or OFF")
 
