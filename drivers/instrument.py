@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from drivers.interface import Identity, LinkError
+from drivers.interface import Identity, InstrumentFault, LinkError
 from drivers.profiles.common import Profile
 
 # Beyond any instrument in scope, and below the markers 65535 and 9.9E37.
@@ -24,7 +24,9 @@ class NotObeyed(BadReply):
     """The instrument understood, and did not do it."""
 
 
-Refused = NotObeyed  # until the Modbus driver has moved
+class ModeChanged(InstrumentFault):
+    def __init__(self) -> None:
+        super().__init__("someone took the instrument out of constant-voltage mode")
 
 
 @dataclass(frozen=True)
@@ -113,3 +115,11 @@ class Instrument(Protocol):
         """The same while closed, over a link of its own, for an instrument that could not be opened."""
 
     def clear_trip(self) -> None: ...
+
+
+@runtime_checkable
+class ErrorQueue(Protocol):
+    """An instrument that can say why it ignored a message."""
+
+    def latest_error(self) -> str | None:
+        """Put the link back in step, and empty the queue."""

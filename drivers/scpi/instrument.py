@@ -7,7 +7,7 @@ from functools import partial
 
 import structlog
 
-from drivers.instrument import BadReply, Bound, NoReply, NotObeyed, Snapshot
+from drivers.instrument import BadReply, Bound, ModeChanged, NoReply, NotObeyed, Snapshot
 from drivers.interface import Identity
 from drivers.profiles.common import search
 from drivers.scpi import replies
@@ -17,6 +17,10 @@ from drivers.scpi.profile import CHANNEL, VALUE, ScpiProfile, Step
 
 PROBE_TIMEOUT_S = 0.3
 LONGEST_ERROR_QUEUE = 64
+LEVEL_TOLERANCE_VOLTS, LEVEL_TOLERANCE_SHARE = 0.03, 0.001  # covers a level that is read back to four digits
+# A protection may read back this much lower, which is safe, but hardly higher.
+LOWEST_SHARE, HIGHEST_SHARE, ROUNDING = 0.9, 1.01, 0.05
+RANGE_TOLERANCE = 0.03  # a range of 150 V may read back as 153
 
 log = structlog.get_logger()
 
@@ -63,7 +67,16 @@ class ScpiInstrument:
     def trips(self) -> list[str]:
         reply = self._ask_if_known(self.profile.queries.status)
         status = replies.bits(reply) if reply else 0
-        return list(dict.fromkeys(trip.name for trip in self.profile.trips if status >> trip.bit & 1))
+        named = list(dict.fromkeys(trip.name for trip in self.profile.trips if status >> trip.bit & 1))
+        if status and not named and self.profile.any_status_is_a_trip:
+            return [f"protection code {status}"]
+        return named
+
+    def latest_error(self) -> str | None:
+        if self.profile.queries.error is None:
+            return None
+        self.resync()
+        return next(reversed(self._errors()), None)
 
     def in_voltage_mode(self) -> bool:
         reply = self._ask_if_known(self.profile.queries.mode)
@@ -77,13 +90,17 @@ class ScpiInstrument:
         return None if reply is None else replies.number(reply, "V")
 
     def write_level(self, level: float) -> None:
+        if self.profile.level_selects_mode and not self.in_voltage_mode():
+            self.resync()  # so that no stale reply can latch a fault
+            if not self.in_voltage_mode():
+                raise ModeChanged
         self._tell(self.profile.commands.level, level)
         query = self.profile.queries.level
         if (query is None or self._answers.get(query) is False) and (errors := self._errors()):
             raise NotObeyed(f"the instrument refuses a set point of {level:g} V: {errors[0]}")
 
     def level_tolerance(self, level: float) -> float:
-        return 0.03 + 0.001 * level
+        return LEVEL_TOLERANCE_VOLTS + LEVEL_TOLERANCE_SHARE * level
 
     def setup_steps(self, bounds: dict[str, Bound]) -> Iterator[Callable[[], None]]:
         yield self._forget_old_errors
@@ -131,7 +148,8 @@ class ScpiInstrument:
                 self._do_without(step, command, errors[0] if errors else "it cannot be read back")
         elif not _agrees(reply, command, value):
             if not step.optional:
-                raise NotObeyed(f"the instrument reads back {reply!r:.60} after {command}")
+                reason = f" ({errors[0]:.80})" if errors else ""
+                raise NotObeyed(f"the instrument reads back {reply!r:.60} after {command}{reason}")
             self._do_without(step, command, f"it reads back {reply}")
 
     def _do_without(self, step: Step, command: str, reason: str) -> None:
@@ -192,7 +210,7 @@ class ScpiInstrument:
 def _agrees(reply: str, command: str, value: float | None) -> bool:
     """Whether the reply repeats the command's argument. An instrument may round a value, or cap it."""
     if value is not None:
-        return 0.9 * value - 0.05 <= replies.number(reply) <= 1.01 * value + 0.05
+        return LOWEST_SHARE * value - ROUNDING <= replies.number(reply) <= HIGHEST_SHARE * value + ROUNDING
     argument = command.partition(" ")[2].partition(",")[0].strip()
     if argument.upper() in ("ON", "OFF"):
         return replies.switch(reply) == replies.switch(argument)
@@ -200,4 +218,4 @@ def _agrees(reply: str, command: str, value: float | None) -> bool:
         wanted = replies.number(argument)
     except BadReply:
         return replies.word(reply).strip("\"' ").upper().startswith(argument.upper())
-    return math.isclose(replies.number(reply), wanted, rel_tol=0.03)
+    return math.isclose(replies.number(reply), wanted, rel_tol=RANGE_TOLERANCE)

@@ -85,6 +85,8 @@ class ScpiProfile(Profile):
     kind: Literal["scpi"]
     channel: Annotated[int, Field(ge=1)] = 1
     voltage_mode: Pattern = "CV|VOLT"
+    level_selects_mode: bool = False
+    any_status_is_a_trip: bool = False
     link: ScpiLinkTable = Field(default_factory=ScpiLinkTable)
     commands: Commands
     queries: Queries

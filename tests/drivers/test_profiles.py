@@ -38,6 +38,10 @@ def test_every_built_in_profile_has_an_emulator():
         ("keysight-el30000", "Keysight Technologies,EL33133A,X,1", (150, 40, 250)),
         ("chroma-63200", "CHROMA,63206A-600-420,X,1", (600, 420, 6000)),
         ("chroma-63200", "Chroma,63205A-150-500,X,1", (150, 500, None)),
+        ("chroma-63200", "Chroma,63004-150-60,X,2.01", (150, 60, 350)),
+        ("chroma-63200", "Chroma,63003-150-40,X,2.01", (150, 40, 250)),
+        ("korad-kel103", "TENMA 72-13210 V2.50 SN:01", (120, 30, 300)),
+        ("korad-kel103", "TENMA 72-13200 V2.20 SN:01", (120, 30, 150)),
         ("korad-kel103", "RND 320-KEL102 V2.60 SN:01", (120, 30, 150)),
     ],
 )

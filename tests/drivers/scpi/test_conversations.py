@@ -14,7 +14,7 @@ STEPS = {
     "itech-it8500": "VOLT 30.5|VOLT?|MEAS:VOLT?|MEAS:CURR?|INP?",
     "keysight-el30000": "VOLT 30.5, (@1)|VOLT? (@1)|MEAS:VOLT? (@1)|MEAS:CURR? (@1)|INP? (@1)",
     "chroma-63200": "VOLT:STAT:L1 30.5|VOLT:STAT:L1?|MEAS:VOLT?|MEAS:CURR?|LOAD?",
-    "korad-kel103": ":VOLT 30.5V|:VOLT?|:MEAS:VOLT?|:MEAS:CURR?|:INP?",
+    "korad-kel103": ":FUNC?|:VOLT 30.5V|:VOLT?|:MEAS:VOLT?|:MEAS:CURR?|:INP?",
 }
 
 
