@@ -40,6 +40,7 @@ class Identity:
     pacing: Pacing
     safe_state: str  # in words, such as "input off"
     needs_limits: tuple[str, ...] = ()  # unknown ratings, which [limits] must state before it may run
+    charger: bool = False  # its safe state is to go on charging a battery
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,11 @@ class Driver(Protocol):
         """Open the link and identify the instrument. Changes nothing and draws no power."""
 
     async def measure(self) -> Reading:
-        """Read the array. After `start`, raises InstrumentFault on a trip or an input found off."""
+        """The meter's last result, which may be older than the last set point.
+
+        After `start`, raises InstrumentFault on a trip, an input found off, or a reverse current.
+        Before it, does so only if the reading itself switched the input on, which has then been undone.
+        """
 
     async def start(self, limits: Ratings) -> None:
         """Set and read back the instrument's own protections, then switch on, at open circuit."""

@@ -6,34 +6,39 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
-from typing import TypeVar
-
-import structlog
+from typing import NoReturn, TypeVar
 
 from drivers.instrument import (
     ABSURD_VOLTS_OR_AMPS,
-    REVERSED_VOLTS,
     BadReply,
     Bound,
     Instrument,
+    ModeChanged,
     NoReply,
     NotObeyed,
     Snapshot,
     bounds_of,
 )
 from drivers.interface import Identity, InstrumentFault, LinkError, Ratings, Reading
+from drivers.open_circuit import SLOWEST_READING_S, OpenCircuitWatch, Suspicion
+from drivers.polarity import ZeroBand
+from drivers.retry import queued_error, retry
 from drivers.set_point import SetPoint
 
-ATTEMPTS = 4
-PATIENCE_IN_TIMEOUTS = 4
 AUDIT_INTERVAL_S = 1.0
 OPEN_CIRCUIT_WAIT_S = 3.0
-OPEN_CIRCUIT_SHARE_OF_I_SC = 0.05
-SURPRISING_SHARE = 0.1  # of the rated Voc
-VOLTS_MARGIN = 1.1
+OPEN_CIRCUIT_WAIT_IN_SETTLES = 5
+POLL_S = 0.05
+VOLTS_MARGIN = 1.1  # the open-circuit set point over limits.volts, so that the controller's limit acts first
+AT_TOP_SHARE = 0.95  # of that set point: an array held there is as open as it can be
+SURPRISING_SHARE_OF_V_OC, SURPRISING_TIMES_I_SC = 0.1, 2  # a reading this far out is taken again
+ABSURD_TIMES_RATED_AMPS = 3
+QUERY_SWITCHED_ON = (
+    "reading the instrument switched its input on, as a source meter's MEAS? does. It has been switched off "
+    "again; give its profile queries that only read"
+)
 
 Result = TypeVar("Result")
-log = structlog.get_logger()
 
 
 class Session:
@@ -43,6 +48,10 @@ class Session:
         self.instrument = instrument
         self._v_oc, self._i_sc = v_oc, i_sc
         self._ratings = Ratings()
+        self._zero = ZeroBand.of(v_oc, i_sc, self._ratings)
+        self._open_watch: OpenCircuitWatch | None = (
+            None  # for an instrument that is sure to reach open circuit
+        )
         self._top_volts = 0.0  # the set point that stands for open circuit
         self._set_point = SetPoint(instrument, v_oc)
         self._running = False
@@ -50,10 +59,11 @@ class Session:
         self._left_on = False  # we switched on, and have neither switched off nor lost the link since
         self._made_safe = False
         self._trip_acknowledged = False
+        self._reading_is_harmless = self._reading_switches_on = False  # neither, until it has been tried
         self._audited_at = -math.inf
 
     def connect(self) -> Identity:
-        self._running = self._made_safe = False
+        self._running = self._made_safe = self._reading_is_harmless = False
         try:
             identity = self.instrument.open()
         except LinkError as error:
@@ -61,6 +71,7 @@ class Session:
             self.instrument.close()
             raise
         self._ratings = identity.ratings
+        self._zero = ZeroBand.of(self._v_oc, self._i_sc, identity.ratings)
         return identity
 
     def measure(self) -> Reading:
@@ -76,12 +87,12 @@ class Session:
         with self._never_drawing_blind():
             self._refuse_to_overrule()
         self._switch_off()
-        self._refuse_unfit_array(bounds["volts"].rating)
+        before = self._refuse_unfit_array(bounds["volts"].rating)
         self._set_up(bounds)
         self._set_point.forget()
         self._set_level(self._open_circuit_level())
         try:
-            self._switch_on()
+            self._switch_on(before)
         except BaseException:
             with suppress(LinkError):
                 self._switch_off()
@@ -112,7 +123,7 @@ class Session:
         self._switch_off()  # clearing a trip may restore the input's earlier state
         with suppress(NotObeyed):
             self._retry(self.instrument.clear_trip)
-        self._trip_acknowledged = True
+        self._trip_acknowledged, self._reading_switches_on = True, False
         self.make_safe()
 
     def close(self) -> None:
@@ -131,26 +142,49 @@ class Session:
         return self._top_volts
 
     def _set_level(self, level: float) -> None:
+        if self._open_watch:
+            self._open_watch.note_set_point(
+                None if level == self._open_circuit_level() else level, time.monotonic()
+            )
         if not self._set_point.is_at(level):
             self._retry(partial(self._set_point.move_to, level))
 
     def _refuse_to_overrule(self) -> None:
         if self._left_on and not (self._confirmed(self.instrument.read).on or self._lost_its_settings()):
             raise self._found_off()
+        # An instrument powers up with its input off, so one that is on in another mode is in someone's hands.
+        if self._has_run and not self._retry(self.instrument.is_safe):
+            self._raise_for_mode()
         if not self._trip_acknowledged and self._retry(self.instrument.trips):
             self._raise_for_trips()
 
-    def _refuse_unfit_array(self, rated_volts: float) -> None:
-        if REVERSED_VOLTS <= self._retry(self._read).volts <= rated_volts:
-            return
-        volts = self._confirmed(self._read).volts
-        if volts > rated_volts:
+    def _read_once_off(self) -> Snapshot:
+        """With the input off, wait for readings that show it: they may trail by seconds."""
+        deadline = time.monotonic() + SLOWEST_READING_S
+        while True:
+            seen = self._stop_if_reversed(self._read_without_switching_on())
+            if seen.amps < self._zero.amps or not self._draws_nothing_while_safe(seen):
+                return seen
+            if time.monotonic() > deadline:
+                raise LinkError(
+                    f"the instrument still reads {seen.amps:.2f} A, {SLOWEST_READING_S:g} s after its input "
+                    "went off: its readings are frozen, or its current sensor is off zero"
+                )
+            time.sleep(POLL_S)
+
+    def _draws_nothing_while_safe(self, seen: Snapshot) -> bool:
+        """A charger stays on in its safe state, and a converter's diode may conduct."""
+        return self.instrument.profile.reaches_open_circuit and not seen.on
+
+    def _refuse_unfit_array(self, rated_volts: float) -> Snapshot:
+        """Returns the reading that it went by."""
+        seen = self._read_once_off()
+        if seen.volts > rated_volts and (volts := self._confirmed(self._read).volts) > rated_volts:
             raise InstrumentFault(
                 f"the array is at {volts:.1f} V, beyond the instrument's {rated_volts:g} V. "
                 "Switching off does not remove that voltage: disconnect the array"
             )
-        if volts < REVERSED_VOLTS:
-            raise InstrumentFault(f"the array reads {volts:.1f} V, so it is wired in reverse: disconnect it")
+        return seen
 
     def _set_up(self, bounds: dict[str, Bound]) -> None:
         def run_steps() -> None:
@@ -168,32 +202,33 @@ class Session:
         if not self.instrument.in_voltage_mode():
             raise NotObeyed("the instrument will not enter constant-voltage mode")
 
-    def _switch_on(self) -> None:
+    def _switch_on(self, before: Snapshot) -> None:
+        """A meter that freezes as the input goes on passes here, so the watch goes on with every sample."""
         profile = self.instrument.profile
         self._retry(self.instrument.take_remote)
         self._retry(self.instrument.switch_on)
-        deadline = time.monotonic() + max(OPEN_CIRCUIT_WAIT_S, 5 * profile.pacing.settle)
+        now = time.monotonic()
+        if self._draws_nothing_while_safe(before):
+            self._open_watch = OpenCircuitWatch(before.volts, self._zero.amps, self._v_oc, now)
+        deadline = now + max(OPEN_CIRCUIT_WAIT_S, OPEN_CIRCUIT_WAIT_IN_SETTLES * profile.pacing.settle)
         while True:
             overdue = time.monotonic() > deadline
-            seen = self._retry(self._read)
-            if seen.on and (self._is_open_circuit(seen) or (overdue and not profile.reaches_open_circuit)):
+            seen = self._check_flow(self._retry(self._read))
+            if seen.on and self._is_open_circuit(seen):
                 return
             if not seen.on:
                 self._raise_for_trips()
             if overdue:
                 break
-            time.sleep(0.05)
+            time.sleep(POLL_S)
         if not seen.on:
-            raise InstrumentFault("the instrument will not switch on; look at its panel for the reason")
-        # The last defence against a load that is in another mode and cannot say so.
-        raise InstrumentFault(
-            f"the instrument draws {seen.amps:.2f} A at a set point above open circuit, "
-            "so it is not regulating voltage; check its mode on the panel"
-        )
+            reason = queued_error(self.instrument) or "; look at its panel for the reason"
+            raise InstrumentFault(f"the instrument will not switch on{reason}")
+        if self._open_watch:  # the last defence against a load that is in another mode and cannot say so
+            self._stop_and_judge(self._open_watch, Suspicion.NOT_REGULATING, seen)
 
     def _is_open_circuit(self, seen: Snapshot) -> bool:
-        little_amps = OPEN_CIRCUIT_SHARE_OF_I_SC * self._i_sc + 0.05
-        return seen.amps < little_amps or seen.curtailed or seen.volts > 0.95 * self._top_volts
+        return seen.amps < self._zero.amps or seen.curtailed or seen.volts > AT_TOP_SHARE * self._top_volts
 
     def _switch_off(self) -> None:
         self._running = self._left_on = False
@@ -212,25 +247,65 @@ class Session:
 
     def _read(self) -> Snapshot:
         seen = self.instrument.read()
-        most_amps = min(3 * (self._ratings.amps or math.inf), ABSURD_VOLTS_OR_AMPS)
+        most_amps = min(ABSURD_TIMES_RATED_AMPS * (self._ratings.amps or math.inf), ABSURD_VOLTS_OR_AMPS)
         if not (abs(seen.volts) < ABSURD_VOLTS_OR_AMPS and abs(seen.amps) < most_amps):
             raise BadReply(f"the instrument reports {seen.volts:g} V and {seen.amps:g} A, which cannot be")
         return seen
 
     def _look(self) -> Snapshot:
         with self._never_drawing_blind():
-            seen = self._retry(self._read)
             if not self._running:
-                return seen
+                return self._read_without_switching_on()
+            seen = self._retry(self._read)
             if self._is_surprising(seen):  # a digit lost on a serial line still leaves a number
                 seen = self._retry(self._read)
             if not seen.on:
                 seen = self._confirmed(self._read)
                 if not seen.on:
+                    self._stop_if_reversed(seen)  # which may be why it tripped
                     raise self._found_off()
+            seen = self._check_flow(seen)
             if time.monotonic() - self._audited_at >= AUDIT_INTERVAL_S:
                 self._audit()
             return seen
+
+    def _read_without_switching_on(self) -> Snapshot:
+        """The first reading with the input off shows whether the instrument's queries only read."""
+        if self._reading_switches_on:
+            raise InstrumentFault(QUERY_SWITCHED_ON)
+        is_safe = self.instrument.is_safe
+        if self._reading_is_harmless or not self._retry(is_safe):
+            return self._retry(self._read)
+        try:
+            return self._retry(self._read)
+        finally:  # a query whose reply made no sense may have acted all the same
+            if not self._retry(is_safe) and not self._confirmed(is_safe):
+                self.make_safe()
+                self._reading_switches_on = True
+                raise InstrumentFault(QUERY_SWITCHED_ON)
+            self._reading_is_harmless = True
+
+    def _check_flow(self, seen: Snapshot) -> Snapshot:
+        """With the input on: stop at the first sign of current that the array cannot be giving."""
+        seen = self._stop_if_reversed(seen)
+        if self._open_watch and (suspicion := self._open_watch.suspicion(seen, time.monotonic())):
+            self._stop_and_judge(self._open_watch, suspicion, seen)
+        return seen
+
+    def _stop_if_reversed(self, seen: Snapshot) -> Snapshot:
+        """Returns a reading that is fit to use."""
+        if not self._zero.reverse_flow(seen.volts, seen.amps):
+            return seen
+        seen = self._confirmed(self._read)
+        if reason := self._zero.reverse_flow(seen.volts, seen.amps):
+            with suppress(LinkError):  # now, and not when the fault has worked its way up
+                self._switch_off()
+            raise InstrumentFault(reason)
+        return seen
+
+    def _stop_and_judge(self, watch: OpenCircuitWatch, suspicion: Suspicion, seen: Snapshot) -> NoReturn:
+        self._switch_off()
+        raise watch.verdict(suspicion, seen, self._read_once_off().volts)
 
     @contextmanager
     def _never_drawing_blind(self) -> Iterator[None]:
@@ -257,8 +332,10 @@ class Session:
 
     def _is_surprising(self, seen: Snapshot) -> bool:
         expected = self._expected_volts()
-        off_target = expected is not None and abs(seen.volts - expected) > SURPRISING_SHARE * self._v_oc
-        too_much = seen.volts > self._top_volts or seen.amps > 2 * self._i_sc
+        off_target = (
+            expected is not None and abs(seen.volts - expected) > SURPRISING_SHARE_OF_V_OC * self._v_oc
+        )
+        too_much = seen.volts > self._top_volts or seen.amps > SURPRISING_TIMES_I_SC * self._i_sc
         return too_much or (off_target and not self._is_open_circuit(seen))
 
     def _expected_volts(self) -> float | None:
@@ -269,11 +346,15 @@ class Session:
         instrument = self.instrument
         if self._retry(instrument.trips):
             self._raise_for_trips()
-        if not self._retry(instrument.in_voltage_mode) and not self._confirmed(instrument.in_voltage_mode):
-            raise InstrumentFault("someone took the instrument out of constant-voltage mode")
+        self._raise_for_mode()
         if not self._retry(self._set_point.is_intact):
             self._set_point.forget()
         self._audited_at = time.monotonic()
+
+    def _raise_for_mode(self) -> None:
+        in_voltage_mode = self.instrument.in_voltage_mode
+        if not self._retry(in_voltage_mode) and not self._confirmed(in_voltage_mode):
+            raise ModeChanged
 
     def _raise_for_trips(self) -> None:
         if trips := self._confirmed(self.instrument.trips):
@@ -292,19 +373,8 @@ class Session:
         return self._retry(ask)
 
     def _retry(self, action: Callable[[], Result]) -> Result:
-        give_up_at = time.monotonic() + PATIENCE_IN_TIMEOUTS * self.instrument.timeout_s
         try:
-            for _ in range(ATTEMPTS - 1):
-                try:
-                    return action()
-                except (BadReply, NoReply) as error:
-                    if time.monotonic() > give_up_at:
-                        raise
-                    log.debug("asking_again", message=str(error))
-                    self.instrument.resync()
-                    with suppress(BadReply, NoReply):
-                        self._recover(error)
-            return action()
+            return retry(self.instrument, action, self._recover, time.monotonic)
         except LinkError as error:
             # Silence is a lost link only once a fresh connection meets it too.
             self._left_on &= isinstance(error, BadReply | NoReply)

@@ -8,7 +8,8 @@ from controller.daemon.instrument import ratings
 from controller.daemon.instrument.connection import Connection
 from controller.daemon.store.folder import Store, store_directory
 from controller.daemon.wording import as_rows
-from drivers.interface import Identity, Pacing, Ratings, Reading
+from drivers.interface import Identity, InstrumentFault, Pacing, Ratings, Reading
+from drivers.polarity import ZeroBand
 from pvpeak.commands.alone import run_alone
 
 _FLOWING_SHARE_OF_ISC = 0.02
@@ -23,6 +24,8 @@ class Checkup:
     through_daemon: bool
 
     def raise_if_unsuitable(self) -> None:
+        if self.reading and (reason := self._zero.reverse_flow(self.reading.volts, self.reading.amps)):
+            raise InstrumentFault(reason)
         ratings.check_ratings(self.config, self.identity)
         if self.reading:
             ratings.check_measured_volts(self.config, self.identity, self.reading.volts)
@@ -31,7 +34,6 @@ class Checkup:
         config, identity, array = self.config, self.identity, self.config.array
         control, reading = ratings.fitted_to(config, identity).control, self.reading
         slew = f", at most {control.max_slew:g} V/s" if control.max_slew else ""
-        flowing = reading and not self.through_daemon and reading.amps > _FLOWING_SHARE_OF_ISC * array.i_sc
         return as_rows(
             [
                 ("Settings", config.path),
@@ -44,14 +46,24 @@ class Checkup:
                 ("Measured", reading and f"{reading.volts:z.2f} V, {reading.amps:z.2f} A"),
                 ("Pace", f"a sample every {control.period:g} s, {control.settle:g} s to settle{slew}"),
                 ("Fault", self.fault and f"latched until `pvpeak reset`: {self.fault}"),
-                (
-                    "Note",
-                    flowing
-                    and f"Current flows with no daemon running. The safe state is: {identity.safe_state}.",
-                ),
+                ("Note", self._note_on_reading()),
                 *(("Note", caution) for caution in ratings.cautions(config, identity)),
             ]
         )
+
+    @property
+    def _zero(self) -> ZeroBand:
+        return ZeroBand.of(self.config.array.v_oc, self.config.array.i_sc, self.identity.ratings)
+
+    def _note_on_reading(self) -> str | None:
+        reading = self.reading
+        if not reading or self._zero.reverse_flow(reading.volts, reading.amps):
+            return None
+        if reading.volts < -self._zero.volts:
+            return "The voltage is negative. If any sun is on the array, it is wired in reverse."
+        if not self.through_daemon and reading.amps > _FLOWING_SHARE_OF_ISC * self.config.array.i_sc:
+            return f"Current flows with no daemon running. The safe state is: {self.identity.safe_state}."
+        return None
 
 
 def check(config: Config) -> Checkup:

@@ -99,6 +99,38 @@ async def test_a_mode_changed_on_the_panel_is_a_fault(profile, eager_audit):
                 await driver.measure()
 
 
+@pytest.mark.parametrize("fault", ["mode-changed", "battery-test"])
+async def test_a_level_that_selects_its_mode_is_not_written_over_a_persons_choice(fault):
+    with emulate("korad-kel103") as emulator:
+        async with running(emulator) as driver:
+            emulator.inject(fault)
+            with pytest.raises(InstrumentFault, match="out of constant-voltage mode"):
+                await driver.hold(30)
+        assert emulator.device.mode != "CV"
+
+
+async def test_a_mode_changed_while_the_link_was_down_is_not_overwritten():
+    with emulate("rigol-dl3000") as emulator:
+        async with running(emulator) as driver:
+            emulator.inject("hang-up")
+            with pytest.raises(LinkError):
+                await driver.measure()
+            emulator.inject("mode-changed")
+            await driver.connect()
+            with pytest.raises(InstrumentFault, match="out of constant-voltage mode"):
+                await driver.start(NO_LIMITS)
+        assert emulator.device.mode == "CC"
+
+
+async def test_a_chromas_trip_with_no_known_name_is_given_by_its_code():
+    with emulate("chroma-63200") as emulator:
+        async with running(emulator) as driver:
+            assert emulator.device.meter_range == "High"
+            emulator.device.trip("over-power")
+            with pytest.raises(InstrumentFault, match="tripped: protection code 256"):
+                await driver.measure()
+
+
 @pytest.mark.parametrize(
     "profile", [*ONE_OF_EACH, "rigol-dl3000", "itech-it8500", "chroma-63200", "maynuo-m97"]
 )

@@ -41,6 +41,21 @@ async def test_a_scpi_load_picks_its_own_profile(profile):
         await driver.close()
 
 
+async def test_a_tenma_is_known_for_a_korad():
+    with emulate("korad-kel103", link="tcp") as emulator:
+        emulator.device.identity = "TENMA 72-13210 V2.50 SN:{serial}"
+        async with connected(emulator, profile=None) as driver:
+            assert (await driver.connect()).profile == "korad-kel103"
+
+
+async def test_a_korad_that_switches_between_two_levels_is_not_in_voltage_mode(eager_audit):
+    with emulate("korad-kel103", link="tcp") as emulator:
+        async with running(emulator) as driver:
+            emulator.device.mode = "CONTINUOUS CV"
+            with pytest.raises(InstrumentFault, match="out of constant-voltage mode"):
+                await driver.measure()
+
+
 async def test_a_serial_load_is_found_whichever_line_ending_it_wants():
     with emulate("rigol-dl3000", link="serial") as emulator:
         driver = driver_for(emulator, profile=None, baud=9600, timeout=1.5)
@@ -53,7 +68,7 @@ async def test_a_load_of_another_family_is_refused():
         await driver_for(emulator, profile="itech-it8800").connect()
 
 
-async def test_a_stranger_runs_only_with_a_profile_and_stated_ratings():
+async def test_an_unknown_model_runs_only_with_a_profile_and_stated_ratings():
     with emulate("itech-it8800") as emulator:
         emulator.device.identity = "ACME,IT8813,{serial},1"
         with pytest.raises(InputError, match="no built-in profile knows it"):
@@ -78,6 +93,7 @@ async def test_ratings_are_read_from_a_device_that_reports_them(profile):
 async def test_a_rating_that_the_device_withholds_is_asked_for():
     with emulate("maynuo-m97", link="rtu+tcp") as emulator:
         emulator.device.unknown, emulator.device.rated_amps = [0x0A38], 0
+        emulator.device.rated_volts = 500  # a model that the profile does not list
         async with connected(emulator) as driver:
             assert (await driver.connect()).needs_limits == ("amps", "watts")
 
@@ -108,7 +124,7 @@ async def test_an_array_beyond_the_rating_must_be_disconnected(profile):
         ("itech-it8800", {"over_amps": 4.4, "over_watts": 125, "clamp_watts": 110}),
         ("itech-it8500", {"over_amps": 5, "over_watts": 125}),
         ("rigol-dl3000", {"clamp_amps": 5}),
-        ("chroma-63200", {"clamp_amps": 4.4}),
+        ("chroma-63200", {"clamp_amps": 4.4, "over_amps": 5, "over_watts": 110}),
         ("ea-el", {"clamp_amps": 4.4, "clamp_watts": 110}),
     ],
 )
@@ -155,7 +171,7 @@ async def test_a_protection_that_reads_back_wrong_keeps_the_input_off():
     [
         ("siglent-sdl1000x", ["*OPC?"]),
         ("itech-it8800", ["POW:CONF", "POW:CONF?", "FUNC:MODE"]),
-        ("chroma-63200", ["STAT:CHAN:COND?", "CONF:VOLT:OFF"]),
+        ("chroma-63200", ["LOAD:PROT?", "CONF:VOLT:OFF", "CONF:OPP", "CONF:OPP?"]),
         ("keysight-el30000", ["VOLT?", "FUNC?"]),
         ("rigol-dl3000", [":SYST:ERR?"]),
     ],
