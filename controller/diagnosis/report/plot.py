@@ -23,10 +23,22 @@ _MEASURED, _EXPECTED, _AT_STC, _FINDING = "#1f6fb2", "#777777", "#2a8a57", "#c03
 
 
 def figure_of(analysis: Analysis, title: str = "") -> Figure:
-    """Draw current and power against voltage."""
+    """The curves, with the verdict above them and what was left out below."""
     figure = Figure(figsize=(8, 8), dpi=120, layout="constrained")
     current, power = figure.subplots(2, sharex=True)
     report = analysis.to_dict()
+    draw_analysis(current, power, analysis)
+    current.set_xlabel("")
+    current.legend(loc="lower left", fontsize=8)
+    at_stc = "".join(f"\nAt STC: {text}" for text in stc_texts(report)[:1])
+    current.set_title(", ".join(key_point_texts(report)) + at_stc, fontsize=9)
+    figure.suptitle(f"{title[-80:]}\n{_headline(report)}".strip(), parse_math=False, fontsize=11)
+    figure.supxlabel(_caption(report), x=0.02, ha="left", fontsize=8, parse_math=False)
+    return figure
+
+
+def draw_analysis(current: Axes, power: Axes, analysis: Analysis) -> None:
+    """Draw current and power against voltage. Show the lines' labels: they say what was assumed."""
 
     def draw(curve: Curve, style: str, colour: str, label: str) -> None:
         shown = slice(None, None, len(curve) // _MOST_POINTS + 1)
@@ -43,19 +55,13 @@ def figure_of(analysis: Analysis, title: str = "") -> Figure:
         rated = expected_curve(array, STC_IRRADIANCE, STC_CELSIUS)
         draw(rated, ":", _AT_STC, f"Rated at STC: {amount(array.p_mp, 'W')}")
     for axes, label in ((current, "Current (A)"), (power, "Power (W)")):
-        axes.set_ylabel(label)
+        axes.set(xlabel="Voltage (V)", ylabel=label)
         axes.grid(alpha=0.3)
         axes.margins(y=0.12)
         axes.update_datalim([(0, 0)])
+    report = analysis.to_dict()
     _mark_findings(current, analysis.curve, report)
     _mark_peaks(power, report)
-    power.set_xlabel("Voltage (V)")
-    current.legend(loc="lower left", fontsize=8)
-    at_stc = "".join(f"\nAt STC: {text}" for text in stc_texts(report)[:1])
-    current.set_title(", ".join(key_point_texts(report)) + at_stc, fontsize=9)
-    figure.suptitle(f"{title[-80:]}\n{_headline(report)}".strip(), parse_math=False, fontsize=11)
-    figure.supxlabel(_caption(report), x=0.02, ha="left", fontsize=8, parse_math=False)
-    return figure
 
 
 def plot_analysis(path: Path, analysis: Analysis, title: str = "") -> None:
