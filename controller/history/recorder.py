@@ -82,11 +82,18 @@ class History:
     async def read(self, question: Callable[[Reader], Result]) -> tuple[Result | None, Backlog]:
         """The file's answer, or None if it cannot be read; and what the file does not hold yet, dated."""
         async with self._disk:
-            answer = await self._in_thread(lambda: self._ask(question))
+            answer = None
+            with suppress(HistoryError):
+                answer = await self._in_thread(lambda: self._answer(question))
             offset_s = self._clock.dating(self._loop.time()).offset_s
             waiting = self._backlog.shifted(offset_s)
             waiting.points += shifted(filter(None, [self._meter.open_point]), offset_s)
         return answer, waiting
+
+    async def ask(self, question: Callable[[Reader], Result]) -> Result:
+        """The file's answer, with its summaries brought up to date. Raises HistoryError."""
+        await self.catch_up()
+        return await self._in_thread(lambda: self._answer(question))
 
     async def commit(self) -> None:
         async with self._disk:
@@ -165,10 +172,9 @@ class History:
     async def _in_thread(self, work: Callable[[], Result]) -> Result:
         return await self._loop.run_in_executor(self._thread, work)
 
-    def _ask(self, question: Callable[[Reader], Result]) -> Result | None:
-        with suppress(HistoryError), read_history(self._directory) as reader:
+    def _answer(self, question: Callable[[Reader], Result]) -> Result:
+        with read_history(self._directory) as reader:
             return question(reader)
-        return None
 
     def _report_health(self, error: str | None) -> None:
         if error and not self.error:

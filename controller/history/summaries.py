@@ -1,7 +1,7 @@
 """Reduces the rows of a day, week or month to one: energy, key points and when there was shade."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from itertools import groupby
 from statistics import fmean, median
@@ -43,7 +43,7 @@ class Summary(NamedTuple):
 
 _SUMS = (*Day._fields[1:], "stc_curves")
 _MEASURED = ("p_mp", "i_sc", "v_oc", "fill_factor")
-_MEDIANS = (*_MEASURED, *(f"stc_{name}" for name in (*_MEASURED, "uncertainty")))
+_AT_STC = ("stc_p_mp", "stc_i_sc", "stc_v_oc", "stc_fill_factor", "stc_uncertainty")
 
 
 def summarize_days(reader: Reader, period: Period) -> list[Summary]:
@@ -60,19 +60,25 @@ def summarize_days(reader: Reader, period: Period) -> list[Summary]:
 def combine(days: Sequence[Summary], span: Span) -> list[Summary]:
     """Join days, which are in order, into weeks or months. A day counts once, however many its curves."""
     runs = groupby(days, lambda day: span.first_day(date.fromisoformat(day.date)))
-    return [combined(first.isoformat(), list(run)) for first, run in runs]
+    return [_combined(first.isoformat(), list(run)) for first, run in runs]
 
 
-def combined(first_day: str, parts: Sequence[Summary]) -> Summary:
-    figures: dict[str, Any] = {}
-    for names, reduce in ((_SUMS, sum), (_MEDIANS, median)):
-        for name in names:
-            if known := [value for part in parts if (value := getattr(part, name)) is not None]:
-                figures[name] = reduce(known)
-    slots = zip(*(part.shade for part in parts), strict=True)
+def totalled(first_day: str, parts: Sequence[Summary]) -> Summary:
+    """Add up the energy and whatever else adds, and leave the rest empty."""
+    return Summary(first_day, **_reduced(parts, _SUMS, sum))
+
+
+def _combined(first_day: str, days: Sequence[Summary]) -> Summary:
+    slots = zip(*(day.shade for day in days), strict=True)
     seen = ([int(mark) / ALWAYS_SHADED for mark in slot if mark != NOT_SEEN] for slot in slots)
     shade = "".join(_shade_mark(fmean(shares)) if shares else NOT_SEEN for shares in seen)
-    return Summary(first_day, **figures, shade=shade)
+    return totalled(first_day, days)._replace(**_reduced(days, _MEASURED + _AT_STC, median), shade=shade)
+
+
+def _reduced(parts: Sequence[Summary], names: Sequence[str], reduce: Callable[..., Any]) -> dict[str, Any]:
+    """Each of these fields, over the parts that have it."""
+    known = {name: [value for part in parts if (value := getattr(part, name)) is not None] for name in names}
+    return {name: reduce(values) for name, values in known.items() if values}
 
 
 def _best_curves(reader: Reader, period: Period) -> Iterable[tuple[str, dict[str, Any]]]:
@@ -87,29 +93,25 @@ def _at_stc(reader: Reader, period: Period) -> Iterable[tuple[str, dict[str, Any
     query = f"""SELECT {LOCAL_DATE_SQL}, kind, analysis FROM curves
         WHERE {period.sql} AND instr(analysis, '"stc":') ORDER BY time"""
     for day, rows in groupby(reader.database.execute(query), lambda row: row[0]):
-        by_kind = defaultdict[str, list[dict[str, Any]]](list)
+        by_kind = defaultdict[str, list[Summary]](list)
         for _, kind, analysis in rows:
             if stc := parse_object(analysis).get("stc"):
-                by_kind[kind].append(_stc_figures(stc))
+                by_kind[kind].append(_of_one_curve(day, stc))
         # A scan has few points, and nothing shows whether the irradiance held still.
         curves = by_kind["sweep"] or by_kind["scan"]
-        names = [name for name in _MEDIANS if name not in _MEASURED]
-        known = {name: [curve[name] for curve in curves if curve[name] is not None] for name in names}
-        yield (
-            day,
-            {name: median(values) for name, values in known.items() if values} | {"stc_curves": len(curves)},
-        )
+        yield day, _reduced(curves, _AT_STC, median) | {"stc_curves": len(curves)}
 
 
-def _stc_figures(stc: dict[str, Any]) -> dict[str, float | None]:
+def _of_one_curve(day: str, stc: dict[str, Any]) -> Summary:
     p_mp, i_sc, v_oc = (stc.get(name) for name in ("p_mp", "i_sc", "v_oc"))
-    return {
-        "stc_p_mp": p_mp,
-        "stc_i_sc": i_sc,
-        "stc_v_oc": v_oc,
-        "stc_fill_factor": p_mp / (i_sc * v_oc) if p_mp and i_sc and v_oc else None,
-        "stc_uncertainty": stc.get("uncertainty"),
-    }
+    return Summary(
+        day,
+        stc_p_mp=p_mp,
+        stc_i_sc=i_sc,
+        stc_v_oc=v_oc,
+        stc_fill_factor=p_mp / (i_sc * v_oc) if p_mp and i_sc and v_oc else None,
+        stc_uncertainty=stc.get("uncertainty"),
+    )
 
 
 def _shade(reader: Reader, period: Period) -> Iterable[tuple[str, dict[str, Any]]]:
