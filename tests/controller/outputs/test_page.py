@@ -93,15 +93,16 @@ async def test_stale_readings_look_stale(tmp_path, page):
 
 
 async def test_names_findings_and_instrument_text_stay_text(tmp_path, page):
-    async with daemon(tmp_path, instrument=MARKUP + "W" * 200, file_name=f"{MARKUP}.toml") as service:
-        findings = {"findings": [{"kind": "hotspot_risk", "message": MARKUP}]}
-        service._loop.events.findings = tuple(findings["findings"])
-        service._loop.events.publish_event(Event(EventKind.SCAN_DONE, MARKUP, findings, CURVE))
+    tables = f'rule = "slope"\n{WEB}'  # whose stored findings are taken up word for word
+    async with daemon(tmp_path, tables, MARKUP + "W" * 200, f"{MARKUP}.toml") as service:
+        findings = [{"kind": "hotspot_risk", "message": MARKUP}]
+        scan = Event(EventKind.SCAN_DONE, MARKUP, {"findings": findings}, CURVE)
+        service._loop.findings.amend({"slope_scan": findings}, scan)
         service._loop.trip(MARKUP)
         await page.goto(service.page_address)
-        for place in ("#name", "#instrument", "#findings", "#events", "#notices"):
+        for place in ("#name", "#instrument", "#active-findings", "#events", "#notices"):
             await expect(page.locator(place)).to_contain_text(MARKUP)
-        await expect(page.locator("#findings")).to_contain_text("Hotspot risk")
+        await expect(page.locator("#active-findings")).to_contain_text("Hotspot risk")
         await expect(page.locator("#state")).to_have_text("Fault")
         assert await page.locator("img[onerror]").count() == 0
         assert await fits_the_screen(page)

@@ -7,7 +7,8 @@ import pytest
 
 from controller.core.messages import Event, EventKind
 from controller.history.recorder import open_history
-from controller.outputs.web import page_data, server
+from controller.outputs.web import server
+from controller.outputs.web.views import live
 from pvmodel.files.curves import read_curve
 from tests.controller.history.support import DAY_S, NOON, SettableClock, draw
 from tests.controller.outputs.support import WEB, ask, daemon, scanned, until
@@ -110,7 +111,7 @@ async def test_the_day_holds_24_hours_stored_or_not_in_a_few_hundred_points(tmp_
         draw(history, 1000, start_s=-DAY_S / 2)
         await history.commit()
         draw(history, 2.5, start_s=-30)
-        points = await page_data.day(history)
+        points = await live.day(history)
     assert sum(point["watts"] * point["seconds"] for point in points) / 3600 == pytest.approx(1002.5)
     assert len(points) < 300
 
@@ -122,7 +123,7 @@ async def test_the_day_never_runs_backwards_after_the_clock_did(tmp_path):
         await history.commit()
         clock.set(NOON - 100)
         draw(history, 3, start_s=-30)
-        ages = [point["age_s"] for point in await page_data.day(history)]
+        ages = [point["age_s"] for point in await live.day(history)]
     assert ages == sorted(ages, reverse=True)
     assert 9 < ages[-1] < 60
 
@@ -135,6 +136,6 @@ async def test_a_cloudy_hour_does_not_push_a_fault_off_the_page(tmp_path):
                 history.on_event(Event(EventKind.SEARCH_DONE, f"Search {batch}.{index}"))
             if not batch:
                 await history.commit()
-        events = (await page_data.latest(history))["events"]
+        events = (await live.latest(history))["events"]
     assert (events[0]["message"], events[-1]["kind"]) == ("Search 1.49", "fault")
     assert len(events) == 4

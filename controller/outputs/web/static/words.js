@@ -1,5 +1,7 @@
 // States, kinds and quantities in plain words. A tone is a class in page.css.
 
+const ABSENT = "–";
+
 export const STATES = {
   idle: { label: "Idle", meaning: "Waiting for light." },
   tracking: { label: "Tracking", tone: "good", meaning: "Following the peak." },
@@ -21,24 +23,22 @@ const KINDS = {
   finding: { label: "Finding", tone: "warn" },
   finding_cleared: { label: "Finding cleared", tone: "good" },
   online: { label: "Connected" },
-  offline: { label: "Instrument away", tone: "warn" },
+  offline: { label: "Instrument offline", tone: "warn" },
   reloaded: { label: "Settings reloaded" },
   history: { label: "History", tone: "warn" },
-  steps: { label: "Steps in the curve" },
-  round_knee: { label: "Rounded knee" },
-  series_resistance: { label: "High series resistance" },
-  shunt: { label: "Leakage (low shunt resistance)" },
 };
 
 export function describe(kind) {
-  const words = kind.replaceAll("_", " ");
-  return KINDS[kind] ?? { label: words.charAt(0).toUpperCase() + words.slice(1) };
+  return KINDS[kind] ?? { label: capitalized(kind.replaceAll("_", " ")) };
 }
 
+export const findingTone = (finding) => describe(finding.kind).tone ?? "warn";
+
 export function quantity(value, unit) {
-  if (value === null) return "–";
+  if (value === null) return ABSENT;
   if (Math.abs(value) >= 1e6) return quantity(value / 1e6, `M${unit}`);
   if (Math.abs(value) >= 1000 && unit.startsWith("W")) return quantity(value / 1000, `k${unit}`);
+  if (Math.abs(value) >= 1e-5 && Math.abs(value) < 0.1 && /^(A|W|Wh)$/.test(unit)) return quantity(value * 1000, `m${unit}`);
   const digits = Math.abs(value) >= 100 ? 1 : 2;
   return `${Number(value.toFixed(digits)).toFixed(digits)} ${unit}`; // twice, to be rid of "-0.00"
 }
@@ -50,13 +50,10 @@ export function duration(seconds) {
   return `${Math.round(seconds / 86400)} days`;
 }
 
-export function clockTime(date) {
-  return date.toLocaleTimeString([], { hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+export function percent(share, digits = 1) {
+  return share === null ? ABSENT : `${(100 * share).toFixed(digits)} %`;
 }
 
-export function moment(ageSeconds) {
-  if (ageSeconds === null) return "time unknown";
-  const date = new Date(Date.now() - ageSeconds * 1000);
-  if (date.toDateString() === new Date().toDateString()) return clockTime(date);
-  return `${date.toLocaleDateString([], { day: "numeric", month: "short" })} ${clockTime(date)}`;
-}
+export const irradiance = (value) => (value === null ? ABSENT : `${Math.round(value)} W/m²`);
+export const temperature = (value) => (value === null ? ABSENT : `${value.toFixed(1)} °C`);
+export const capitalized = (text) => text.charAt(0).toUpperCase() + text.slice(1);

@@ -1,4 +1,4 @@
-"""What the page shows of the history, committed or not.
+"""What the live view shows of the history, committed or not.
 
 Times are sent as ages, so that a phone shows them rightly even when the gateway's clock is wrong.
 """
@@ -10,9 +10,8 @@ from controller.history.clock import EARLIEST_DATE
 from controller.history.curves import CurveRow
 from controller.history.reader import Reader
 from controller.history.recorder import History
-from controller.history.records import Point, coarsen, worth_showing
+from controller.history.records import SECONDS_PER_DAY, Point, coarsen, worth_showing
 
-DAY_S = 86_400
 PLOTTED_POINTS = 720
 _OVERLAP_S = 5.0  # what a slewing clock may leave between one batch and the next
 
@@ -44,7 +43,7 @@ async def day(history: History) -> list[dict[str, float]]:
 
     stored, waiting = await history.read(last_day)
     points = (stored or []) + _for_plotting(
-        [point for point in waiting.points if point.time > now - DAY_S], now
+        [point for point in waiting.points if point.time > now - SECONDS_PER_DAY], now
     )
     return [{"age_s": now - point.time, "seconds": point.seconds, "watts": point.watts} for point in points]
 
@@ -53,7 +52,7 @@ def _in_one_day(newest_first: Iterable[Point], now: float) -> Iterator[Point]:
     """Stops too where the clock stepped back, since what lies beyond cannot be placed."""
     later = now
     for point in newest_first:
-        if not now - DAY_S < point.time < later + _OVERLAP_S:
+        if not now - SECONDS_PER_DAY < point.time < later + _OVERLAP_S:
             return
         if point.time < later:
             yield point

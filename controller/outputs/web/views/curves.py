@@ -1,0 +1,52 @@
+"""The list of stored curves, and one curve in full."""
+
+from typing import Any
+
+from controller.diagnosis.curve.context import expected_curve
+from controller.diagnosis.report.analysis import analyze_curve
+from controller.history.curves import CurveRow
+from controller.history.episodes import titled
+from controller.history.export import curve_json, whole_curve_json
+from controller.history.periods import Period
+from controller.history.reader import Reader
+from controller.outputs.web.views.query import Answer, Query, local_time
+from pvmodel.curve import Curve
+from pvmodel.translation import STC_CELSIUS, STC_IRRADIANCE
+
+LISTED = 30
+_LARGEST_ID = 10**15
+
+
+def curves(reader: Reader, query: Query) -> Answer:
+    """The newest up to the end of `date`, or else those that come before the curve `before`."""
+    if before := query.number("before", _LARGEST_ID):
+        which = f"(time, id) < (SELECT time, id FROM curves WHERE id = {before})"
+    else:
+        which = Period.of_days(None, query.day(query.today) if "date" in query.parameters else None).sql
+    found = list(reader.curves_where(f"{which} ORDER BY time DESC, id DESC LIMIT ?", LISTED + 1))
+    rows = [curve_json(row) | {"time": local_time(row.time)} for row in found[:LISTED]]
+    return {"curves": rows, "more": len(found) > LISTED}
+
+
+def curve(reader: Reader, query: Query) -> Answer:
+    """The curve `id`, with what the datasheet leads us to expect, as measured and at STC."""
+    row = reader.curve(query.parameters["id"])
+    answer = whole_curve_json(row) | {"time": local_time(row.time)}
+    answer["finding_details"] = [titled(finding) for finding in row.full_findings()]
+    return answer | {name: _points(found) for name, found in _companions(row, query).items() if found}
+
+
+def _companions(row: CurveRow, query: Query) -> dict[str, Curve | None]:
+    settings = query.settings
+    if settings is None or row.data is None or not row.irradiance:
+        return {}
+    analysis = analyze_curve(row.curve(), settings, row.irradiance, row.temperature)
+    return {
+        "expected": analysis.expected_curve() if row.temperature is not None else None,
+        "at_stc": analysis.rating.curve if analysis.rating and row.stc() else None,
+        "rated": expected_curve(settings.array, STC_IRRADIANCE, STC_CELSIUS),
+    }
+
+
+def _points(curve: Curve) -> dict[str, Any]:
+    return {"volts": curve.volts.tolist(), "amps": curve.amps.tolist()}
