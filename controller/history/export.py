@@ -9,7 +9,7 @@ from typing import Any, TextIO
 from controller.core.settings import CoreSettings
 from controller.history.clock import EARLIEST_DATE
 from controller.history.curves import CONDITIONS, KEY_POINTS, CurveRow
-from controller.history.performance import performance_ratio
+from controller.history.derived.performance import performance_ratio
 from controller.history.periods import Period
 from controller.history.reader import Day, Reader
 from controller.history.records import SECONDS_PER_HOUR, EventRow, Point, parse_object

@@ -9,12 +9,12 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.history import connections, schema
 from controller.history.curves import CurveRow
+from controller.history.database import connections, schema
+from controller.history.database.rows import WHOLE_CURVES, select
+from controller.history.database.schema import HistoryError
 from controller.history.periods import LOCAL_DATE_SQL, Period
 from controller.history.records import LARGEST_FIGURE, SECONDS_PER_HOUR, EventRow, Point, worth_showing
-from controller.history.rows import WHOLE_CURVES, select
-from controller.history.schema import HistoryError
 from pvmodel.errors import InputError
 from pvmodel.translation import STC_CELSIUS, STC_IRRADIANCE
 

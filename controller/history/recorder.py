@@ -11,15 +11,15 @@ import structlog
 
 from controller.config import Config
 from controller.core.messages import Event, Sample, State
-from controller.history.backlog import Backlog, shifted
 from controller.history.clock import Dating, WallClock
 from controller.history.curves import CurveRow
-from controller.history.meter import Meter
+from controller.history.database.schema import FILE_NAME, HistoryError
 from controller.history.reader import Reader, read_history
 from controller.history.records import Conditions, EventRow
-from controller.history.schema import FILE_NAME, HistoryError
-from controller.history.thinning import Allowances
-from controller.history.writer import Writer
+from controller.history.writing.backlog import Backlog, shifted
+from controller.history.writing.meter import Meter
+from controller.history.writing.thinning import Allowances
+from controller.history.writing.writer import Writer
 from controller.view import Notice
 
 COMMIT_INTERVAL_S = 30.0

@@ -10,8 +10,8 @@ from rich.text import Text
 from controller.core.settings import CoreSettings
 from controller.diagnosis.curve.findings import amount, percent
 from controller.history.curves import CurveRow
+from controller.history.derived.performance import performance_ratio
 from controller.history.export import iso_time
-from controller.history.performance import performance_ratio
 from controller.history.periods import Period
 from controller.history.reader import Day, Reader
 from controller.history.records import SECONDS_PER_HOUR, EventRow

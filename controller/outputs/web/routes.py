@@ -12,10 +12,10 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from controller.config.outputs import WebSettings
+from controller.history.database.schema import HistoryError
 from controller.history.export import curve_csv
 from controller.history.reader import Reader
 from controller.history.recorder import History
-from controller.history.schema import HistoryError
 from controller.outputs import metrics
 from controller.outputs.web.access import HEADERS, Access
 from controller.outputs.web.views import curves, energy, findings, live, long_term, power

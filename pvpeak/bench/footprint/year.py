@@ -6,14 +6,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from controller.core.messages import Event, EventKind
-from controller.history.backlog import Backlog
 from controller.history.clock import EARLIEST_DATE, Dating, Trust
 from controller.history.curves import CurveRow
-from controller.history.meter import POINT_SECONDS
+from controller.history.database.rows import Row
 from controller.history.records import EventRow, Point
-from controller.history.rows import Row
-from controller.history.thinning import OLD_POINT_SECONDS, Allowances
-from controller.history.writer import Writer
+from controller.history.writing.backlog import Backlog
+from controller.history.writing.meter import POINT_SECONDS
+from controller.history.writing.thinning import OLD_POINT_SECONDS, Allowances
+from controller.history.writing.writer import Writer
 from pvpeak.bench.footprint.rig import MEGABYTE
 
 DAY_S = 86_400

@@ -11,7 +11,7 @@ from controller.history import recorder
 from controller.history.periods import Period
 from controller.history.reader import read_history
 from controller.history.recorder import open_history
-from controller.history.writer import Writer
+from controller.history.writing.writer import Writer
 from controller.view import Notice
 from pvmodel.curve import Curve
 from tests.controller.history.support import CURVE, draw, scan_done, stored

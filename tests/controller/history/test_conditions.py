@@ -7,11 +7,11 @@ import pytest
 from controller.core.messages import Event, EventKind
 from controller.diagnosis.report.analysis import analyze_curve
 from controller.history.curves import KEY_POINTS
+from controller.history.derived.summary_table import summaries
 from controller.history.periods import Period, Span
 from controller.history.reader import read_history
 from controller.history.recorder import open_history
-from controller.history.summary_table import summaries
-from controller.history.thinning import Allowances
+from controller.history.writing.thinning import Allowances
 from tests.controller.history.support import (
     DAY_S,
     NOON,

@@ -6,12 +6,12 @@ from contextlib import closing, contextmanager
 import pytest
 
 from controller.core.messages import Event, EventKind
-from controller.history import backlog
 from controller.history.curves import CurveRow
+from controller.history.database.schema import HistoryError
 from controller.history.reader import read_history
 from controller.history.recorder import open_history
 from controller.history.records import EventRow, Point
-from controller.history.schema import HistoryError
+from controller.history.writing import backlog
 from tests.controller.history.support import draw, energy_by_day, scan_done, stored
 
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.core.messages import Sample, State
-from controller.history.meter import Meter
 from controller.history.recorder import open_history
+from controller.history.writing.meter import Meter
 from controller.view import Notice
 from tests.controller.history.support import (
     DAY_S,

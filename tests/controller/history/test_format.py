@@ -10,13 +10,13 @@ from pathlib import Path
 
 import pytest
 
-from controller.history import schema
+from controller.history.database import schema
+from controller.history.database.schema import HistoryError
+from controller.history.derived.summary_table import summaries
 from controller.history.periods import Period, Span
 from controller.history.reader import read_history
 from controller.history.recorder import open_history
-from controller.history.schema import HistoryError
-from controller.history.summary_table import summaries
-from controller.history.thinning import Allowances
+from controller.history.writing.thinning import Allowances
 from pvmodel.curve import Curve
 from tests.controller.history.support import draw, stored
 
@@ -26,7 +26,7 @@ FIXTURES = sorted(Path(__file__).parent.glob("format-*.sql"))
 RELEASED = Path(__file__).parent / "release-f7867df.db"
 KILLED_AT_A_STATEMENT = """
 import os, signal, sqlite3, sys
-from controller.history import schema
+from controller.history.database import schema
 database = sqlite3.connect(sys.argv[1])
 database.execute("PRAGMA cache_size = 1")  # so that unfinished pages reach the disk
 database.set_trace_callback(lambda sql: sys.argv[2] in sql and os.kill(os.getpid(), signal.SIGKILL))

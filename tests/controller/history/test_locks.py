@@ -6,11 +6,11 @@ from contextlib import closing
 
 import pytest
 
+from controller.history.database.schema import HistoryError
 from controller.history.periods import Period
 from controller.history.reader import read_history
 from controller.history.recorder import open_history
-from controller.history.schema import HistoryError
-from controller.history.thinning import Allowances
+from controller.history.writing.thinning import Allowances
 from tests.controller.history.support import draw
 
 

@@ -6,7 +6,7 @@ from controller.history.export import curve_csv
 from controller.history.periods import Period
 from controller.history.reader import read_history
 from controller.history.recorder import open_history
-from controller.history.thinning import Allowances
+from controller.history.writing.thinning import Allowances
 from pvmodel.curve import Curve
 from pvmodel.errors import InputError
 from tests.controller.history.support import (

@@ -5,7 +5,7 @@ from typing import Any
 from controller.diagnosis.curve.context import expected_curve
 from controller.diagnosis.report.analysis import analyze_curve
 from controller.history.curves import CurveRow
-from controller.history.episodes import titled
+from controller.history.derived.episodes import titled
 from controller.history.export import curve_json, whole_curve_json
 from controller.history.periods import Period
 from controller.history.reader import Reader

@@ -3,12 +3,12 @@
 from datetime import date, timedelta
 from itertools import groupby
 
-from controller.history.performance import performance_ratio
+from controller.history.derived.performance import performance_ratio
+from controller.history.derived.summaries import Summary, totalled
+from controller.history.derived.summary_table import summaries
 from controller.history.periods import Span
 from controller.history.reader import Reader
 from controller.history.records import SECONDS_PER_HOUR
-from controller.history.summaries import Summary, totalled
-from controller.history.summary_table import summaries
 from controller.outputs.web.views.query import Answer, BadQuery, Query
 
 

@@ -3,7 +3,7 @@
 from itertools import islice
 from typing import Any
 
-from controller.history.episodes import curve_showing, episodes, finding_kinds, titled
+from controller.history.derived.episodes import curve_showing, episodes, finding_kinds, titled
 from controller.history.reader import Reader
 from controller.outputs.web.views.query import Answer, Query, local_time
 

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from controller.history import trends as history_trends
+from controller.history.derived import trends as history_trends
+from controller.history.derived.summary_table import summaries
 from controller.history.periods import Span
 from controller.history.reader import Reader
-from controller.history.summary_table import summaries
 from controller.outputs.web.views.query import Answer, Query
 
 

@@ -3,13 +3,13 @@
 from datetime import datetime, time
 
 from controller.core.messages import EventKind
-from controller.history.gaps import gaps
+from controller.history.database.rows import select
+from controller.history.derived.gaps import gaps
+from controller.history.derived.summaries import Summary
+from controller.history.derived.summary_table import summaries
 from controller.history.periods import Period, Span
 from controller.history.reader import Reader, all_points
 from controller.history.records import SECONDS_PER_HOUR, EventRow
-from controller.history.rows import select
-from controller.history.summaries import Summary
-from controller.history.summary_table import summaries
 from controller.outputs.web.views.energy import totals
 from controller.outputs.web.views.query import Answer, Query, local_time
 

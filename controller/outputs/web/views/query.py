@@ -6,9 +6,9 @@ from datetime import date, timedelta
 from typing import Any
 
 from controller.core.settings import CoreSettings
+from controller.history.derived.summary_table import extent
 from controller.history.export import iso_time
 from controller.history.reader import Reader
-from controller.history.summary_table import extent
 
 Answer = dict[str, Any]
 _FIRST_YEAR, _LAST_YEAR = 1970, 9000

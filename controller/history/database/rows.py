@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from controller.history.curves import CurveRow
+from controller.history.database.schema import FILE_NAME
 from controller.history.records import EventRow, Point
-from controller.history.schema import FILE_NAME
 
 Row = TypeVar("Row", Point, EventRow, CurveRow)
 

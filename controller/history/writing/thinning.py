@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from controller.config import Config
+from controller.history.database.rows import insert, select
 from controller.history.records import SECONDS_PER_HOUR, Point, coarsen
-from controller.history.rows import insert, select
 
 OLD_POINT_SECONDS = 300
 _RECENT_CURVES_SHARE = 2 / 3  # of the room for curves; the rest holds a selection of older ones

@@ -1,8 +1,8 @@
 """The DC performance ratio, corrected to 25 C, following IEC 61724-1."""
 
 from controller.core.settings import CoreSettings
+from controller.history.derived.summaries import Summary
 from controller.history.reader import Day
-from controller.history.summaries import Summary
 
 
 def performance_ratio(sums: Day | Summary, settings: CoreSettings | None) -> float | None:

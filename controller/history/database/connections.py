@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from controller.history import schema
-from controller.history.schema import Damaged, HistoryError
+from controller.history.database import schema
+from controller.history.database.schema import Damaged, HistoryError
 
 LOCK_WAIT_S = 2.0
 _SMALLEST_PAGE_BYTES = 512

@@ -8,13 +8,14 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from controller.history import connections, rows, schema, summary_table
-from controller.history.backlog import Backlog
 from controller.history.clock import Dating
-from controller.history.connections import beside
 from controller.history.curves import CurveRow
-from controller.history.schema import Damaged, HistoryError
-from controller.history.thinning import Allowances, thin
+from controller.history.database import connections, rows, schema
+from controller.history.database.connections import beside
+from controller.history.database.schema import Damaged, HistoryError
+from controller.history.derived import summary_table
+from controller.history.writing.backlog import Backlog
+from controller.history.writing.thinning import Allowances, thin
 
 SMALLEST_CLOCK_STEP_S = 5.0
 CURVES_AT_A_TIME = 100  # of an upgraded file: a fraction of a second, so that commits and the page go on

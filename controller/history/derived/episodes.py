@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from controller.core.messages import EventKind
 from controller.diagnosis.curve.findings import ADVICE
 from controller.history.curves import CurveRow, with_advice
+from controller.history.database.rows import select
 from controller.history.reader import Reader
 from controller.history.records import EventRow, parse_object
-from controller.history.rows import select
 
 _CURVES_SEARCHED = 20  # for one that shows a finding: sweeps may come between the scans that do
 _RAISED_WITHIN_S = 60  # of the sweep that showed it
@@ -43,7 +43,7 @@ def finding_kinds(reader: Reader) -> list[str]:
 
 
 def episodes(reader: Reader, kind: str) -> Iterator[Episode]:
-    """Newest first. A finding that is raised again without having cleared, as after a restart, counts once."""
+    """Newest first. One that is raised again without having cleared, as after a restart, counts once."""
     raised, until = None, None
     for event in select(reader.database, EventRow, "events WHERE finding = ? ORDER BY id DESC", kind):
         if event.kind != EventKind.FINDING_CLEARED:

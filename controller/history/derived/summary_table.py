@@ -7,10 +7,10 @@ import sqlite3
 import time
 from datetime import date, timedelta
 
+from controller.history.database.rows import insertion
+from controller.history.derived.summaries import Summary, combine, summarize_days
 from controller.history.periods import LOCAL_DATE_SQL, Period, Span
 from controller.history.reader import Reader
-from controller.history.rows import insertion
-from controller.history.summaries import Summary, combine, summarize_days
 
 DAYS_AT_A_TIME = 31  # a fraction of a second, so that commits and the page go on
 _COLUMNS = ", ".join(Summary._fields)

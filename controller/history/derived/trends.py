@@ -8,9 +8,9 @@ from statistics import median
 from typing import NamedTuple
 
 from controller.core.settings import CoreSettings
-from controller.history.performance import performance_ratio
+from controller.history.derived.performance import performance_ratio
+from controller.history.derived.summaries import Summary
 from controller.history.periods import Span
-from controller.history.summaries import Summary
 
 Source = Callable[[Span, date, date], list[Summary]]
 """Gives the days, weeks or months that hold any of the days from a first to a last."""

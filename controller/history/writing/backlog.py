@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from controller.history.curves import CurveRow
-from controller.history.meter import POINT_SECONDS
+from controller.history.database.rows import Row
 from controller.history.records import EventRow, Point, coarsen
-from controller.history.rows import Row
+from controller.history.writing.meter import POINT_SECONDS
 
 MAX_POINTS = 4000
 MAX_EVENTS = 1000

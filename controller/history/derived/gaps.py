@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from controller.history.meter import LONGEST_GAP_S
 from controller.history.periods import Period
+from controller.history.writing.meter import LONGEST_GAP_S
 
 
 def gaps(covered: Iterable[tuple[float, float]], period: Period) -> Iterator[Period]:
