@@ -1,6 +1,5 @@
 """`pvpeak simulate`"""
 
-import json
 import math
 from pathlib import Path
 
@@ -53,13 +52,14 @@ def command(
     """Run a scenario in simulated time.
 
     SCENARIO is a built-in name or a file. By default it is the scene under [driver], or else `shade`.
-    No instrument is touched. A file that is already there is kept, as NAME.~1~.
+    No instrument is touched, but the ratings, pace and timing are those of the profile in the settings.
+    A file that is already there is kept, as NAME.~1~.
     """
     if seconds is not None and math.isnan(seconds):
         raise click.BadParameter("should be a number of seconds", param_hint="--for")
 
     from pvpeak.output_files import check_outputs
-    from pvpeak.simulation.report import print_summary, simulate
+    from pvpeak.simulation.report import print_summary, simulate, summary_json
     from pvpeak.simulation.setup import Scenery, set_up
 
     settings_path = settings_path or (USUAL_SETTINGS if USUAL_SETTINGS.exists() else None)
@@ -68,6 +68,6 @@ def command(
     simulation = set_up(settings_path, asked, seconds, compare=compare)
     summary = simulate(simulation, trace_path, plot_path)
     if as_json:
-        click.echo(json.dumps(summary.as_json()))
+        click.echo(summary_json(simulation, summary))
     else:
         print_summary(simulation, summary)

@@ -1,15 +1,30 @@
 """The one loop that runs a tracker against the mock in simulated time."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from controller.core.messages import Decision, Sample
+from controller.core.messages import Decision, Sample, State
 from drivers.mock.load import MockLoad
 
 
 class Tracker(Protocol):
     def step(self, sample: Sample) -> Decision: ...
+
+
+class PacedByHand:
+    """Shows a tracker only the readings that come a fixed wait after its set point."""
+
+    def __init__(self, tracker: Tracker, wait_s: float) -> None:
+        self._tracker, self._wait_s = tracker, wait_s
+        self._due = -math.inf
+        self._decision = Decision(None, State.IDLE)
+
+    def step(self, sample: Sample) -> Decision:
+        if sample.t >= self._due:
+            self._decision, self._due = self._tracker.step(sample), sample.t + self._wait_s
+        return self._decision
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Runs a simulation for a person or a script: a progress bar, a trace, a picture and a summary."""
 
 import csv
+import json
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from rich.progress import track
 from controller.daemon.wording import as_rows
 from pvmodel.errors import InputError
 from pvpeak.output_files import keep_earlier
+from pvpeak.simulation.instrument import AssumedInstrument, envelope_text
 from pvpeak.simulation.run import Moment, Simulation, Summary
 
 TRACE_COLUMNS = ("seconds", "volts", "amps", "watts", "available_watts", "setpoint_volts", "state", "events")
@@ -68,6 +70,12 @@ def _tracing(path: Path, compare: bool) -> Iterator[Callable[[Moment], None]]:
         yield write
 
 
+def summary_json(simulation: Simulation, summary: Summary) -> str:
+    return json.dumps(
+        summary.as_json() | {"instrument": simulation.instrument and simulation.instrument.as_json()}
+    )
+
+
 def print_summary(simulation: Simulation, summary: Summary) -> None:
     _say(Console(), as_rows(_summary_rows(simulation, summary)))
 
@@ -75,14 +83,15 @@ def print_summary(simulation: Simulation, summary: Summary) -> None:
 def _summary_rows(simulation: Simulation, summary: Summary) -> Iterator[tuple[str, str]]:
     yield "Array", simulation.array_text
     yield "Scene", simulation.scene_text
+    if simulation.instrument:
+        yield from _instrument_rows(simulation.instrument)
     yield "Simulated", f"{_clock(simulation.duration_s)}, with a sample every {simulation.period_s:g} s"
     yield "Energy", f"{_energy(summary.drawn_wh)} of the {_energy(summary.available_wh)} available"
     yield "Efficiency", _percent(summary.share(summary.drawn_wh))
     if (climber_wh := summary.climber_wh) is not None:
-        yield (
-            "Compared",
-            f"a plain hill climber drew {_energy(climber_wh)}, {_percent(summary.share(climber_wh))}",
-        )
+        drew = f"a plain hill climber drew {_energy(climber_wh)}, {_percent(summary.share(climber_wh))}"
+        limits = simulation.config.limits
+        yield "Compared", drew + (", heeding no limit" if limits.amps or limits.watts else "")
     if last := summary.last:
         place = f"{round(last.point.watts, 4):.5g} W at {last.point.volts:.4g} V"
         yield (
@@ -98,6 +107,17 @@ def _summary_rows(simulation: Simulation, summary: Summary) -> Iterator[tuple[st
         yield "", f"{_clock(t)}  {event.kind}: {event.message}"
     if more := len(summary.events) + summary.events_not_kept - len(shown):
         yield "", f"and {more} more, which the trace of -o lists"
+
+
+def _instrument_rows(instrument: AssumedInstrument) -> Iterator[tuple[str, str]]:
+    delay_s = instrument.delay_s
+    readings = (
+        f"a reading answers its set point within {delay_s:.2g} s" if delay_s else "readings have no delay"
+    )
+    yield "Instrument", f"{instrument.profile or 'the mock'}; {readings}"
+    yield "Limits", envelope_text(instrument.limits)
+    for number, note in enumerate(instrument.notes):
+        yield "" if number else "Assumed", note
 
 
 def _say(console: Console, text: str) -> None:

@@ -11,8 +11,9 @@ from controller.assembly import Controller
 from controller.config import Config
 from controller.core.messages import Decision, Event, EventKind, State
 from drivers.mock.load import MockLoad
-from pvpeak.simulation.closed_loop import ClosedLoop
+from pvpeak.simulation.closed_loop import ClosedLoop, PacedByHand
 from pvpeak.simulation.hill_climber import PerturbAndObserve
+from pvpeak.simulation.instrument import AssumedInstrument
 
 MOST_EVENTS_KEPT = 200
 _ROUTINE = (EventKind.SEARCH_DONE, EventKind.SCAN_DONE)
@@ -46,6 +47,7 @@ class Simulation:
     array_text: str = ""
     scene_text: str = ""
     compare: bool = False  # run a plain hill climber beside pvpeak, with the same noise
+    instrument: AssumedInstrument | None = None  # what `config`, `load` and `period_s` stand for
 
     @property
     def samples(self) -> int:
@@ -55,7 +57,9 @@ class Simulation:
         """Each sample in turn. Nothing is kept, so a day needs no more memory than a minute."""
         source = self.load.source
         ours = ClosedLoop(Controller(self.config), self._fresh_load(), self.period_s)
-        climber = ClosedLoop(PerturbAndObserve(self.config.array), self._fresh_load(), self.period_s)
+        wait_s = self.instrument.delay_s if self.instrument else 0.0  # which pvpeak is not told
+        paced = PacedByHand(PerturbAndObserve(self.config.array), wait_s)
+        climber = ClosedLoop(paced, self._fresh_load(), self.period_s)
         climber_point = None
         for _ in range(self.samples):
             decision = ours.step()
@@ -67,7 +71,9 @@ class Simulation:
             yield Moment(ours.t, max(source.peak_watts(ours.t), point.watts), point, decision, climber_point)
 
     def _fresh_load(self) -> MockLoad:
-        return copy.deepcopy(self.load, {id(self.load.source): self.load.source})
+        load = copy.deepcopy(self.load, {id(self.load.source): self.load.source})
+        load.switch_on(0.0)
+        return load
 
 
 @dataclass

@@ -1,12 +1,13 @@
 """From settings and options to a simulation. No instrument is ever opened, whatever [driver] names."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from controller.config import Config, load_config
 from controller.core.settings import ArraySettings
-from drivers.mock.driver import PACING, mock_load
+from drivers.mock.driver import mock_load
+from drivers.mock.load import MockLoad
 from drivers.mock.scenario import load_scenario
 from drivers.mock.sources import CurveSource
 from drivers.settings import DriverSettings
@@ -15,6 +16,7 @@ from pvmodel.errors import InputError
 from pvmodel.files.curves import read_curve
 from pvmodel.files.hints import NO_HINTS, ReadHints
 from pvpeak.shipped import EXAMPLE
+from pvpeak.simulation.instrument import assumed_instrument
 from pvpeak.simulation.run import Simulation
 
 DEFAULT_SCENARIO = "shade"
@@ -55,16 +57,18 @@ def set_up(settings_path: Path | None, asked: Scenery, seconds: float | None, *,
     else:
         load, duration_s = mock_load(driver, config.array.model(), directory)
         scene_text = _describe(driver, directory)
-    array = config.array
+    array, instrument = config.array, assumed_instrument(config)
+    flaws = replace(load.flaws, timing=instrument.timing, min_volts=instrument.min_volts)
     return Simulation(
-        config,
-        load,
+        instrument.config,
+        MockLoad(load.source, flaws, driver.seed),
         duration_s=seconds or duration_s,
-        period_s=config.control.period or PACING.period_s,
+        period_s=instrument.period_s,
         array_text=f"{array.modules_per_string} in series x {array.strings} in parallel, "
         f"{round(array.v_mp * array.i_mp, 2):g} W ({origin})",
         scene_text=scene_text,
         compare=compare,
+        instrument=instrument,
     )
 
 

@@ -10,7 +10,7 @@ from pvmodel.files.curves import write_curve
 from pvpeak.cli.simulate import command
 from pvpeak.simulation.plot import MOST_POINTS, Timeline
 from pvpeak.simulation.setup import Scenery, set_up
-from tests.support import make_config, write_settings
+from tests.support import ROOT, make_config, write_settings
 
 
 @pytest.fixture(autouse=True)
@@ -107,3 +107,79 @@ def test_a_long_run_keeps_a_bounded_number_of_points_to_plot():
     for _ in range(20_001):
         timeline.add(moment)
     assert MOST_POINTS / 2 < timeline.columns().shape[1] <= MOST_POINTS
+
+
+def settings_for(directory, profile, rest="", kind="scpi", **array):
+    address = "ASRL/absent/port::INSTR" if kind == "scpi" else "/absent/port"
+    driver = f'[driver]\nkind = "{kind}"\naddress = "{address}"\nprofile = "{profile}"\n'
+    return write_settings(directory, driver + rest, **array)
+
+
+def assumed(path):
+    return simulate("clear", "--for", 0.1, "-c", path, "--json")["instrument"]
+
+
+def test_a_profile_s_ratings_pace_and_timing_are_simulated(tmp_path):
+    path = settings_for(tmp_path, "siglent-sdl1000x", strings=2)
+    run = simulate("clear", "--for", 30, "-c", path, "-o", "trace.csv", "--json")
+    rows = list(csv.DictReader((tmp_path / "trace.csv").read_text().splitlines()))
+    assert len(rows) == 30 / run["instrument"]["period_s"] == 100
+    assert 280 < max(float(row["watts"]) for row in rows) < 300 < float(rows[-1]["available_watts"])
+    assert run["instrument"]["delay_s"] == pytest.approx(0.62)
+    summary = simulate("clear", "--for", 1, "-c", path)
+    assert "siglent-sdl1000x; a reading answers its set point within 0.62 s" in summary
+    assert "taken to be one of 150 V, 30 A, 300 W" in summary
+
+
+def test_slow_readings_cost_energy_unless_the_settings_name_another_timing(tmp_path):
+    slow, ideal = (
+        simulate("clear", "--for", 10, "-c", settings_for(tmp_path, "rigol-dl3000", rest), "--json")
+        for rest in ("", 'timing = "ideal"\n')
+    )
+    assert slow["efficiency"] < ideal["efficiency"] - 0.1
+
+
+def test_the_hill_climber_is_told_how_long_to_wait(tmp_path):
+    path = settings_for(tmp_path, "rigol-dl3000")
+    run = simulate("clear", "--for", 60, "-c", path, "--compare", "--json")
+    assert run["hill_climber_wh"] > 0.95 * run["available_wh"]
+
+
+@pytest.mark.parametrize(
+    ("modules", "rest", "limits"),
+    [
+        (1, "", (120, 60, 750)),  # the emulated model
+        (1, "[limits]\nwatts = 150\n", (120, 60, 150)),
+        (1, "[limits]\nwatts = 1000\n", (120, 240, 1000)),  # only a larger one can be meant
+        (6, "", (500, 15, 200)),
+    ],
+)
+def test_the_model_assumed_is_one_that_suits_the_array_and_the_limits(tmp_path, modules, rest, limits):
+    path = settings_for(tmp_path, "itech-it8800", rest, modules=modules)
+    assert tuple(assumed(path)["limits"].values()) == limits
+
+
+def test_it_says_when_run_would_refuse_the_array(tmp_path):
+    notes = assumed(settings_for(tmp_path, "rigol-dl3000", modules=5))["notes"]
+    assert "`pvpeak run` would refuse this array: its cold Voc is beyond 150 V." in notes
+
+
+def test_a_profile_of_one_s_own_keeps_the_timing_of_the_one_that_it_extends(tmp_path):
+    own = (
+        'Extends = "rigol-dl3000"\nmodels = [{ volts = 80, amps = 5, watts = 90 }]\n[pacing]\nperiod = 0.4\n'
+    )
+    (tmp_path / "mine.toml").write_text(own)
+    mine, rigol = (assumed(settings_for(tmp_path, name)) for name in ("mine.toml", "rigol-dl3000"))
+    assert (mine["period_s"], mine["delay_s"]) == (0.4, rigol["delay_s"])
+    assert mine["limits"] == {"volts": 80, "amps": 5, "watts": 90}
+
+
+@pytest.mark.parametrize("scenario", ["line-to-line", "line-to-ground"])
+@pytest.mark.parametrize("settings", ["a load bought to fit", "the example converter"])
+def test_short_circuits_are_caught_within_an_instrument_s_ratings(tmp_path, settings, scenario):
+    path = ROOT / "config" / "modbus-boost.toml"
+    if settings == "a load bought to fit":
+        path = write_settings(
+            tmp_path, '[driver]\nkind = "mock"\n[limits]\nwatts = 300\n[control]\nperiod = 0.3\n'
+        )
+    assert simulate(scenario, "--for", 45, "-c", path, "--json")["event_counts"]["short_circuit"] == 1
