@@ -7,6 +7,7 @@ TRIALS = {
     "detectors": "pvpeak.bench.detector_trial",
     "hotspots": "pvpeak.bench.diagnosis.hotspot_trial",
     "deviations": "pvpeak.bench.diagnosis.deviation_trial",
+    "field": "pvpeak.bench.diagnosis.field_trial",
     "stc": "pvpeak.bench.diagnosis.stc_trial",
     "cost": "pvpeak.bench.cost_trial",
     "link": "pvpeak.bench.link_cost",

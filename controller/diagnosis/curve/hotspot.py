@@ -24,6 +24,7 @@ _LEAST_RAMP_VOLTS, _LEAST_RAMP_SHARE = 5.0, 0.035
 _LEAST_REVERSE_VOLTS, _LEAST_REVERSE_SHARE = 2.2, 0.013
 _LEAST_SPAN = 0.12  # of the current
 _LEAST_THERMAL = 0.02  # of the voltage: less than an ideal cell's in a frost
+_MOST_THERMAL = 0.11  # more than any healthy cell's: such a knee comes of resistance that is uneven
 _MOST_GROUPS = 2.3  # two weak cells may line up
 # How much a ramp must lower chi-square: to be worth more points, and to be believed.
 _SUSPECT_GAIN, _PROVEN_GAIN = 8.0, 25.0
@@ -66,6 +67,8 @@ def judge_hotspot(trace: Trace, knees: list[Knee], stepped: bool, context: Conte
         return obstacle
     if not knees:
         return CannotTell("the sweep has too few points beyond the knee")
+    if knees[-1].leaky.law.thermal >= _MOST_THERMAL:
+        return CannotTell("the knee is so round that a leaky cell cannot be told from uneven resistance")
     return trace.gap(0.15, 0.05) or _could_hide(trace, context)
 
 
@@ -140,6 +143,7 @@ def _is_of_a_cell(trace: Trace, knee: Knee, context: Context) -> bool:
         least < ramp.resistance < most - 2 * knee.resistance_error
         and _least_reverse(trace) < ramp.lost < _MOST_GROUPS * group
         and ramp.end - ramp.start > _LEAST_SPAN
+        and law.thermal < _MOST_THERMAL
         and _shows_a_corner(knee)
     )
 

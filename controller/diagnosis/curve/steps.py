@@ -9,10 +9,15 @@ from controller.diagnosis.curve.findings import CannotTell, Confidence, Finding,
 from controller.diagnosis.curve.trace import Trace
 from pvmodel.diode import Floats
 
-_LEAST_DEPTH = 0.015  # of the highest current
+# Currents are shares of the highest, and slopes are in such shares for the whole of Voc.
+_HEALTHY_MISMATCH = 0.03  # the groups of a healthy module differ by up to this
+# A notch must be deep to count, unless the top of the curve has sagged further than healthy ones do.
+_TOP_SAGS, _LEAST_DEPTHS = (0.06, 0.1), (0.015, 0.005)
+_STEEPEST_TOP = 0.35
 _LEAST_WIDTH = 0.004  # of the highest voltage: on the steep side, a slight waver makes a deep notch
-_KNEE_SLOPE = 0.3
-_WIDE_GAP = 0.08  # a knee could hide in it
+# A cell takes at least this in reverse before its diode opens or it breaks down. Less for a small device.
+_LEAST_SPAN_VOLTS, _LEAST_SPAN = 2.0, 0.1
+_KNEE_SLOPE, _KNEE_SPAN = 0.25, 0.03
 _SIGMAS = 4.5
 _LEAST_COUNTS = 1.2  # rounding alone makes notches up to one count deep, however many points are averaged
 
@@ -31,26 +36,34 @@ class Notch(NamedTuple):
 
 
 def find_notches(trace: Trace) -> list[Notch]:
-    v, i = trace.v, trace.i
-    corners = _upper_hull(v, i)
-    notches = []
-    for left, right in pairwise(corners):
-        if right - left < 2 or v[right] <= v[left]:
-            continue
-        inner = slice(left + 1, right)
-        slope = (i[left] - i[right]) / (v[right] - v[left])
-        depth = i[left] - slope * (v[inner] - v[left]) - i[inner]
-        noises = np.hypot(trace.noise_i[left : right + 1], slope * trace.noise_v[left : right + 1])
-        noise = np.hypot(noises[1:-1], max(noises[0], noises[-1]))
-        rounding = _LEAST_COUNTS * (trace.count_i + slope * trace.count_v)
-        least = np.maximum(_SIGMAS * noise, max(_LEAST_DEPTH, _LEAST_WIDTH * slope, 2 * trace.rise, rounding))
-        deepest = int((depth / least).argmax())
-        at = left + 1 + deepest
-        if depth[deepest] > least[deepest]:
-            way_down = v[left : at + 1]
-            gentle = trace.slopes(way_down, 0.03).max() < _KNEE_SLOPE and np.diff(way_down).max() < _WIDE_GAP
-            notches.append(Notch(v[at], i[at], i[left], v[right], depth[deepest] / least[deepest], gentle))
-    return notches
+    narrowest = min(_LEAST_SPAN_VOLTS / trace.top_volts, _LEAST_SPAN)
+    chords = [
+        (left, right)
+        for left, right in pairwise(_upper_hull(trace.v, trace.i))
+        if right - left > 1 and trace.v[right] - trace.v[left] > narrowest
+    ]
+    return [notch for chord in chords if (notch := _notch_under(trace, *chord))]
+
+
+def _notch_under(trace: Trace, left: int, right: int) -> Notch | None:
+    """The notch below the chord between two points, if it is more than healthy cells and noise can make."""
+    v, i = trace.v[left : right + 1], trace.i[left : right + 1]
+    slope = (i[0] - i[-1]) / (v[-1] - v[0])
+    sag = 1 - i[-1] if slope < _STEEPEST_TOP else 0.0
+    least_depth = max(
+        float(np.interp(sag, _TOP_SAGS, _LEAST_DEPTHS)),
+        _LEAST_WIDTH * slope,
+        2 * trace.rise,
+        _LEAST_COUNTS * (trace.count_i + slope * trace.count_v),
+    )
+    noises = np.hypot(trace.noise_i[left : right + 1], slope * trace.noise_v[left : right + 1])
+    least = np.maximum(_SIGMAS * np.hypot(noises, max(noises[0], noises[-1])), least_depth)
+    strengths = (i[0] - slope * (v - v[0]) - i) / least
+    at = int(strengths.argmax())
+    if strengths[at] <= 1 or i[at] > 1 - _HEALTHY_MISMATCH:
+        return None
+    gentle = trace.slopes(v[: at + 1], _KNEE_SPAN).max() < _KNEE_SLOPE
+    return Notch(v[at], i[at], i[0], v[-1], strengths[at], gentle)
 
 
 def judge_steps(trace: Trace, notches: list[Notch]) -> Verdict:

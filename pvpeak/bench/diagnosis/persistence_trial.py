@@ -44,9 +44,7 @@ def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
 
 
 def _cracks_table(data: Path, mapper: Mapper, every: int) -> ResultTable:
-    stepped = [
-        each for each in field_set(data, "ucf-cracks") if Kind.STEPS in each.analyzed().diagnosis.findings
-    ]
+    stepped = [each for each in field_set(data, "ucf-cracks") if Kind.STEPS in each.diagnosed().findings]
     hours = list(mapper(hours_to_raise, stepped[::every]))
     raised = [each for each in hours if each is not None]
     row = {

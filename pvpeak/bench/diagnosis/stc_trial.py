@@ -7,18 +7,13 @@ from statistics import fmean, median
 
 import numpy as np
 
-from controller.core.settings import CoreSettings
 from controller.diagnosis.curve.stc import LEAST_IRRADIANCE, MOST_IRRADIANCE_CHANGE, Stc
-from controller.diagnosis.report.analysis import analyze_curve
-from pvmodel.curve import Curve
-from pvmodel.diode import Diode
-from pvmodel.module import Datasheet, fit_module
-from pvmodel.translation import STC_CELSIUS, STC_IRRADIANCE, Coefficients, Exposure
-from pvpeak.bench.diagnosis.field_data import FieldCurve, Row, field_set, read_rows
+from controller.diagnosis.report.analysis import Analysis, analyze_curve
+from pvmodel.translation import Coefficients, Exposure
+from pvpeak.bench.diagnosis.field_data import FieldCurve, field_set, mpert_curves
 from pvpeak.results import Column, Mapper, ResultTable
 
 CLOSE = 0.012
-CRYSTALLINE = ("mSi", "xSi", "HIT")
 COLUMNS = (
     Column("curves", "Curves", 0),
     Column("translated", "Translated %"),
@@ -42,7 +37,7 @@ def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
     if data is None:
         return [point]
     note = (
-        "Measured, from 400 W/m2 up. Errors are from the median of the set, or for mPERT from each module's "
+        "Measured, from 400 W/m2 up. Errors are from each module's median, or where stated from its "
         "own measurement at STC. Covered is the share whose stated uncertainty spans its error."
     )
     return [
@@ -66,20 +61,23 @@ def measured(data: Path, mapper: Mapper, every: int = 1) -> dict[str, dict[str, 
         "sandia-matrix": _against_median(list(mapper(_rated, sandia))),
         "sandia-matrix, temperature from Voc": _against_median(list(mapper(_rated_from_v_oc, sandia))),
         "nist-day, steady light": _against_median(list(mapper(_rated, nist))),
-        "mPERT, crystalline": _mpert(data, crystalline=True),
-        "mPERT, thin film": _mpert(data, crystalline=False),
+        "mPERT, crystalline": _mpert(data, crystalline=True, against_median=True),
+        "mPERT, crystalline, against STC": _mpert(data, crystalline=True),
+        "mPERT, thin film, against STC": _mpert(data, crystalline=False),
     }
     return {name: _score(each) for name, each in results.items()}
 
 
+def _figures(analysis: Analysis) -> Stc | None:
+    return analysis.rating.figures if analysis.rating else None
+
+
 def _rated(each: FieldCurve) -> Stc | None:
-    rating = each.analyzed().rating
-    return rating.figures if rating else None
+    return _figures(analyze_curve(each.curve(), each.settings(), each.irradiance, each.number("temperature")))
 
 
 def _rated_from_v_oc(each: FieldCurve) -> Stc | None:
-    rating = analyze_curve(each.curve(), each.settings(), each.irradiance).rating
-    return rating.figures if rating else None
+    return _figures(analyze_curve(each.curve(), each.settings(), each.irradiance))
 
 
 def _in_steady_light(day: Sequence[FieldCurve]) -> list[FieldCurve]:
@@ -99,34 +97,19 @@ def _against_median(ratings: Sequence[Stc | None]) -> Results:
     return [(stc, middle) for stc in ratings]
 
 
-def _mpert(data: Path, crystalline: bool) -> Results:
-    """The table has only key points. Its row at STC is the datasheet, and the others are made into curves."""
+def _mpert(data: Path, crystalline: bool, against_median: bool = False) -> Results:
+    chosen = (
+        each
+        for each in mpert_curves(data)
+        if each.is_crystalline == crystalline and each.exposure.irradiance >= LEAST_IRRADIANCE
+    )
     results: Results = []
-    for name, group in groupby(read_rows(data / "field" / "mpert-key-points.csv"), lambda row: row["module"]):
-        if name.startswith(CRYSTALLINE) != crystalline:
-            continue
-        rows = {Exposure(float(row["irradiance"]), float(row["temperature"])): row for row in group}
-        at_stc = rows.pop(Exposure(STC_IRRADIANCE, STC_CELSIUS))
-        module = _sheet(at_stc)._asdict() | {"cells_in_series": int(at_stc["cells_in_series"])}
-        settings = CoreSettings.model_validate({"array": {"module": module}})
-        for exposure, row in rows.items():
-            if exposure.irradiance >= LEAST_IRRADIANCE:
-                rating = analyze_curve(_curve_through(row), settings, *exposure).rating
-                results.append((rating.figures if rating else None, settings.array.p_mp))
+    for _, group in groupby(chosen, lambda each: each.module):
+        curves = list(group)
+        ratings = [_figures(each.analyzed()) for each in curves]
+        at_stc = curves[0].settings.array.p_mp
+        results += _against_median(ratings) if against_median else [(stc, at_stc) for stc in ratings]
     return results
-
-
-def _sheet(row: Row) -> Datasheet:
-    v_oc, i_sc, v_mp, i_mp = (float(row[key]) for key in ("v_oc", "i_sc", "v_mp", "i_mp"))
-    alpha, beta = float(row["alpha_pct"]) / 100, float(row["beta_pct"]) / 100
-    return Datasheet(v_oc, i_sc, v_mp, i_mp, alpha * i_sc, beta * v_oc)
-
-
-def _curve_through(row: Row) -> Curve:
-    """A single-diode curve with this row's key points."""
-    diode = Diode.of(fit_module(_sheet(row), int(row["cells_in_series"]), 0), 1.0, STC_CELSIUS)
-    volts = np.linspace(0, float(row["v_oc"]), 100)
-    return Curve(volts, diode.amps_at(volts))
 
 
 def _score(results: Results) -> dict[str, float | None]:
