@@ -7,13 +7,18 @@ from itertools import groupby
 from statistics import fmean, median
 from typing import Any, NamedTuple
 
+from controller.diagnosis.curve.context import DIM_SUNS
+from controller.diagnosis.curve.findings import Kind
+from controller.history.clock import EARLIEST_DATE
 from controller.history.periods import LOCAL_DATE_SQL, Period, Span
 from controller.history.reader import Day, Reader
 from controller.history.records import SECONDS_PER_DAY, parse_object
+from pvmodel.translation import STC_IRRADIANCE
 
 SHADE_SLOTS = 48  # half hours
 NOT_SEEN = "."
 ALWAYS_SHADED = 9
+_UNEVEN = (Kind.STEPS, Kind.HOTSPOT_RISK, Kind.PERSISTENT_MISMATCH)  # findings that part of the array is weak
 
 
 class Summary(NamedTuple):
@@ -82,6 +87,14 @@ def _reduced(parts: Sequence[Summary], names: Sequence[str], reduce: Callable[..
 
 
 def _best_curves(reader: Reader, period: Period) -> Iterable[tuple[str, dict[str, Any]]]:
+    if reader.version == 1:  # which stored no key points, so they are worked out as each curve is read
+        whole = (
+            curve for curve in reader.curves(period) if curve.fill_factor and curve.time >= EARLIEST_DATE
+        )
+        for day, curves in groupby(whole, lambda curve: date.fromtimestamp(curve.time).isoformat()):
+            best = max(curves, key=lambda curve: curve.p_mp or 0.0)
+            yield day, {name: getattr(best, name) for name in _MEASURED}
+        return
     # With max(), SQLite takes the other columns from the row that has it.
     query = f"""SELECT {LOCAL_DATE_SQL} AS day, max(p_mp), i_sc, v_oc, fill_factor FROM curves
         WHERE {period.sql} AND fill_factor IS NOT NULL GROUP BY day"""
@@ -115,7 +128,9 @@ def _of_one_curve(day: str, stc: dict[str, Any]) -> Summary:
 
 
 def _shade(reader: Reader, period: Period) -> Iterable[tuple[str, dict[str, Any]]]:
+    """Searches and curves each have a vote, but for curves too dim or unsteady to show steps."""
     slot_s = SECONDS_PER_DAY // SHADE_SLOTS
+    uneven = " OR ".join(f"instr(findings, '{kind}')" for kind in _UNEVEN)
     query = f"""
         SELECT {LOCAL_DATE_SQL} AS day,
             strftime('%s', time, 'unixepoch', 'localtime') % {SECONDS_PER_DAY} / {slot_s} AS slot, avg(shaded)
@@ -125,7 +140,8 @@ def _shade(reader: Reader, period: Period) -> Iterable[tuple[str, dict[str, Any]
                 WHEN kind = 'shade_cleared' OR instr(details, '"shaded": false') THEN 0
             END AS shaded FROM events WHERE {period.sql} AND kind IN ('shade', 'shade_cleared', 'search_done')
             UNION ALL
-            SELECT time, instr(findings, 'steps') > 0 FROM curves WHERE {period.sql} AND steady IS NOT 0
+            SELECT time, {uneven} FROM curves
+            WHERE {period.sql} AND steady IS NOT 0 AND (irradiance < {DIM_SUNS * STC_IRRADIANCE}) IS NOT TRUE
         )
         WHERE shaded IS NOT NULL GROUP BY day, slot ORDER BY day
     """

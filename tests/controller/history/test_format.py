@@ -78,7 +78,7 @@ async def test_a_file_from_a_newer_release_is_reported_and_left_untouched(tmp_pa
 def contents(directory):
     with read_history(directory) as reader:
         rows = list(reader.points(Period())), [row.data for row in reader.curves(Period())]
-        days = [(day.date, day.energy_wh, day.shade) for day in summaries(reader, Span.DAY)]
+        days = summaries(reader, Span.DAY)
         return reader.version, (stored(directory), rows, days)
 
 
