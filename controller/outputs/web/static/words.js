@@ -24,6 +24,8 @@ const KINDS = {
   finding_cleared: { label: "Finding cleared", tone: "good" },
   online: { label: "Connected" },
   offline: { label: "Instrument offline", tone: "warn" },
+  unresponsive: { label: "Instrument unresponsive", tone: "warn" },
+  sensor: { label: "Sensor", tone: "warn" },
   reloaded: { label: "Settings reloaded" },
   history: { label: "History", tone: "warn" },
 };

@@ -8,6 +8,7 @@ from typing import Any
 
 from controller.history.clock import EARLIEST_DATE
 from controller.history.curves import CurveRow
+from controller.history.derived.episodes import titled
 from controller.history.reader import Reader
 from controller.history.recorder import History
 from controller.history.records import SECONDS_PER_DAY, Point, coarsen, worth_showing
@@ -64,9 +65,14 @@ def _for_plotting(points: list[Point], now: float) -> list[Point]:
 
 
 def _describe(curve: CurveRow, now: float) -> dict[str, Any]:
-    volts, amps = curve.curve().volts.tolist(), curve.curve().amps.tolist()
-    age_s = _age(curve.time, now)
-    return {"age_s": age_s, "kind": curve.kind, "partial": bool(curve.partial), "volts": volts, "amps": amps}
+    return {
+        "age_s": _age(curve.time, now),
+        "kind": curve.kind,
+        "partial": bool(curve.partial),
+        "volts": curve.curve().volts.tolist(),
+        "amps": curve.curve().amps.tolist(),
+        "findings": [titled(finding) for finding in curve.full_findings()],
+    }
 
 
 def _age(time: float, now: float) -> float | None:

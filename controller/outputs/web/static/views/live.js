@@ -46,9 +46,10 @@ function showProgress(progress) {
   const bar = byId("progress");
   bar.hidden = !progress;
   if (!progress) return;
-  const { task, done, total } = progress;
-  byId("meaning").textContent = `${capitalized(task)}: ${done}${total ? ` of ${total}` : ""} points.`;
-  if (total) bar.value = done / total;
+  const { task, readings, expected } = progress;
+  const count = expected ? `: ${readings} of ${expected} points` : " under way";
+  byId("meaning").textContent = `${capitalized(task)}${count}.`;
+  if (expected) bar.value = readings / expected;
   else bar.removeAttribute("value");
 }
 
