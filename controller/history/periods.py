@@ -27,6 +27,10 @@ class Period:
         )
 
     @property
+    def seconds(self) -> float:
+        return self.end - self.start
+
+    @property
     def sql(self) -> str:
         """The condition on a row's time. An open end is left out, so that SQLite need not sort by it."""
         bounds = [(">=", self.start), ("<", self.end)]

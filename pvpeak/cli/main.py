@@ -25,6 +25,7 @@ COMMANDS = {
     "reset": "Clear a fault.",
     "history": "Show stored energy, events and curves.",
     "analyze": "Give key points and findings for saved curves.",
+    "report": "Write a report to print, from the history or from curve files.",
     "layouts": "Compare series and parallel layouts under a shade pattern.",
     "simulate": "Run a scenario in simulated time.",
     "bench": "Run the benchmarks.",

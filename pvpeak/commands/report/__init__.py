@@ -1,0 +1,1 @@
+"""`pvpeak report`: one HTML file to print, on a `period` of the history or on the curves of a `visit`."""

@@ -1,0 +1,108 @@
+"""The table of `--conditions`: what was read, or counted, for each curve file."""
+
+import math
+from collections.abc import Sequence
+from itertools import dropwhile, islice, zip_longest
+from pathlib import Path
+from typing import NamedTuple
+
+from pvmodel.errors import InputError
+from pvmodel.files.cells import is_missing
+from pvmodel.files.conditions import in_columns
+from pvmodel.files.headings import fold
+from pvmodel.files.remarks import Remarks
+from pvmodel.files.sheets import read_sheets
+from pvmodel.files.table import Column, Table, printable
+
+_MOST_ROWS = 10_000
+_MOST_MODULES = 100  # as in the settings
+# A part of each heading, and what its cells should hold.
+_COLUMNS = {
+    "irradiance": ("irr", "the irradiance in the array's plane, in W/m2"),
+    "temperature": ("temp", "the module's temperature, in C"),
+    "modules": ("modules", f"a whole number of modules from 1 to {_MOST_MODULES}"),
+}
+
+
+class Stated(NamedTuple):
+    irradiance: float | None = None
+    temperature: float | None = None
+    modules: float | None = None  # in the string
+
+
+def read_conditions(path: Path, curve_files: Sequence[Path]) -> dict[Path, Stated]:
+    """A row names its file by the end of its path, in any case and with or without the suffix."""
+    sheet = next(read_sheets(path))
+    try:
+        table = _table(list(islice(sheet.rows, _MOST_ROWS + 1)), sheet.separator)
+        figures = {name: _figures(table, name) for name in _COLUMNS}
+        if not any(figures.values()):
+            raise InputError(f"it needs a column of irradiance, temperature or modules. {table.listing()}")
+        stated: dict[Path, Stated] = {}
+        for row, name in enumerate(table.columns[0].cells()):
+            file = _file_named(name, curve_files, table.lines[row])
+            if file in stated:
+                raise InputError(f"line {table.lines[row]}: {printable(name)} is there twice")
+            stated[file] = Stated(**{key: column[row] for key, column in figures.items() if column})
+        return stated
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _table(rows: list[tuple[int, list[str]]], separator: str) -> Table:
+    """The rows under the header, with the column of files first."""
+    if len(rows) > _MOST_ROWS:
+        raise InputError(f"holds more than the limit of {_MOST_ROWS} rows")
+    filled = (row for row in rows if not all(map(is_missing, row[1])))
+    rows = list(dropwhile(lambda row: not any(map(_heads_files, row[1])), filled))
+    if len(rows) < 2:
+        raise InputError("it needs a header such as file,irradiance,temperature, and a row for each file")
+    lines, cells = zip(*rows, strict=True)
+    columns = [
+        Column.of(number, rest, name.strip())
+        for number, (name, *rest) in enumerate(zip_longest(*cells, fillvalue=""), start=1)
+    ]
+    columns.sort(key=lambda column: not _heads_files(column.name))
+    return Table(columns, lines[1:], Remarks(), separator=separator)
+
+
+def _heads_files(cell: str) -> bool:
+    return fold(cell).strip("# ").replace("_", " ") in ("file", "files", "filename", "file name")
+
+
+def _figures(table: Table, name: str) -> list[float | None]:
+    """Empty if there is no such column."""
+    part, wanted = _COLUMNS[name]
+    columns = [column for column in table.columns[1:] if part in fold(column.name) and column.sample]
+    if not columns:
+        return []
+    if len(columns) > 1:
+        raise InputError(f"{' and '.join(map(str, columns))} could both be {wanted}; keep one")
+    (column,) = columns
+    numbers = table.numbers(column).tolist()  # which also explains a doubtful decimal mark
+    if name == "modules":
+        numbers = [number if number in range(1, _MOST_MODULES + 1) else math.nan for number in numbers]
+    else:
+        alone = Table([column], table.lines, table.remarks, separator=table.separator)
+        in_our_units = in_columns(alone, None).get(name)
+        numbers = in_our_units[0].tolist() if in_our_units else [math.nan] * len(numbers)
+    for line, cell, number in zip(table.lines, column.cells(), numbers, strict=True):
+        if math.isnan(number) and not is_missing(cell):
+            raise InputError(f"line {line}: {printable(cell)!r} under {column} should be {wanted}")
+    return [None if math.isnan(number) else number for number in numbers]
+
+
+def _file_named(name: str, files: Sequence[Path], line: int) -> Path:
+    ending = "/" + name.strip().replace("\\", "/").removeprefix("./").lstrip("/").casefold()
+    found = {
+        file
+        for file in files
+        if any(
+            str(form).casefold().endswith(ending)
+            for form in (file.absolute(), file.absolute().with_suffix(""))
+        )
+    }
+    if len(found) != 1:
+        trouble = "fits several of the files; add its folder" if found else "is none of the files given"
+        raise InputError(f"line {line}: {printable(name)!r} {trouble}")
+    return found.pop()
