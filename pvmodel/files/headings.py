@@ -94,7 +94,7 @@ _QUALIFIERS = {
 _QUALIFIER = "|".join(_QUALIFIERS.values())
 # A symbol run together with its qualifier, as in "Isc" and "darkV". "Inv" is an inverter.
 _JOINED_SYMBOL = re.compile(f"([vuijp])({_QUALIFIER})|(?!inv)({_QUALIFIER})([vuij])")
-_DENSITY = re.compile("densi(?:ty|te|dad)|dichte")
+_DENSITY = re.compile(r"densi(?:ty|te|dade?|ta)|\bdens\b|dichte|密度|плотность")
 _IRRADIANCE_UNIT = re.compile(r"(?<![a-z])([km]?)w ?(?:/|_|per|\.)? ?(c?m) ?(?:\^? ?-?2|\ufffd)")
 _IRRADIANCE_LEVEL = re.compile(r"\d ?w ?/ ?m")
 _PER_AREA = re.compile(
@@ -108,11 +108,15 @@ _NOT_A_UNIT = re.compile(
 _MULTIPLIER = re.compile(r"10(?:\^[-\u2212]?|\u2212)\d|(?<=[va] )[x*] ?10+(?=[)\]])")
 _JOINED_UNIT = re.compile(r"(?<=[A-Za-z])(?=m[AV](?:\b|cm))")  # as in "IpvmA"
 _REWRITES = {
-    r"(?<=[(\[][kmμ]) (?=[va][)\]])|(?<=milli|micro)[ _-](?=amp|volt)": "",
+    r"(?<=[(\[][kmμ]) (?=[va][)\]/ ])|(?<=milli|micro)[ _-](?=amp|volt)": "",
     r"suns?[ _-]?voc": " pseudo ",  # a curve worked out from Voc at many irradiances
     # In French and Spanish, an intensity is a current unless it is of light.
     r"(?=intensi(?:te|dad) (?:de (?:la )?)?(?:lumi|luz|sol))": "irradiance ",
 }
+# Units as Russian and Chinese headings write them, once folded.
+_OTHER_SCRIPTS = {"мка": "ua", "ма": "ma", "а": "a", "мв": "mv", "в": "v", "см": "cm"}  # noqa: RUF001
+_OTHER_SCRIPTS |= {"微安": "ua", "毫安": "ma", "安": "a", "毫伏": "mv", "伏": "v"}
+_REWRITES |= {rf"(?<![^\W_]){theirs}(?=[)\]/]|\d*$|\d[)\]])": ours for theirs, ours in _OTHER_SCRIPTS.items()}
 _LONG_WORD = re.compile("|".join([*_WORDS.values(), r"\b[vu](?=mv\b)|\bi(?=ma\b)"]))
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 _LONGEST = 160
@@ -184,9 +188,10 @@ def interpret(heading: str) -> Meaning:
         unit, stated = None, multiplier[0]
     suits = unit is not None and unit[0] is quantity
     is_density = quantity is Quantity.AMPS and (_DENSITY.search(text) or (name == "j" and not suits))
+    is_unsure = is_density and not (area or stated)  # the "a" of "Current density_a" names a pixel
     return Meaning(
         quantity,
-        scale=unit[1] if unit and suits else None,
+        scale=unit[1] if unit and suits and not (is_unsure and unit[1] == 1) else None,
         foreign_unit="" if suits else stated,
         per_area=f"{area[1]}2" if area else "unit of area" if is_density else "",
         standing=rank,

@@ -23,6 +23,8 @@ MILLIAMPS = {
     "the power is a thousandth of what it would be": "V,I,P (W)\n" + rows("{v},{i},{p}e-3"),
     "a density beside it is in mA": "V,I,J (mA/cm2)\n" + rows("{v},{i},{p}", **CELL),
     "a density has no unit": "darkV,darkJ,lightV,lightJ\n" + rows("{v},0.0{n},{v},{i}", **CELL),
+    "a density's letter names a pixel": "V,Current density_a\n" + rows(**CELL),
+    "a density is cut short": "V,Curr. Dens.\n" + rows(**CELL),
     "no cell of that voltage gives amps": "V,I\n" + rows(**LAB_CELL),
     "no header, and no such cell": rows(**LAB_CELL),
 }
@@ -69,6 +71,7 @@ def test_points_before_three_digits_of_milliamps_need_the_decimal_mark(tmp_path)
         ("current density in mA/cm²", "cm2"),
         ("J_mA_per_cm2", "cm2"),
         ("JmAcm2", "cm2"),
+        ("Current Density(M A/Cm^2) A Forward", "cm2"),
         ("Stromdichte [mA/cmÂ²]", "cm2"),
         ("I (mA/m2)", "m2"),
         ("Current density (mA)", "unit of area"),
@@ -79,6 +82,11 @@ def test_a_current_density_is_never_plain_amps(tmp_path, heading, area):
     assert_curves(found, 1)
     assert found[0].per_area == area
     assert f"for 1 {area}" in found[0].notes[0]
+
+
+@pytest.mark.parametrize("header", ["U (В),I (мА)", "U В,I мА", "电压(伏),电流(毫安)"])  # noqa: RUF001
+def test_units_in_other_scripts_are_obeyed(tmp_path, header):
+    assert read(tmp_path, f"{header}\n" + rows())[0].curve.amps == pytest.approx(AMPS / 1000)
 
 
 def test_a_density_is_still_one_when_the_user_gives_its_scale(tmp_path):
