@@ -23,10 +23,8 @@ FLOWING_SHARE_OF_I_SC = 0.01
 
 # To make a hand-back show, the array is first pulled off its peak, to where it still charges.
 PULL_SHARE = 0.7  # of its present voltage
-ARRIVED_SHARE, MOVED_SHARE = (
-    0.02,
-    0.05,
-)  # of the voltage or the power: beyond noise, and within a filter's tail
+# Of the voltage or the power: beyond noise, and within a filter's tail.
+ARRIVED_SHARE, MOVED_SHARE = 0.02, 0.05
 PULL_WAIT_S, RESUME_WAIT_S = 2.5, 4.0  # twice over, they fit within a driver call's deadline
 POLL_S = 0.1
 
@@ -126,7 +124,7 @@ class ChargerSession(Session):
         if not self._running:
             return Reading(seen.volts, seen.amps, seen.curtailed)
         self._watch.observe(
-            seen, time.monotonic(), is_unchecked=flows and seen.curtailed and not self._handed_back
+            seen, time.monotonic(), is_near_limit=flows and seen.curtailed and not self._handed_back
         )
         if self._watch.is_frozen:
             self._switch_off()

@@ -101,8 +101,7 @@ class ConverterSession(Session):
         t = time.monotonic()
         self._slopes.observe(seen)
         reason = self._guard.observe(seen, t)
-        should_draw = self._is_drawing() or not self._guard.at_limit
-        self._watch.observe(seen, t, is_unchecked=should_draw and (self._at_floor or seen.curtailed))
+        self._watch.observe(seen, t, is_near_limit=self._is_near_limit())
         if reason or self._watch.is_frozen:
             with suppress(LinkError):  # now, and not when the error has worked its way up
                 self._switch_off()
@@ -114,6 +113,12 @@ class ConverterSession(Session):
         if retreat_volts := self._watch.retreat_volts:
             return max(self._guard.floor_volts, self._seen.volts) + retreat_volts
         return self._guard.floor_volts
+
+    def _is_near_limit(self) -> bool:
+        is_held_back = self._at_floor or self._seen.curtailed
+        if self._is_drawing():
+            return is_held_back or self._guard.floor_volts > 0
+        return is_held_back and not self._guard.at_limit
 
     def _is_drawing(self) -> bool:
         return self._seen.amps > self._little_amps

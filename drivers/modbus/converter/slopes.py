@@ -13,7 +13,8 @@ LITTLE_SHARE_OF_I_SC = 0.005  # a current that may be no more than noise
 # The least moves that a slope is taken over: well clear of noise, and within reach under a tight limit.
 ARRAY_MOVE_SHARE_OF_V_OC = 0.003
 OUTPUT_MOVE_SHARE_OF_I_SC = 0.05
-OUTPUT_NOISE_SHARE = 0.002  # of the output's voltage
+RESISTOR_MOVE_SHARE = 0.03  # of the output's voltage
+OUTPUT_NOISE_SHARE = 0.002  # of the output's voltage, and of the array's Isc
 SOFTEST_BATTERY_SHARE = 0.2  # until it is measured: how far a battery may rise at the array's full power
 
 
@@ -35,9 +36,11 @@ class Slopes:
             self.array_siemens = min(max((seen.amps - before.amps) / volts, 0.0), self._steepest_siemens)
             self._array_from = seen
         before = self._output_from = self._output_from or seen
-        if abs(amps := seen.output_amps - before.output_amps) > OUTPUT_MOVE_SHARE_OF_I_SC * self._i_sc:
-            ohms = max((seen.output_volts - before.output_volts) / amps, 0.0)
-            doubt_ohms = OUTPUT_NOISE_SHARE * abs(seen.output_volts / amps)
+        volts, amps = seen.output_volts - before.output_volts, seen.output_amps - before.output_amps
+        if self._shows_output_slope(volts / max(seen.output_volts, LIT_VOLTS), amps / self._i_sc):
+            ohms = max(volts / amps, 0.0)
+            noise_volts = OUTPUT_NOISE_SHARE * (abs(seen.output_volts) + ohms * self._i_sc)
+            doubt_ohms = noise_volts / abs(amps)
             self.least_output_ohms, self._most_output_ohms = max(ohms - doubt_ohms, 0.0), ohms + doubt_ohms
             self._output_from = seen
 
@@ -50,3 +53,9 @@ class Slopes:
                 seen.output_amps, LITTLE_SHARE_OF_I_SC * self._i_sc
             )
         return SOFTEST_BATTERY_SHARE * seen.output_volts**2 / (self._v_oc * self._i_sc)
+
+    def _shows_output_slope(self, volts_share: float, amps_share: float) -> bool:
+        """A resistor's slope shows in its voltage long before its current has moved much."""
+        if self._may_be_a_resistor and not self._most_output_ohms and volts_share > RESISTOR_MOVE_SHARE:
+            return amps_share > LITTLE_SHARE_OF_I_SC
+        return abs(amps_share) > OUTPUT_MOVE_SHARE_OF_I_SC

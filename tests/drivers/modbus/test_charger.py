@@ -6,6 +6,7 @@ from drivers.emulators.faults import Fault
 from drivers.interface import LinkError
 from tests.drivers.modbus.simulated import NOISY, Bench
 from tests.drivers.rig import SHADED, driver_for, emulate, reading_at, running, steady_source
+from tests.drivers.sensors.rig import load_in
 
 TRISTAR = "morningstar-tristar"
 
@@ -75,6 +76,17 @@ def test_the_night_is_left_to_the_charger_and_tracking_resumes_at_dawn(monkeypat
     bench.track_for(90)
     assert not device.is_safe
     assert bench.track_for(20) > 0.98
+
+
+def test_from_dusk_to_dawn_no_target_that_draws_nothing_is_left_for_long(monkeypatch):
+    night = [[0, 300], [30, 300], [80, 5], [140, 0.01], [160, 0], [180, 0], [220, 5], [250, 300]]
+    bench = Bench(monkeypatch, TRISTAR, load_in(irradiance=night).source, **NOISY).start()
+    starved_since = 0.0
+    while bench.clock.now < 280:
+        bench.track_for(1)
+        if bench.device.is_safe or bench.device.load.amps > 0:
+            starved_since = bench.clock.now
+        assert bench.clock.now - starved_since < 10
 
 
 def test_open_circuit_in_daylight_is_brief_and_can_be_had_again(monkeypatch):

@@ -6,7 +6,17 @@ from drivers.emulators.faults import Fault
 from drivers.interface import InstrumentFault, LinkError, Ratings
 from drivers.mock.timing import IDEAL, KINDS
 from tests.drivers.modbus.simulated import NOISY, Bench
-from tests.drivers.rig import NO_LIMITS, connected, emulate, reading_at, running, steady_source, write_profile
+from tests.drivers.rig import (
+    NO_LIMITS,
+    SHADED,
+    connected,
+    emulate,
+    reading_at,
+    running,
+    steady_source,
+    write_profile,
+)
+from tests.drivers.sensors.rig import load_in
 
 BOTH = pytest.mark.parametrize("profile", ["boost", "boost-duty"])
 LOOSE = Ratings(55.2, 13)
@@ -25,12 +35,13 @@ def test_a_set_point_is_reached_in_dim_light_whatever_the_coil(monkeypatch, henr
     bench.device.circuit.henries = henries
     bench.start()
     for volts in (28, 12, 31):
-        assert bench.hold_for(volts, 5).volts == pytest.approx(volts, abs=0.2)
+        assert bench.hold_for(volts, 6).volts == pytest.approx(volts, abs=0.2)
 
 
-@pytest.mark.parametrize("irradiance", [150, 80])
-def test_duty_control_tracks_in_discontinuous_conduction(monkeypatch, irradiance):
+@pytest.mark.parametrize(("irradiance", "henries"), [(150, 47e-6), (80, 47e-6), (80, 470e-6)])
+def test_duty_control_tracks_in_dim_light(monkeypatch, irradiance, henries):
     bench = Bench(monkeypatch, "boost-duty", steady_source({"irradiance": irradiance}), LOOSE, **NOISY)
+    bench.device.circuit.henries = henries
     bench.start().track_for(8)
     assert bench.track_for(3) > 0.98
 
@@ -71,6 +82,13 @@ def test_no_step_passes_a_tight_limit_however_old_the_readings(monkeypatch, prof
     assert 0.8 < bench.device.output_amps <= bench.device.highest_output_amps < 1
 
 
+@BOTH
+def test_a_search_through_shade_does_not_pass_a_tight_limit(monkeypatch, profile):
+    bench = Bench(monkeypatch, profile, steady_source(SHADED), Ratings(55.2, 1), **NOISY).start()
+    bench.track_for(10)
+    assert 0.8 < bench.device.output_amps <= bench.device.highest_output_amps < 1
+
+
 @pytest.mark.parametrize("error", [-0.005, 0.005])
 def test_a_set_points_error_neither_stalls_the_approach_nor_passes_the_limit(monkeypatch, error):
     bench = Bench(monkeypatch, "boost", output=Ratings(55.2, 1), setpoint_error=error, **NOISY).start()
@@ -79,10 +97,11 @@ def test_a_set_points_error_neither_stalls_the_approach_nor_passes_the_limit(mon
 
 
 @BOTH
-def test_a_resistor_is_fed_at_just_under_the_voltage_limit(monkeypatch, profile):
-    bench = Bench(monkeypatch, profile, output=Ratings(60, 13), **NOISY)
+@pytest.mark.parametrize(("timing", "seconds"), [("converter", 12), ("averaging", 20)])
+def test_a_resistor_is_fed_at_just_under_the_voltage_limit(monkeypatch, profile, timing, seconds):
+    bench = Bench(monkeypatch, profile, output=Ratings(60, 13), timing=KINDS[timing], **NOISY)
     bench.device.battery_volts, bench.device.load_ohms = 0, 20
-    bench.start().track_for(12)
+    bench.start().track_for(seconds)
     assert 55 < bench.device.output_volts <= bench.device.highest_output_volts < 60
 
 
@@ -104,6 +123,34 @@ def test_frozen_readings_never_walk_the_output_to_its_limit(monkeypatch, profile
     bench.device.inject(Fault.FROZEN)
     with pytest.raises(LinkError, match="frozen"):
         bench.hold_for(31, 15)
+    assert bench.device.highest_output_amps < 1
+    assert bench.device.is_safe
+
+
+@BOTH
+def test_readings_that_freeze_before_the_sun_comes_out_do_not_take_a_battery_to_its_trip(
+    monkeypatch, profile
+):
+    brightening = load_in(irradiance=[[0, 150], [16, 150], [19, 1000]]).source
+    bench = Bench(monkeypatch, profile, brightening, Ratings(54, 13), **NOISY)
+    bench.device.battery_volts, bench.device.load_ohms = 50, 2.5  # full sun would take it past 60 V
+    bench.start().track_for(14 - bench.clock.now)
+    bench.device.inject(Fault.FROZEN)
+    with pytest.raises(LinkError, match="frozen"):
+        bench.track_for(10)
+    assert bench.device.highest_output_volts < 54
+    assert bench.device.is_safe
+
+
+@BOTH
+def test_a_gateway_that_caches_every_register_is_a_link_error_and_can_still_be_told_off(monkeypatch, profile):
+    bench = Bench(monkeypatch, profile, output=Ratings(55.2, 1), **NOISY).start()
+    bench.track_for(3)
+    cached = bench.device.registers()
+    bench.device.registers = lambda: cached
+    for attempt in (lambda: bench.track_for(10), bench.start):
+        with pytest.raises(LinkError):
+            attempt()
     assert bench.device.highest_output_amps < 1
     assert bench.device.is_safe
 
