@@ -10,7 +10,8 @@ from drivers.emulators.device import Device
 from drivers.emulators.faults import Fault
 from drivers.mock.load import MockLoad
 
-UNKNOWN_FUNCTION, UNKNOWN_ADDRESS, BAD_VALUE = 1, 2, 3
+UNKNOWN_FUNCTION, UNKNOWN_ADDRESS, BAD_VALUE, BUSY = 1, 2, 3, 6
+WRONG_BAUD_NOISE = b"\xf8\x80\x00\xfe\x80\x78"
 TCP_HEADER_BYTES = 6
 
 
@@ -51,10 +52,12 @@ class ModbusDevice(Device):
     functions: tuple[int, ...]
     measurements: Container[int]  # the addresses whose reading takes a new sample
     coil_junk = 0
-    least_gap_s = 0.0  # it ignores a request that follows its last reply sooner than this
+    most_registers = 125  # in one read
+    least_gap_s = 0.0  # a request that follows the last reply on its bus sooner than this goes unheard
 
     def __init__(self, load: MockLoad) -> None:
         self.neighbours: list[ModbusDevice] = []  # other units on its bus
+        self.unheard = 0  # requests that came too soon
         self._replied_at = -math.inf
         super().__init__(load)
 
@@ -88,15 +91,19 @@ class ModbusDevice(Device):
         return length if len(received) >= length else 0
 
     def exchange(self, request: bytes, link: str) -> bytes:
-        unit = request[TCP_HEADER_BYTES if link == "tcp" else 0]
-        for neighbour in self.neighbours:
-            if unit in neighbour.units:
-                return neighbour.exchange(request, link)
+        """It stands for its whole bus, so the line's faults strike its neighbours too."""
+        is_rtu = link != "tcp"
+        echo = request if is_rtu and Fault.ECHO in self.faults else b""
+        if Fault.WRONG_BAUD in self.faults:
+            return echo + WRONG_BAUD_NOISE if is_rtu else b""
         if self.t - self._replied_at < self.least_gap_s:
-            return b""
-        reply = super().exchange(request, link)
-        self._replied_at = self.t
-        return reply
+            self.unheard += 1
+            return echo
+        unit = request[0 if is_rtu else TCP_HEADER_BYTES]
+        neighbour = next((each for each in self.neighbours if unit in each.units), None)
+        if reply := neighbour.exchange(request, link) if neighbour else super().exchange(request, link):
+            self._replied_at = self.t
+        return echo + reply
 
     def answer(self, request: bytes, link: str) -> bytes:
         body = request[TCP_HEADER_BYTES:] if link == "tcp" else request[:-2]
@@ -113,6 +120,8 @@ class ModbusDevice(Device):
         return reply[:4] + b"\0\3" + reply[6:9] if link == "tcp" else super().garble(reply, link)
 
     def _execute(self, function: int, data: bytes) -> bytes:
+        if self.faults.strikes(Fault.BUSY):
+            raise ModbusError(BUSY)
         if function not in self.functions:
             raise ModbusError(UNKNOWN_FUNCTION)
         address, number = struct.unpack(">HH", data[:4])
@@ -136,7 +145,7 @@ class ModbusDevice(Device):
         if measuring:
             self.volts, self.amps = self.sense()
         registers = self.registers()
-        if not 1 <= len(addresses) <= 125 or not all(address in registers for address in addresses):
+        if not 1 <= len(addresses) <= self.most_registers or any(each not in registers for each in addresses):
             raise ModbusError(UNKNOWN_ADDRESS)
         marker = measuring and self.faults.strikes(Fault.MARKER)
         words = [0xFFFF if marker else registers[address] for address in addresses]

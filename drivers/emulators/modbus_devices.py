@@ -32,6 +32,11 @@ class Maynuo(ModbusDevice):
         super().power_on()
         self.level = self._pending_level = 0.0
 
+    def suffer(self, fault: Fault) -> None:
+        super().suffer(fault)
+        if fault is Fault.BATTERY_TEST:
+            self.mode = "battery test"
+
     def registers(self) -> dict[int, int]:
         return {
             **floats_at(0x0A03, self._pending_level),

@@ -7,8 +7,8 @@ from functools import partial
 from typing import TypeVar
 
 from drivers.address import Address
-from drivers.instrument import BadReply, Bound, NoReply, NotObeyed, Snapshot
-from drivers.interface import Identity, InstrumentFault, LinkError
+from drivers.instrument import BadReply, Bound, ModeChanged, NoReply, NotObeyed, Snapshot
+from drivers.interface import Identity, LinkError
 from drivers.modbus.link import DEVICE_FAILURE, Busy, ModbusLink, Rejected
 from drivers.modbus.profile import Condition, ModbusProfile, Step
 from drivers.modbus.registers import Registers
@@ -119,7 +119,7 @@ class ModbusInstrument:
         self._registers.write(self.profile.level_register, level)
         if steps := self.profile.steps.after_level:  # they may select CV, over a mode that someone chose
             if self._has_left_voltage_mode():
-                raise InstrumentFault("someone took the instrument out of constant-voltage mode")
+                raise ModeChanged
             for step in steps:
                 self._take(step)
 

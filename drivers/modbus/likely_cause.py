@@ -6,6 +6,14 @@ from drivers.modbus.profile import ModbusLinkTable
 
 ECHOING = "Each request comes back before its reply, as some two-wire RS-485 adapters do: set echo = true"
 NOT_ECHOING = "The adapter does not hand each request back: leave out echo = true"
+NEEDS_A_GAP = "It answered the first request, so it may need a pause after each reply: see link.request_gap"
+
+
+def likely_cause_of_hang_up(address: Address) -> str:
+    other, scheme = (
+        ("transparent gateway", "rtu+tcp") if address.link == "tcp" else ("Modbus TCP device", "tcp")
+    )
+    return f"Another program may have its one connection. A {other} needs {scheme}://{address}"
 
 
 def likely_cause(address: Address, settings: ModbusLinkTable, heard: bytes) -> str:

@@ -18,7 +18,13 @@ from drivers.address import Address
 from drivers.instrument import BadReply, NoReply, NotObeyed
 from drivers.interface import LinkError
 from drivers.modbus.framing import DECODER, EXCEPTION_BIT, Framing, RtuFraming, TcpFraming
-from drivers.modbus.likely_cause import ECHOING, NOT_ECHOING, likely_cause
+from drivers.modbus.likely_cause import (
+    ECHOING,
+    NEEDS_A_GAP,
+    NOT_ECHOING,
+    likely_cause,
+    likely_cause_of_hang_up,
+)
 from drivers.modbus.profile import ModbusLinkTable
 from drivers.modbus.wires import open_wire
 from drivers.trace import Tap
@@ -51,13 +57,16 @@ class Busy(BadReply):
 
 class ModbusLink:
     def __init__(self, address: Address, settings: ModbusLinkTable, *, is_guest: bool = False) -> None:
+        """A guest, such as a sensor's link, keeps no connection between requests."""
+        self.waited_s = 0.0  # for replies, in all: the time for which a shared bus was ours
         self._address = address
         self._settings = settings
         self._is_rtu = address.link != "tcp"
         self._framing: Framing = RtuFraming(settings.unit) if self._is_rtu else TcpFraming(settings.unit)
-        silent_interval_s = settings.silent_interval_s if address.link == "serial" else 0.0
-        self._gap_s = max(settings.request_gap, silent_interval_s)
+        # A transparent gateway may pass bytes on as they come, so the silent interval is ours to keep.
+        self._gap_s = max(settings.request_gap, settings.silent_interval_s if self._is_rtu else 0.0)
         self._tap = Tap(address, binary=True)
+        self._replies = 0
         self._last_reply = b""
         self._reply_may_be_late = True  # one to whoever had the port before may still be on its way
         self._ignore_old_replies = True
@@ -129,11 +138,15 @@ class ModbusLink:
             with self._wire.turn():
                 self._wait_for_quiet()
                 self._tap.sent(frame)
+                sent_at = time.monotonic()
                 self._wire.send(frame)
                 reply = self._await_reply(frame, request, what)
+                self.waited_s += time.monotonic() - sent_at
         except LinkError as error:
             self._reply_may_be_late = True
             self._tap.note(str(error))
+            if isinstance(error.__cause__, ConnectionError) and not self._replies:
+                raise type(error)(f"{error}. {likely_cause_of_hang_up(self._address)}") from None
             raise
         try:
             decoded = DECODER.decode(reply)
@@ -141,7 +154,7 @@ class ModbusLink:
             raise self._bad(f"the reply to {what} is garbled") from None
         if decoded.function_code & ~EXCEPTION_BIT != request.function_code:
             raise self._bad(f"the reply to {what} answers another request")
-        self._last_reply = reply
+        self._last_reply, self._replies = reply, self._replies + 1
         return decoded
 
     def _wait_for_quiet(self) -> None:
@@ -166,7 +179,7 @@ class ModbusLink:
             if settings.echo and not echo:
                 continue
             replies = self._framing.sort(after_echo if settings.echo else heard).replies
-            if echo and can_show_echo and not (settings.echo or self._last_reply):
+            if echo and can_show_echo and not (settings.echo or self._replies):
                 raise BadReply(f"{self._address} repeats {what}. {ECHOING}")
             if len(set(replies)) > 1:
                 raise BadReply(f"more than one reply came to {what}")
@@ -179,7 +192,9 @@ class ModbusLink:
         found = self._framing.sort(heard)
         if found.replies:
             return BadReply(f"the reply to {what} came without an echo. {NOT_ECHOING}")
-        cause = "" if self._last_reply else f". {likely_cause(self._address, self._settings, heard)}"
+        cause = "" if self._replies else f". {likely_cause(self._address, self._settings, heard)}"
+        if self._replies == 1 and not heard:
+            cause = f". {NEEDS_A_GAP}"
         if found.garbled:
             return BadReply(f"the reply to {what} is garbled{cause}")
         return NoReply(f"{self._unit} did not answer {what} within {self._settings.timeout:g} s{cause}")

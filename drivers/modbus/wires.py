@@ -39,13 +39,14 @@ class Wire(Protocol):
 
 
 def open_wire(address: Address, settings: ModbusLinkTable, *, is_guest: bool) -> Wire:
-    """A guest, such as a sensor's link, never keeps a gateway between requests."""
+    """A guest never keeps a connection between requests, since the gateway may take only one."""
     if address.link == "tcp":
-        return SocketWire(address, settings)
+        return SocketWire(address, settings.timeout, is_guest or settings.connection_per_request)
     bus = Bus(address.lock_key(), max(SHORTEST_BUS_WAIT_S, 1.5 * settings.timeout))
     if address.link == "serial":
         return SerialWire(address, settings, bus)
-    return GatewayWire(address, settings, bus, is_guest)
+    # `connection_per_request` is about a device's own socket, and not a gateway's.
+    return GatewayWire(address, settings.timeout, is_guest, bus)
 
 
 class SerialWire:
@@ -96,10 +97,12 @@ class SerialWire:
     def _set_up(self) -> None:
         settings = self._settings
         try:
+            # A pseudo-terminal, such as an emulator's or socat's, has no parity and refuses to be given one.
+            is_pseudo = os.path.realpath(self._address.place).startswith("/dev/pts/")
             self._port = serial.Serial(
                 self._address.place,
                 settings.baud,
-                parity=settings.parity[0].upper(),
+                parity="N" if is_pseudo else settings.parity[0].upper(),
                 stopbits=settings.stop_bits,
                 write_timeout=settings.timeout,
             )
@@ -113,9 +116,9 @@ class SerialWire:
 class SocketWire:
     """A connection that is lost is not made again, since another device might answer."""
 
-    def __init__(self, address: Address, settings: ModbusLinkTable) -> None:
-        self._address, self._timeout_s = address, settings.timeout
-        self._per_request = settings.connection_per_request
+    def __init__(self, address: Address, timeout_s: float, per_request: bool) -> None:
+        self._address, self._timeout_s = address, timeout_s
+        self._per_request = per_request
         self._socket: socket.socket | None = None
 
     @contextmanager
@@ -172,10 +175,9 @@ class GatewayWire(SocketWire):
     else wants the bus, and from then on each turn makes its own.
     """
 
-    def __init__(self, address: Address, settings: ModbusLinkTable, bus: Bus, is_guest: bool) -> None:
-        super().__init__(address, settings)
+    def __init__(self, address: Address, timeout_s: float, per_request: bool, bus: Bus) -> None:
+        super().__init__(address, timeout_s, per_request)
         self._bus = bus
-        self._per_request = is_guest  # the profile's setting is about a device's own socket
 
     @contextmanager
     def turn(self) -> Iterator[None]:

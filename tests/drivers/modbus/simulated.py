@@ -40,9 +40,13 @@ class DirectWire:
 class Bench:
     """`session` is connected. `timing` is by default the model's own."""
 
-    def __init__(self, monkeypatch, profile, source=None, output=NO_LIMITS, timing=None, mine=None, **flaws):
+    def __init__(
+        self, monkeypatch, profile, source=None, output=NO_LIMITS, timing=None, mine=None, echo=None, **flaws
+    ):
         self.device, self.clock = simulated_device(profile, source, timing, **flaws)
-        settings = DriverSettings(kind="modbus", address="rtu+tcp://127.0.0.1", profile=str(mine or profile))
+        settings = DriverSettings(
+            kind="modbus", address="rtu+tcp://127.0.0.1", profile=str(mine or profile), echo=echo
+        )
         self.session = factory._session(settings, Path(), V_OC, I_SC, output)
         monkeypatch.setattr(
             "drivers.modbus.link.open_wire", lambda *_, **__: DirectWire(self.device, self.clock)
