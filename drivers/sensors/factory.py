@@ -1,6 +1,7 @@
-"""From a [[sensors]] table to a sensor. Opens nothing, and imports pymodbus only when it is used."""
+"""From the [[sensors]] tables to sensors. Opens nothing, and imports pymodbus only when it is used."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,16 +26,62 @@ class FittedSensor:
     blocks: bool  # so it is read in a thread
 
 
-def fit_sensor(
-    settings: SensorSettings, driver: DriverSettings, array: Array, directory: Path
-) -> FittedSensor:
+def fit_sensors(
+    tables: Sequence[SensorSettings], driver: DriverSettings, array: Array, directory: Path
+) -> list[FittedSensor]:
     """Raises InputError. `directory` holds the settings file."""
+    buses, fitted = _Buses(driver, directory), []
+    for number, settings in enumerate(tables, 1):
+        try:
+            fitted.append(_fit(settings, driver, array, directory, buses))
+        except InputError as error:
+            raise InputError(f"sensors[{number}]: {error}") from None
+    return fitted
+
+
+class _Buses:
+    """Who else is at a sensor's address. Most devices leave the factory as unit 1, so two often clash."""
+
+    def __init__(self, driver: DriverSettings, directory: Path) -> None:
+        self._scpi_place: object = None
+        self._units: dict[tuple[object, int], str] = {}  # who is at each place and unit
+        self._echoing: set[object] = set()
+        if driver.kind == "scpi":
+            self._scpi_place = _place_of(driver.parsed_address())
+        elif driver.kind == "modbus":
+            place, link = _place_of(driver.parsed_address()), modbus_profile(driver, directory).link
+            self._units[place, link.unit] = "the instrument"
+            self._echoing = {place} if link.echo else set()
+
+    def has_echo(self, address: Address) -> bool:
+        return _place_of(address) in self._echoing
+
+    def join(self, address: Address, profile: SensorProfile) -> None:
+        """Only a profile of the user's may read a unit that is also read as something else."""
+        place, unit = _place_of(address), profile.link.unit
+        if place == self._scpi_place:
+            raise InputError(f"{address} is the SCPI load's, and cannot carry Modbus too")
+        if profile.name not in SENSOR_PROFILES.names():
+            return
+        if (other := self._units.setdefault((place, unit), profile.name)) != profile.name:
+            raise InputError(
+                f"{other} is also unit {unit} at {address}. "
+                "Give the sensor another unit number, with its maker's tool, and state it as unit"
+            )
+
+
+def _place_of(address: Address) -> object:
+    """Follows a serial port's links, and looks no host up."""
+    return address.lock_key() if address.link == "serial" else (address.place.lower(), address.port)
+
+
+def _fit(
+    settings: SensorSettings, driver: DriverSettings, array: Array, directory: Path, buses: _Buses
+) -> FittedSensor:
     profile = load_sensor_profile(settings.profile, directory)
-    profile = profile.model_copy(update={"link": profile.link.overridden_by(settings)})
     gives = list(dict.fromkeys(settings.gives or profile.gives))
     if lacking := [quantity for quantity in gives if quantity not in profile.can_give]:
         raise InputError(f"gives: {profile.name} has no {lacking[0]}, only {' and '.join(profile.can_give)}")
-    sensor: Sensor
     if profile.kind == "mock" or (driver.kind == "mock" and not settings.address):
         sensor = _mock_sensor(gives, driver, array, directory)
         return FittedSensor(f"{profile.name} on the mock", gives, sensor, Plausibility(settings, None), False)
@@ -44,28 +91,27 @@ def fit_sensor(
     if profile.kind == "1-wire":
         sensor, place = OneWireProbe(directory / settings.address.strip()), settings.address
     else:
-        from drivers.sensors.modbus import ModbusSensor
-
-        address = _own_address(settings.address, profile, driver, directory)
-        sensor, place = ModbusSensor(address, profile, gives), f"{address}, unit {profile.link.unit}"
+        sensor, place = _modbus_sensor(settings, profile, gives, buses)
     plausibility = Plausibility(settings, profile.no_probe_celsius)
     return FittedSensor(f"{profile.name} at {place}", gives, sensor, plausibility, True)
 
 
-def _own_address(text: str, profile: SensorProfile, driver: DriverSettings, directory: Path) -> Address:
-    """Most devices leave the factory as unit 1. Only a profile of the user's may read the instrument."""
+def _modbus_sensor(
+    settings: SensorSettings, profile: SensorProfile, gives: list[Quantity], buses: _Buses
+) -> tuple[Sensor, str]:
+    """The sensor, and where it is, in words."""
+    from drivers.sensors.modbus import ModbusSensor
+
     try:
-        address = modbus_address(text)
+        address = modbus_address(settings.address or "")
     except ValueError as error:
         raise InputError(str(error)) from None
-    shares_bus = driver.kind == "modbus" and driver.parsed_address() == address
-    is_built_in = profile.name in SENSOR_PROFILES.names()
-    if shares_bus and is_built_in and modbus_profile(driver, directory).link.unit == profile.link.unit:
-        raise InputError(
-            f"the instrument is also unit {profile.link.unit} at {address}. "
-            "Give the sensor another unit number, with its maker's tool, and state it as unit"
-        )
-    return address
+    link = profile.link
+    if buses.has_echo(address):  # it is the adapter that echoes, so saying so once is enough
+        link = link.model_copy(update={"echo": True})
+    profile = profile.model_copy(update={"link": link.overridden_by(settings)})
+    buses.join(address, profile)
+    return ModbusSensor(address, profile, gives), f"{address}, unit {profile.link.unit}"
 
 
 def _mock_sensor(gives: list[Quantity], driver: DriverSettings, array: Array, directory: Path) -> Sensor:

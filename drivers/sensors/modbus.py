@@ -1,6 +1,9 @@
 """A sensor on Modbus, as its profile describes it. Nothing here writes."""
 
+from dataclasses import replace
+
 from drivers.address import Address
+from drivers.instrument import NoReply
 from drivers.interface import LinkError
 from drivers.modbus.link import ModbusLink, Rejected
 from drivers.modbus.registers import NoValue, Registers
@@ -21,11 +24,13 @@ class ModbusSensor:
         """Gives up at the first request that fails, so a shared bus loses one time-out at most."""
         self._link = self._link or ModbusLink(self._address, self._profile.link, is_guest=True)
         self._link.skip_old_replies()
+        self._link.waited_s = 0.0
         try:
-            return self._read(Registers(self._link, self._profile))
+            reading = self._read(Registers(self._link, self._profile))
         except LinkError:
             self.close()
             raise
+        return replace(reading, bus_s=self._link.waited_s)
 
     def close(self) -> None:
         if link := self._link:
@@ -41,9 +46,11 @@ class ModbusSensor:
             try:
                 if name not in self._absent:
                     values |= registers.read([name], words)
-            except (NoValue, Rejected) as error:
-                if profile.registers[name].optional:
+            except (NoValue, Rejected, NoReply) as error:
+                if profile.registers[name].optional and values:  # some answer only for what they have
                     self._absent.add(name)
+                elif isinstance(error, NoReply):
+                    raise
                 elif name in self._gives:  # the other quantity may still be good
                     problem = str(error)
                 else:

@@ -10,19 +10,21 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Self, get_args
 
 import structlog
 
 from drivers.interface import LinkError
-from drivers.sensors.factory import FittedSensor, fit_sensor
+from drivers.sensors.factory import FittedSensor, fit_sensors
 from drivers.sensors.reading import SensorReading
 from drivers.sensors.settings import Quantity, SensorSettings
 from drivers.settings import DriverSettings
 from pvmodel.array import Array
-from pvmodel.errors import InputError
 
 POLL_S = 1.0
+# A sensor that is slow to answer is asked less often, so that it takes this share of its bus, if it can
+# and still be fresh.
+BUS_SHARE, LONGEST_POLL_S = 0.1, 3.5
 FRESH_S = 5.0  # rides out one lost reply, and is too short for the light to be mistaken for long
 BACK_OFF_S = (2.0, 5.0, 10.0, 20.0)  # after each failure in a row, since each costs a shared bus a time-out
 LONGEST_READ_S = 10.0  # a turn on the bus and a time-out, or two conversions, with room to spare
@@ -58,13 +60,12 @@ class SensorMonitor:
         self, sensors: Sequence[SensorSettings], driver: DriverSettings, array: Array, directory: Path
     ) -> None:
         """Opens nothing. Raises InputError. `directory` holds the settings file."""
-        self._pollers = []
+        fitted = fit_sensors(sensors, driver, array, directory)
+        self.gives: tuple[Quantity, ...] = tuple(
+            quantity for quantity in get_args(Quantity) if any(quantity in each.gives for each in fitted)
+        )
+        self._pollers = [_Poller(each) for each in fitted]
         self._tasks: list[asyncio.Task[None]] = []
-        for number, settings in enumerate(sensors, 1):
-            try:
-                self._pollers.append(_Poller(fit_sensor(settings, driver, array, directory)))
-            except InputError as error:
-                raise InputError(f"sensors[{number}]: {error}") from None
 
     async def __aenter__(self) -> Self:
         self._tasks = [asyncio.create_task(poller.run()) for poller in self._pollers]
@@ -103,6 +104,7 @@ class _Poller:
         self._fitted = fitted
         self._values: dict[Quantity, tuple[float, float]] = {}  # each with its time
         self._failures = 0  # of the link, in a row
+        self._bus_s = 0.0  # that the last reading took
         self._read: Future[SensorReading] | None = None
         self._lacking_at: float | None = None  # when a value was last missing, during an outage
 
@@ -112,16 +114,19 @@ class _Poller:
     async def run(self) -> None:
         began_at = _now()
         while True:
-            report = await self.poll()
+            try:
+                report = await self.poll()
+            except Exception:  # a bug, which must neither stop the tracking nor pass for a silent sensor
+                log.exception("sensor_failed", message=f"Reading {self._fitted.name} has stopped on an error")
+                return
             if _now() - began_at > FRESH_S:  # some sensors are silent for a while after power-up
                 self._log_outage(report)
-            failures = min(self._failures, len(BACK_OFF_S))
-            await asyncio.sleep(BACK_OFF_S[failures - 1] if failures else POLL_S)
+            await asyncio.sleep(self._pause_s())
 
     async def poll(self) -> SensorReport:
         try:
             reading = self._fitted.plausibility.screen(await self._take_reading(), _now())
-            self._failures = 0
+            self._failures, self._bus_s = 0, reading.bus_s
         except LinkError as error:
             reading = SensorReading(problem=str(error))
             self._failures += 1
@@ -132,6 +137,11 @@ class _Poller:
     def close(self) -> None:
         if self._read:  # at once if it is over, and otherwise by its thread
             self._read.add_done_callback(lambda _: self._fitted.sensor.close())
+
+    def _pause_s(self) -> float:
+        if self._failures:
+            return BACK_OFF_S[min(self._failures, len(BACK_OFF_S)) - 1]
+        return min(max(self._bus_s / BUS_SHARE, POLL_S), LONGEST_POLL_S)
 
     async def _take_reading(self) -> SensorReading:
         if not self._fitted.blocks:

@@ -1,6 +1,7 @@
 """Turns what a sensor said into what may be believed, with the user's corrections."""
 
 import math
+from dataclasses import replace
 
 from drivers.sensors.reading import SensorReading
 from drivers.sensors.settings import Quantity, SensorSettings
@@ -29,7 +30,8 @@ class Plausibility:
                 values[quantity] = max(value, 0.0) * self._settings.irradiance_gain
             else:
                 values[quantity] = value + self._settings.temperature_offset
-        return SensorReading({quantity: round(value, 3) for quantity, value in values.items()}, problem)
+        values = {quantity: round(value, 3) for quantity, value in values.items()}
+        return replace(reading, values=values, problem=problem)
 
     def _objection(self, quantity: Quantity, value: float, t: float) -> str | None:
         lowest, highest = RANGES[quantity]

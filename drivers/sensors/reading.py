@@ -10,6 +10,7 @@ from drivers.sensors.settings import Quantity
 class SensorReading:
     values: dict[Quantity, float] = field(default_factory=dict)  # W/m2 and C
     problem: str | None = None  # why a value is missing
+    bus_s: float = 0.0  # for how long it kept a bus from others
 
 
 class Sensor(Protocol):

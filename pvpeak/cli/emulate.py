@@ -1,4 +1,4 @@
-"""`pvpeak emulate`: a stand-in instrument on a local port."""
+"""`pvpeak emulate`: a stand-in instrument or sensor on a local port."""
 
 import sys
 from pathlib import Path
@@ -16,6 +16,13 @@ EPILOG = f"Faults: {', '.join(Fault)}. While it runs, type a fault's name to sta
 @click.argument("profile")
 @click.option("-c", "--config", "settings_path", type=FILE, help="Take the array from these settings.")
 @click.option("--scenario", help="Irradiance and shade: a built-in name or a file. Clear sky by default.")
+@click.option(
+    "--sensor",
+    "sensors",
+    multiple=True,
+    metavar="PROFILE",
+    help="Add a sensor in the same scenario, on the same bus if both speak Modbus. May be repeated.",
+)
 @click.option(
     "--link",
     type=click.Choice(["tcp", "rtu+tcp", "vxi11", "serial"], case_sensitive=False),
@@ -38,6 +45,7 @@ def command(
     profile: str,
     settings_path: Path | None,
     scenario: str | None,
+    sensors: tuple[str, ...],
     link: str | None,
     port: int,
     timing: str | None,
@@ -45,14 +53,14 @@ def command(
 ) -> None:
     """Put the mock array behind PROFILE's protocol, on loopback, until Ctrl-C.
 
-    Prints the settings that reach it: a whole file, or with -c, the [driver] table to put in yours.
+    PROFILE is an instrument's or a sensor's. Prints the settings that reach it: a whole file, or with -c,
+    the tables to put in yours.
     """
     from drivers.emulators.script import parse_cues, play
-    from pvpeak.commands.emulate import start_emulator
+    from pvpeak.commands.emulate import emulating
 
     cues = parse_cues(faults)
-    emulator, settings = start_emulator(profile, settings_path, scenario, link, port, timing)
-    with emulator:
+    with emulating(profile, sensors, settings_path, scenario, link, port, timing) as (rig, settings):
         click.echo(settings)
-        click.echo(f"Emulating {emulator.profile}. Ctrl-C stops it.", err=True)
-        play(emulator, cues, sys.stdin, lambda message: click.echo(message, err=True))
+        click.echo(f"Emulating {', '.join((profile, *sensors)).lower()}. Ctrl-C stops it.", err=True)
+        play(rig, cues, sys.stdin, lambda message: click.echo(message, err=True))
