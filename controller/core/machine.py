@@ -25,12 +25,12 @@ from controller.core.tasks import Tasks
 ABSURD = 1e5  # volts or amps: a marker such as 9.9E37, not a reading
 BLIND_SAMPLES = 10  # this many unusable readings in a row open the circuit
 
+# The tracker needs a true slope, which volts and amps read a moment apart give only near the end of a move.
 # A search only ranks voltages. A scan judges the curve's shape, and a sweep is a measurement.
-FOR_TRACKING, FOR_SCANS, FOR_SWEEPS = (
-    Tolerance(0.003, 0.015),
-    Tolerance(0.001, 0.006),
-    Tolerance(0.001, 0.001),
-)
+FOR_TRACKING = Tolerance(0.003, 0.015, most_remaining=0.2)
+FOR_SEARCHES = Tolerance(0.003, 0.015, most_remaining=0.55)
+FOR_SCANS = Tolerance(0.001, 0.006, most_remaining=0.4)
+FOR_SWEEPS = Tolerance(0.001, 0.001, most_remaining=0.2)
 
 
 class Core:
@@ -159,10 +159,7 @@ class Core:
     def _advance(self, sample: Sample) -> None:
         estimates, settling, steering = self._estimates, self._settling, self._steering
         estimates.sample_s = self._clock.sample_s
-        scanning = self.state is State.SCANNING
-        answer = settling.read(
-            sample, (FOR_SWEEPS if self._tasks.sweeping else FOR_SCANS) if scanning else FOR_TRACKING
-        )
+        answer = settling.read(sample, self._tolerance)
         estimates.response, estimates.period_s = self.response, settling.probe_s
         if not self._readings_are_in_doubt(sample):
             if answer:
@@ -175,6 +172,12 @@ class Core:
             if self.state is not State.FAULT:
                 steering.steer(sample, answer, volts)
         settling.command(steering.setpoint, sample.t)
+
+    @property
+    def _tolerance(self) -> Tolerance:
+        if self.state is State.SCANNING:
+            return FOR_SWEEPS if self._tasks.sweeping else FOR_SCANS
+        return FOR_TRACKING if self.state is State.TRACKING else FOR_SEARCHES
 
     def _readings_are_in_doubt(self, sample: Sample) -> bool:
         """While they are, deliberate moves test them, and the task waits."""

@@ -63,6 +63,10 @@ class ModuleSettings(Table):
         return Datasheet(self.v_oc, self.i_sc, self.v_mp, self.i_mp, alpha, beta)
 
     @property
+    def half_cut(self) -> bool:
+        return self.v_oc / self.cells_in_series < _LOWEST_CELL_VOLTS
+
+    @property
     def likely_technology(self) -> Technology:
         """As given, or else silicon unless the ratings rule that out."""
         fill_factor = self.v_mp * self.i_mp / (self.v_oc * self.i_sc)
@@ -126,7 +130,13 @@ class ArraySettings(Table):
     def model(self) -> "Array":
         from pvmodel.array import Array  # numpy, which reading the settings does without
 
-        return Array(self.module.fitted(), self.modules_per_string, self.strings, self.blocking_diodes)
+        return Array(
+            self.module.fitted(),
+            self.modules_per_string,
+            self.strings,
+            self.blocking_diodes,
+            half_cut=self.module.half_cut,
+        )
 
 
 class ControlSettings(Table):

@@ -18,8 +18,11 @@ FIRST_REACH, LONGEST_REACH = 0.01, 0.04  # shade makes cliffs, so steps lengthen
 LEAST_DITHER, MOST_DITHER = 0.003, 0.02
 DITHER_PER_ROOT_JITTER = 0.08
 DITHER_PER_ROUNDING = 3.0
+LEAST_JITTER = 1e-6  # keeps the weights finite where there is no noise
 SURE_SIGMAS = 3.5
-SETTLED_SAMPLES, PATIENCE_SAMPLES = 8, 60
+SETTLED_SAMPLES = 8
+# Variances of the slope at the centre. Larger ones follow a moving peak sooner, and noise too.
+FIRST_VARIANCE, VARIANCE_PER_S = 0.3**2, 4e-4
 
 
 class IncrementalConductance:
@@ -41,6 +44,7 @@ class IncrementalConductance:
         self.centre = max(measured_volts, self._lowest_volts, self.floor_volts)
         self._reach = FIRST_REACH
         self._last_step = 0.0
+        self._variance = FIRST_VARIANCE  # how unsure the centre was before the present sums
         self._clear_sums()
         return self.resume()
 
@@ -73,7 +77,7 @@ class IncrementalConductance:
 
     def _clear_sums(self) -> None:
         self._count = 0
-        self._asked_sum = self._volts_sum = self._amps_sum = self._weight_sum = 0.0
+        self._asked_sum = self._volts_sum = self._amps_sum = self._weight_sum = self._variance_sum = 0.0
         dither = max(DITHER_PER_ROOT_JITTER * math.sqrt(self._jitter), DITHER_PER_ROUNDING * self._rounding)
         self._dither = min(max(dither, LEAST_DITHER) * self._widening, MOST_DITHER)
 
@@ -83,24 +87,30 @@ class IncrementalConductance:
         bend_asked = (asked_a - 2 * asked_b + asked_c) / self.centre
         bend_volts = (a.volts - 2 * b.volts + c.volts) / self.centre
         bend_amps = (a.amps - 2 * b.amps + c.amps) / amps
-        # Weighting by what was asked, which has no noise, keeps the voltmeter's noise from biasing the slope.
-        self._count += 1
-        self._asked_sum += bend_asked * bend_asked
-        self._volts_sum += bend_asked * bend_volts
-        self._amps_sum += bend_asked * bend_amps
-        self._weight_sum += abs(bend_asked)
         # The dither cancels between successive bends. What is left averages 1.6 times the jitter.
-        bend = bend_volts + bend_amps
+        bend, jitter = bend_volts + bend_amps, self._jitter
         if self._last_bend is not None:
-            self._jitter += 0.1 * (min(abs(bend + self._last_bend) / 1.6, 1.0) - self._jitter)
+            left = min(abs(bend + self._last_bend) / 1.6, 1.0)
+            self._jitter += 0.1 * (left - self._jitter)
+            jitter = max(self._jitter, left / 2)
         self._last_bend = bend
+        self._variance = min(self._variance + VARIANCE_PER_S * (c.t - b.t), FIRST_VARIANCE)
+        # Weighting by what was asked, which has no noise, keeps the voltmeter's noise from biasing the slope.
+        # A bend taken at a cloud's edge counts for little.
+        weight = bend_asked / max(jitter, LEAST_JITTER) ** 2
+        self._count += 1
+        self._asked_sum += weight * bend_asked
+        self._volts_sum += weight * bend_volts
+        self._amps_sum += weight * bend_amps
+        self._weight_sum += abs(weight)
+        self._variance_sum += (weight * jitter) ** 2
 
     def _climb(self) -> None:
         if self._count == SETTLED_SAMPLES:
             self._learn_instrument()
         slope = 1 + self._amps_sum / self._volts_sum
         # In a run of bends each reading counts four times, and those at the two ends less.
-        error = 4 * self._jitter * self._weight_sum / self._volts_sum / math.sqrt(self._count + 1.7)
+        error = 4 * math.sqrt(self._variance_sum * self._count / (self._count + 1.7)) / self._volts_sum
         error = math.hypot(error, self._rounding * self._weight_sum / self._volts_sum)
         if abs(slope) > SURE_SIGMAS * error:
             if slope * self._last_step < 0:  # over the top
@@ -110,9 +120,12 @@ class IncrementalConductance:
             elif self._last_step:
                 self._reach = min(self._reach * 1.5, LONGEST_REACH)
             self._last_step = self._move(NEWTON_GAIN * slope)
-        elif self._count >= PATIENCE_SAMPLES:
+            self._variance = min(error**2 + slope**2 / 4, FIRST_VARIANCE)
+        elif self._count > SETTLED_SAMPLES and error**2 < self._variance:  # the sums now know better
+            trust = self._variance / (self._variance + error**2)
             self._reach, self._last_step = min(self._reach, FIRST_REACH), 0.0
-            self._move(NEWTON_GAIN * slope * 0.5 / (1 + error * error / 0.01))  # the less sure, the shorter
+            self._variance *= 1 - trust
+            self._move(NEWTON_GAIN * slope * trust)
 
     def _move(self, step: float) -> float:
         step = min(max(step, -self._reach), self._reach)

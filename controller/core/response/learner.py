@@ -10,6 +10,7 @@ FIRST_STEPS = 3  # fewer start the search sooner, having seen less of the meter'
 KEPT_STEPS = 24
 _MOST_READINGS = 40  # of one step; a longer one is thinned
 _WORTH_UNMIXING_S = 0.3  # a quicker response is more likely the load's own, and soon over anyway
+_SLIGHT = 0.15  # of the largest step that is kept
 _RARE = 0.15  # a share of far-off steps that a stalled link may explain
 
 
@@ -37,9 +38,12 @@ class Learner:
         """`doubt_volts` is how far noise may have moved any reading."""
         if (every := len(step.shares) // _MOST_READINGS + 1) > 1:
             step = Step(step.move_volts, step.ages_s[::every], step.shares[::every])
+        response = self.response
+        if response and self._is_slight(step) and _fits(step, response, doubt_volts, 0):
+            return
         self._steps.append(step)
         self._unfitted += 1
-        steps, response = list(self._steps), self.response
+        steps = list(self._steps)
         if response:
             slack_s = max(sample_s, response.delay_s / 2)
             self._far_off = 0 if _fits(step, response, doubt_volts, slack_s) else self._far_off + 1
@@ -54,6 +58,10 @@ class Learner:
         if len(steps) >= FIRST_STEPS:
             self.response = self._with_mixing(fit(steps, doubt_volts, sample_s))
             self._unfitted = 0
+
+    def _is_slight(self, step: Step) -> bool:
+        """Small steps fit almost any response, so they must not crowd out the large ones."""
+        return step.move_volts < _SLIGHT * max((each.move_volts for each in self._steps), default=0.0)
 
     def _with_mixing(self, response: Response) -> Response:
         """A stepped curve can lie along a chord by chance, so it takes a clear majority."""

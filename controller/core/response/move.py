@@ -31,13 +31,13 @@ class Move:
         return self.raw[-1].t - self.t
 
     @property
-    def amps_are_as_new(self) -> bool:
-        """Have the amps been renewed since the volts last were? They are two queries."""
+    def amps_lead(self) -> int:
+        """1 if the amps were renewed later than the volts, -1 if sooner, and 0 if together."""
         later = self.raw[-1]
         for earlier in (*self.raw[-2::-1], self.first):
             if earlier.amps != later.amps or earlier.volts != later.volts:
-                return earlier.amps != later.amps
-        return True
+                return (earlier.amps != later.amps) - (earlier.volts != later.volts)
+        return 0
 
     def last_progress(self, doubt_volts: float, rising: bool) -> int | None:
         """Which reading last came visibly further. None if none has moved."""

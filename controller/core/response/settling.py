@@ -5,6 +5,7 @@ volts contradict it, it is once the reading has moved and come to rest.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from controller.core.messages import Sample
@@ -12,15 +13,12 @@ from controller.core.parts import Estimates
 from controller.core.response.learner import Learner
 from controller.core.response.model import ANSWERED, Response
 from controller.core.response.move import LONGEST_DEAD_S, Move
+from controller.core.response.progress import TRACEABLE, Seen, contradicts, remaining_range, unseen
 from controller.core.response.setpoint_error import SetPointError
 
 SIGMAS = 4.5  # noise passes this once in a hundred thousand readings
-MOST_REMAINING = 0.4  # of a move. Taking more out of a reading would multiply its noise
-QUERY_GAP_S = 0.04  # volts and amps are two queries, about this far apart
-REGULATION_S = 0.02  # a quick load's own lag, during which it follows the curve and not the chord
 NO_CURRENT = 0.02  # of the rated Isc: an ammeter's offset can be this large
 WITHIN_REACH = 0.02  # of the rated Voc: a larger miss is the end of the instrument's reach
-TRACEABLE = 3.0  # in doubts: the volts show the progress of a move this large
 
 
 class Tolerance(NamedTuple):
@@ -28,6 +26,7 @@ class Tolerance(NamedTuple):
 
     at_best_power: float
     at_no_power: float
+    most_remaining: float  # of the move. Taking more out of a reading multiplies its noise
 
 
 class _Remainder(NamedTuple):
@@ -36,14 +35,6 @@ class _Remainder(NamedTuple):
     t: float
     volts: float
     amps: float
-
-
-class _Seen(NamedTuple):
-    """The share of a move that a reading lacks, judged by the reading itself."""
-
-    share: float
-    doubt: float
-    opens: bool  # the move ends at open circuit, so the amps tell, and the volts are the unknown
 
 
 class Settling:
@@ -102,7 +93,13 @@ class Settling:
         self.setpoint_error.widen_reach(sample.volts, self._doubt_volts)
         move.single &= sample.t - before.t < 3 * self._estimates.sample_s
         move.raw.append(sample)
-        move.readings.append(self._without_remainders(sample))
+        if (sample.volts, sample.amps) == (
+            before.volts,
+            before.amps,
+        ):  # the same result, so nothing has faded
+            move.readings.append(replace(move.readings[-1] if move.readings else move.origin, t=sample.t))
+        else:
+            move.readings.append(self._without_remainders(sample))
         answer, response = None, self.learner.response
         if response and not move.unexpected:
             answer = self._by_response(move, response, tolerance)
@@ -134,36 +131,46 @@ class Settling:
     def _by_response(self, move: Move, response: Response, tolerance: Tolerance) -> Sample | None:
         estimates, origin, raw, now = self._estimates, move.origin, move.raw[-1], move.readings[-1]
         seen = self._seen(move)
-        bounds = _bounds(move, response, seen)
-        move.unexpected = bounds is None
-        if bounds is None or bounds[1] > MOST_REMAINING:
+        move.unexpected = contradicts(move, seen, response, estimates.sample_s)
+        least, most = remaining_range(move, seen, response, estimates.sample_s)
+        if move.unexpected or most > tolerance.most_remaining:
             return None
-        least, most = bounds
         share, error = 0.0, most / (1 - most)
         if response.mixed and move.single:
-            share = min(max(seen.share, least), most) if seen.doubt < 1 / TRACEABLE else (least + most) / 2
+            share = min(max(seen.share, least), most) if seen.is_clear else (least + most) / 2
             error = (most - least) / 2 / (1 - most)
         point = now
         if share:
             volts, amps = now.volts - share * origin.volts, now.amps - share * origin.amps
             point = Sample(now.t, volts / (1 - share), amps / (1 - share))
         move_volts, move_amps = origin.volts - point.volts, origin.amps - point.amps
-        if error:
-            lost = min(max(1 - point.watts / self._best_watts, 0.0), 1.0) if self._best_watts > 0 else 0.0
-            allowed = tolerance.at_best_power + lost * (tolerance.at_no_power - tolerance.at_best_power)
-            volts_wrong = error * abs(move_volts) > allowed * origin.volts / 2 + estimates.noise_volts
-            amps_wrong = (
-                error * abs(move_amps) > allowed * max(origin.amps, point.amps) + estimates.noise_amps
-            )
-            if (volts_wrong and (seen.opens or not share)) or (amps_wrong and not (seen.opens and share)):
-                return None
+        if error and not self._is_tolerable(error, origin, point, tolerance, seen if share else None):
+            return None
         if share:
             self._remainders.append(_Remainder(move.t, move_volts, move_amps))
         self._conclude(move, point, settled=most * abs(move_volts) < estimates.noise_volts / 2)
         # After a small move the reading lies on the curve as it is, with less noise.
         return raw if abs(raw.volts - point.volts) < self._doubt_volts / 2 else point
 
-    def _seen(self, move: Move) -> _Seen:
+    def _is_tolerable(
+        self, error: float, origin: Sample, point: Sample, tolerance: Tolerance, seen: Seen | None
+    ) -> bool:
+        """`error` is a share of the move. It spares the quantity that was `seen`, whose end is known."""
+        estimates = self._estimates
+        lost = min(max(1 - point.watts / self._best_watts, 0.0), 1.0) if self._best_watts > 0 else 0.0
+        allowed = tolerance.at_best_power + lost * (tolerance.at_no_power - tolerance.at_best_power)
+        move_volts, move_amps = abs(origin.volts - point.volts), abs(origin.amps - point.amps)
+        # Where the curve is steep, the voltmeter's noise already puts a point this far off it.
+        noise_amps = estimates.noise_amps + estimates.noise_volts * move_amps / max(
+            move_volts, self._doubt_volts
+        )
+        volts_pass = error * move_volts <= allowed * origin.volts / 2 + estimates.noise_volts
+        amps_pass = error * move_amps <= allowed * max(origin.amps, point.amps) + noise_amps
+        if seen is None:
+            return volts_pass and amps_pass
+        return volts_pass if seen.by_amps else amps_pass
+
+    def _seen(self, move: Move) -> Seen:
         """The volts cannot pass their set point, nor the amps zero, so whichever is further along tells."""
         origin, now, error = move.origin, move.readings[-1], self.setpoint_error
         end_volts = error.expected_volts(move.setpoint)
@@ -173,18 +180,18 @@ class Settling:
             now.amps - self._zero_amps < doubt_amps
             and now.volts < min(end_volts, origin.volts) - self._doubt_volts
         ):
-            return _Seen(0.0, math.inf, True)  # Voc has fallen below both ends
-        by_volts = _Seen(math.inf, math.inf, False)
+            return unseen(by_amps=True)  # Voc has fallen below both ends
+        by_volts = Seen(math.inf, math.inf, False)
         if move_volts and end_volts < math.inf:
             doubt_volts = SIGMAS * math.sqrt(self._estimates.noise_volts**2 + error.variance(end_volts))
-            by_volts = _Seen((now.volts - end_volts) / move_volts, doubt_volts / abs(move_volts), False)
+            by_volts = Seen((now.volts - end_volts) / move_volts, doubt_volts / abs(move_volts), False)
         if move_volts < 0 and flowing_amps > doubt_amps:
-            by_amps = _Seen((now.amps - self._zero_amps) / flowing_amps, doubt_amps / flowing_amps, True)
+            by_amps = Seen((now.amps - self._zero_amps) / flowing_amps, doubt_amps / flowing_amps, True)
             if by_amps.share < by_volts.share - min(by_volts.doubt, 1.0):
                 return by_amps
         elif move_volts < 0:
-            return _Seen(0.0, math.inf, True)
-        return by_volts if by_volts.doubt < math.inf else _Seen(0.0, math.inf, False)
+            return unseen(by_amps=True)
+        return by_volts if by_volts.doubt < math.inf else unseen(by_amps=False)
 
     def _by_waiting(self, move: Move) -> Sample | None:
         now, first, response = move.raw[-1], move.first, self.learner.response
@@ -250,29 +257,3 @@ class Settling:
         elif waited:
             error.highest_volts = point.volts
         return True
-
-
-def _bounds(move: Move, response: Response, seen: _Seen) -> tuple[float, float] | None:
-    """The least and most of the move that the amps can lack. None if the volts contradict the response."""
-    age_s, traced = move.age_s, seen.doubt < 1 / TRACEABLE
-    gap_s = min(QUERY_GAP_S, response.most_dead_s - response.least_dead_s)
-    least = response.least_remaining(age_s + gap_s) if move.single else 0.0
-    most = response.most_remaining(age_s - gap_s)
-    margin = seen.doubt + ANSWERED
-    if not least - margin <= seen.share <= most + margin:
-        return None
-    if not (response.refresh_s and traced and move.single):
-        return least, most
-    # A meter slower than the samples shows which result each reading is, so the volts speak for the amps.
-    if not move.amps_are_as_new:
-        return least, response.most_remaining(age_s - response.refresh_s)
-    if seen.share <= seen.doubt / 2:
-        return 0.0, 0.0
-    if (
-        len(move.raw) > 1
-        and move.raw[-1].volts == move.raw[-2].volts
-        and move.raw[-1].amps != move.raw[-2].amps
-    ):
-        return least, most  # the amps may be a result ahead
-    crossing = REGULATION_S / max(response.average_s, response.filter_s, REGULATION_S)
-    return max(seen.share - crossing, 0.0), min(seen.share + crossing, most)

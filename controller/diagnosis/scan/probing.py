@@ -1,7 +1,7 @@
 """Where a scan spends its probes. Each costs the power that it misses, so they go only where there is doubt.
 
 1. Two probes below the peak show whether the top is flat, and how bright the light is.
-2. Open circuit and four points on the way up to it test the diode law. A healthy array is done here.
+2. Four points on the way up to open circuit, and one there, test the diode law. A healthy array is done here.
 3. Steps are outlined, by halving the gaps across which the current falls far.
 4. A suspected ramp is filled in, until it is proven or turns out to be a plateau.
 """
@@ -20,7 +20,8 @@ from pvmodel.diode import Floats
 
 _FIRST_LOOKS = 4
 _TOP_SHARES = (0.95, 0.83, 0.68)  # of the operating voltage
-_KNEE_SHARES = (0.68, 0.46, 0.3, 0.15)  # of the way from there to open circuit
+_KNEE_SHARES = (0.15, 0.3, 0.46, 0.68)  # of the way from there to open circuit
+_MISPLACED = 0.2  # of that way: if Voc has moved by more, the knee is probed again
 _LOWEST_SHARE = 0.15  # of Voc
 _SHARP_KNEE = 0.9  # of Voc: only a shaded group's plateau reaches beyond this
 # The largest fall in current to leave between neighbours, as a share of the highest.
@@ -42,9 +43,7 @@ def examine(survey: Survey, estimates: Estimates, in_question: Set[Kind]) -> Pro
     if low.amps < DIM_SUNS * estimates.array.i_sc and not (uneven or Kind.STEPS in in_question):
         return None
 
-    [top] = yield from survey.probe([None])
-    v_oc = max(top.volts, home)
-    yield from survey.probe(home + share * (v_oc - home) for share in _KNEE_SHARES)
+    v_oc = yield from _probe_knee(survey, estimates.v_oc)
     context = Context(estimates.array, operating_volts=home)
     thorough = uneven or bool(in_question) or home > _SHARP_KNEE * v_oc
     while True:
@@ -58,6 +57,18 @@ def examine(survey: Survey, estimates: Estimates, in_question: Set[Kind]) -> Pro
         if not wanted or len(survey.asked) >= _MOST_PROBES or survey.periods > _MOST_PERIODS:
             return diagnosis
         yield from survey.probe(sorted(wanted[: survey.batch]))
+
+
+def _probe_knee(survey: Survey, last_v_oc: float) -> Probes[float]:
+    """Returns Voc. Going up to it keeps each move short, and so each wait for a slow meter."""
+    home = survey.home_volts
+    span_volts = max(last_v_oc - home, 0.0)
+    on_the_way = [home + share * span_volts for share in _KNEE_SHARES] if span_volts else []
+    *_, top = yield from survey.probe([*on_the_way, None])
+    v_oc = max(top.volts, home)
+    if abs(v_oc - home - span_volts) > _MISPLACED * span_volts:
+        yield from survey.probe(home + share * (v_oc - home) for share in _KNEE_SHARES)
+    return v_oc
 
 
 def _outline(survey: Survey, curve: Curve, diagnosis: Diagnosis) -> list[float]:
