@@ -29,7 +29,7 @@ BLIND_SAMPLES = 10  # this many unusable readings in a row open the circuit
 # A search only ranks voltages. A scan judges the curve's shape, and a sweep is a measurement.
 FOR_TRACKING = Tolerance(0.003, 0.015, most_remaining=0.2)
 FOR_SEARCHES = Tolerance(0.003, 0.015, most_remaining=0.55)
-FOR_SCANS = Tolerance(0.001, 0.006, most_remaining=0.4)
+FOR_SCANS = Tolerance(0.003, 0.012, most_remaining=0.4)
 FOR_SWEEPS = Tolerance(0.001, 0.001, most_remaining=0.2)
 
 

@@ -48,6 +48,7 @@ class SweepTask:
             "duration_s": after.t - before.t,
             "drift": _drift(before, after, estimates),
             "dark": max(curve.amps) < _DARK_AMPS * estimates.array.i_sc + 4 * estimates.noise_amps,
+            "limited": limited and curve.partial,
             "stopped": _why_short(curve, samples, limited),
         }
         return Event(EventKind.SWEEP_DONE, f"Swept {len(curve)} points.", details, curve)

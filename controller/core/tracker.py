@@ -77,7 +77,7 @@ class IncrementalConductance:
 
     def _clear_sums(self) -> None:
         self._count = 0
-        self._asked_sum = self._volts_sum = self._amps_sum = self._weight_sum = self._variance_sum = 0.0
+        self._asked_sum = self._volts_sum = self._amps_sum = self._weight_sum = 0.0
         dither = max(DITHER_PER_ROOT_JITTER * math.sqrt(self._jitter), DITHER_PER_ROUNDING * self._rounding)
         self._dither = min(max(dither, LEAST_DITHER) * self._widening, MOST_DITHER)
 
@@ -103,14 +103,13 @@ class IncrementalConductance:
         self._volts_sum += weight * bend_volts
         self._amps_sum += weight * bend_amps
         self._weight_sum += abs(weight)
-        self._variance_sum += (weight * jitter) ** 2
 
     def _climb(self) -> None:
         if self._count == SETTLED_SAMPLES:
             self._learn_instrument()
         slope = 1 + self._amps_sum / self._volts_sum
         # In a run of bends each reading counts four times, and those at the two ends less.
-        error = 4 * math.sqrt(self._variance_sum * self._count / (self._count + 1.7)) / self._volts_sum
+        error = 4 * math.sqrt(self._asked_sum * self._count / (self._count + 1.7)) / self._volts_sum
         error = math.hypot(error, self._rounding * self._weight_sum / self._volts_sum)
         if abs(slope) > SURE_SIGMAS * error:
             if slope * self._last_step < 0:  # over the top
@@ -120,8 +119,8 @@ class IncrementalConductance:
             elif self._last_step:
                 self._reach = min(self._reach * 1.5, LONGEST_REACH)
             self._last_step = self._move(NEWTON_GAIN * slope)
-            self._variance = min(error**2 + slope**2 / 4, FIRST_VARIANCE)
-        elif self._count > SETTLED_SAMPLES and error**2 < self._variance:  # the sums now know better
+            self._variance = min(math.hypot(error, slope / 2), math.sqrt(FIRST_VARIANCE)) ** 2
+        elif self._count > SETTLED_SAMPLES and error < math.sqrt(self._variance):  # the sums now know better
             trust = self._variance / (self._variance + error**2)
             self._reach, self._last_step = min(self._reach, FIRST_REACH), 0.0
             self._variance *= 1 - trust

@@ -1,7 +1,7 @@
 """Where a scan spends its probes. Each costs the power that it misses, so they go only where there is doubt.
 
-1. Two probes below the peak show whether the top is flat, and how bright the light is.
-2. Four points on the way up to open circuit, and one there, test the diode law. A healthy array is done here.
+1. Three probes below the peak show whether the top is flat, and how bright the light is.
+2. Three points on the way up to open circuit, and one there, test the diode law. A healthy array is done here.
 3. Steps are outlined, by halving the gaps across which the current falls far.
 4. A suspected ramp is filled in, until it is proven or turns out to be a plateau.
 """
@@ -19,9 +19,10 @@ from pvmodel.curve import Curve
 from pvmodel.diode import Floats
 
 _FIRST_LOOKS = 4
-_TOP_SHARES = (0.95, 0.83, 0.68)  # of the operating voltage
-_KNEE_SHARES = (0.15, 0.3, 0.46, 0.68)  # of the way from there to open circuit
+_TOP_SHARES = (0.95, 0.87, 0.77)  # of the operating voltage
+_KNEE_SHARES = (0.15, 0.32, 0.58)  # of the way from there to open circuit
 _MISPLACED = 0.2  # of that way: if Voc has moved by more, the knee is probed again
+_WORTH_SCANNING_SUNS = 0.3  # in less light a weak cell gets little heat, and can wait for a later scan
 _LOWEST_SHARE = 0.15  # of Voc
 _SHARP_KNEE = 0.9  # of Voc: only a shaded group's plateau reaches beyond this
 # The largest fall in current to leave between neighbours, as a share of the highest.
@@ -40,7 +41,8 @@ def examine(survey: Survey, estimates: Estimates, in_question: Set[Kind]) -> Pro
     if low.volts > _TOP_SHARES[0] * home:
         return Diagnosis.impossible("a limit keeps the array from lower voltages")
     uneven = estimates.shaded or low.amps - middle.amps > 0.03 * low.amps + 6 * estimates.noise_amps
-    if low.amps < DIM_SUNS * estimates.array.i_sc and not (uneven or Kind.STEPS in in_question):
+    least_suns = DIM_SUNS if in_question else _WORTH_SCANNING_SUNS
+    if low.amps < least_suns * estimates.array.i_sc and not (uneven or Kind.STEPS in in_question):
         return None
 
     v_oc = yield from _probe_knee(survey, estimates.v_oc)

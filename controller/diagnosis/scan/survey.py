@@ -17,7 +17,7 @@ from pvmodel.scatter import Noise
 
 # The most that the light may move: between two looks at the operating point, and in the whole scan.
 _MOST_JUMP, _MOST_DRIFT = 0.012, 0.05
-_BATCH, _SLOW_BATCH = 3, 8
+_BATCH, _SLOW_BATCH = 4, 8
 _SIGMAS = 4.5
 _SETTLED = 0.005  # of the voltage
 # A typical array's diode law, as shares of Voc and Isc. Good enough to correct a few percent of drift.

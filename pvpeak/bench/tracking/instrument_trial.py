@@ -5,6 +5,7 @@ from statistics import fmean
 
 from pvpeak.bench import scenes
 from pvpeak.bench.instruments import INSTRUMENTS, random_instrument
+from pvpeak.bench.tracking import scan_trial
 from pvpeak.bench.tracking.entrants import DEFAULT
 from pvpeak.bench.tracking.race import Results, Trials, race_all
 from pvpeak.bench.tracking.trial import REPORT_SEEDS, Row
@@ -32,7 +33,10 @@ def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
         "Simulated. The peers are paced by hand for each instrument, and pvpeak is told nothing. In the "
         f"random rows each scene has its own. The cloud is {'measured' if data else 'synthetic'}."
     )
-    return [ResultTable("instruments", "On instruments as they are", COLUMNS, rows, note)]
+    return [
+        ResultTable("instruments", "On instruments as they are", COLUMNS, rows, note),
+        scan_trial.table(REPORT_SEEDS, kinds, 2 if quick else 40, mapper),
+    ]
 
 
 def make_trials(seeds: str, kind: str, data: Path | None, quick: bool) -> Trials:
