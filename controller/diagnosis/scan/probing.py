@@ -1,7 +1,7 @@
 """Where a scan spends its probes. Each costs the power that it misses, so they go only where there is doubt.
 
 1. Three probes below the peak show whether the top is flat, and how bright the light is.
-2. Three points on the way up to open circuit, and one there, test the diode law. A healthy array is done here.
+2. Open circuit and three points on the way up to it test the diode law. A healthy array is done here.
 3. Steps are outlined, by halving the gaps across which the current falls far.
 4. A suspected ramp is filled in, until it is proven or turns out to be a plateau.
 """
