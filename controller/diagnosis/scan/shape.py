@@ -9,6 +9,7 @@ from controller.core.messages import Event, EventKind, Sample
 from controller.core.parts import Estimates, Probes, ScanReport
 from controller.core.settings import HotspotSettings
 from controller.diagnosis.curve import fill
+from controller.diagnosis.curve.context import DIM_SUNS
 from controller.diagnosis.curve.diagnose import Diagnosis
 from controller.diagnosis.curve.findings import Finding, Kind, amount, percent
 from controller.diagnosis.scan.debouncer import FindingDebouncer, raised
@@ -124,9 +125,8 @@ class ShapeScan:
             floor_volts = self._known_floor.volts
         if diagnosis.fill_loss:
             self._losses.record(diagnosis.fill_loss)
-        return self._report(
-            curve, CONFIRM_AFTER_S if unconfirmed else None, floor_volts if self._floor else 0.0
-        )
+        spares = self._floor and curve.amps.max() > DIM_SUNS * self._estimates.array.i_sc
+        return self._report(curve, CONFIRM_AFTER_S if unconfirmed else None, floor_volts if spares else 0.0)
 
     def _report(self, curve: Curve, again_in_s: float | None, floor_volts: float) -> ScanReport:
         again_in_s = again_in_s or (REFRESH_FLOOR_AFTER_S if self._floor else None)

@@ -137,7 +137,7 @@ def test_a_slow_instrument_or_one_of_short_reach_still_finds_it(flaw):
 
 def test_avoid_spares_the_cell_and_reports_the_cost_until_the_fault_goes():
     run = rig({"cell_fault": [CELL | {"end": 55.0}]}, action="avoid").run(45)
-    held = run.run_until("scanning").steps[-5]
+    held = sorted(run.steps[-50:], key=lambda step: step.volts)[25]
     [raised] = run.events("hotspot_risk")
     heat = array_of(3).model().fault_watts(held.volts, Conditions(cell_faults=(WEAK_CELL,)), WEAK_CELL)
     assert heat < 1 < 40 < raised.details["cell_watts"]
@@ -149,4 +149,4 @@ def test_avoid_spares_the_cell_and_reports_the_cost_until_the_fault_goes():
 def test_avoid_does_not_strand_the_array_above_a_voc_that_has_fallen():
     run = rig({"cell_fault": [CELL], "irradiance": [[60, 900], [62, 100]]}, action="avoid").run(60)
     assert run.events("hotspot_risk")
-    assert np.median([step.watts / step.peak_watts for step in run.run(15).steps[-50:]]) > 0.5
+    assert np.median([step.watts / step.peak_watts for step in run.run(30).steps[-50:]]) > 0.99
