@@ -62,6 +62,10 @@ class Case:
     instrument: Instrument | None = None  # None is ideal
     limits: LimitSettings = field(default_factory=LimitSettings)
 
+    @property
+    def is_shaded(self) -> bool:
+        return bool(self.scenario.shadow or self.scenario.obstacle or self.scenario.tree)
+
     def source(self) -> Source:
         if isinstance(self.real, Curve):
             return CurveSource(self.real)

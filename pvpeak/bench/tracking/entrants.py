@@ -9,6 +9,7 @@ from controller.assembly import Controller
 from controller.core.messages import Decision, Sample, State
 from controller.core.settings import ArraySettings, CoreSettings
 from drivers.mock.load import Flaws
+from pvpeak.bench.outdoor.short_scan import ShortScan
 from pvpeak.bench.scenes import Case
 from pvpeak.bench.tracking import peers
 from pvpeak.simulation.closed_loop import Tracker
@@ -80,6 +81,7 @@ PEERS = {
     "sweep every 5 min": peer(partial(peers.SweepingTracker, interval_s=300.0)),
     "sweep every 15 min": peer(partial(peers.SweepingTracker, interval_s=900.0)),
     "sweep on a 10 % jump": peer(partial(peers.SweepingTracker, on_jump=True)),
+    "short scan": peer(ShortScan),
     "particle swarm": peer(peers.ParticleSwarm),
     # Of steps from 0.2 to 3 %, these lost least over all the tuning scenes. They stride over small hills.
     "P and O, 3 % steps": peer(partial(PerturbAndObserve, step=0.03)),

@@ -11,7 +11,7 @@ from pvpeak.bench.tracking.race import Results, Trials, race_all
 from pvpeak.bench.tracking.trial import REPORT_SEEDS, Row
 from pvpeak.results import Column, Mapper, ResultTable
 
-PEERS = ("perturb and observe", "sweep on a 10 % jump", "swarm, 2 % steps")
+PEERS = ("perturb and observe", "sweep on a 10 % jump", "short scan", "swarm, 2 % steps")
 STEADY_SUNS = (0.2, 0.5, 1.0)
 COLUMNS = (
     Column("found", "Found %"),
@@ -71,7 +71,7 @@ def summarise(results: Results) -> Row:
     if "found" in results:
         row["found"] = 100 * fmean(score.settled for _, score in results["found"])
     row["false_alarms"] = sum(
-        score.alarms + (0 if case.scenario.shadow else score.shade_events)
+        score.alarms + (0 if case.is_shaded else score.shade_events)
         for scores in results.values()
         for case, score in scores
     )

@@ -11,7 +11,7 @@ from pvpeak.bench.tracking.trial import REPORT_SEEDS, Row
 from pvpeak.results import Column, Mapper, ResultTable
 
 PERIOD_S = 0.3
-PEERS = ("perturb and observe", "swarm, 2 % steps")
+PEERS = ("perturb and observe", "short scan", "swarm, 2 % steps")
 COLUMNS = (
     Column("still_mean", "Still shade %", 2),
     Column("still_worst", "Worst %", 2),

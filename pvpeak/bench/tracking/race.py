@@ -31,6 +31,7 @@ class Score:
     samples: int = 0
     shares_at_end: list[float] = field(default_factory=list)  # of the peak, at each sample
     shade_events: int = 0
+    searches: int = 0
     alarms: int = 0  # no array in these trials has a fault, though shade does make steps
 
     @property
@@ -52,11 +53,12 @@ class Score:
 
     def count(self, event: Event, shaded: bool) -> None:
         self.shade_events += event.kind is EventKind.SHADE
+        self.searches += event.kind is EventKind.SEARCH_DONE
         self.alarms += event.kind in _ALARMS and not (shaded and event.details.get("kind") == "steps")
 
 
 def race(case: Case, names: Iterable[str]) -> dict[str, Score]:
-    source, period_s, shaded = case.source(), case.period_s, bool(case.scenario.shadow)
+    source, period_s, shaded = case.source(), case.period_s, case.is_shaded
     scores = {name: Score(period_s) for name in names}
     lanes = []
     for name, score in scores.items():

@@ -1,5 +1,6 @@
 """The controller on the mock, in simulated time, with everything kept for inspection."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from controller import Controller, Sample
@@ -7,6 +8,7 @@ from drivers.mock.load import Flaws, MockLoad
 from drivers.mock.scenario import Scenario
 from drivers.mock.scene import Scene
 from drivers.mock.sources import ModelSource
+from pvpeak.bench.instruments import INSTRUMENTS, random_instrument
 
 SEARCHES = ["bounded", "slope-region", "pattern-fit", "sweep", "none"]
 
@@ -38,8 +40,20 @@ class Rig:
         self.period = period
         self.steps = []
 
+    @classmethod
+    def on(cls, kind, config, scenario=None, *, source=None, seed="", **timing):
+        """On one of the trials' instruments. Each further keyword changes its timing."""
+        instrument = INSTRUMENTS.get(kind) or random_instrument(kind)
+        flaws = instrument.flaws(config.array, seed)
+        flaws = replace(flaws, timing=replace(flaws.timing, **timing))
+        return cls(config, scenario, source=source, period=instrument.period_s, **vars(flaws))
+
+    @property
+    def t(self):
+        return len(self.steps) * self.period
+
     def step(self, **overrides):
-        t, load = len(self.steps) * self.period, self.load
+        t, load = self.t, self.load
         volts, amps = load.read(t)
         decision = self.controller.step(Sample(**{"t": t, "volts": volts, "amps": amps} | overrides))
         load.hold(decision.setpoint)
