@@ -1,7 +1,7 @@
 """A diode boost converter's power stage, averaged over a switching cycle.
 
-It has a capacitor on each side, losses in the coil, diode and switch, and discontinuous conduction. Each step
-is solved backwards in time, which is stable at any length.
+It has a capacitor on each side, losses in the inductor, diode and switch, and discontinuous conduction. Each
+step is solved backwards in time, which is stable at any length.
 """
 
 import math
@@ -31,7 +31,7 @@ class BoostCircuit:
     input_farads: float = 470e-6
     output_farads: float = 2200e-6
     diode_volts: float = 0.7
-    coil_ohms: float = 0.08
+    winding_ohms: float = 0.08
     switching_loss: float = 0.01  # as a share of the power
     # What the output feeds: a battery behind its resistance, or with no volts, a resistor.
     load_volts: float = 48.0
@@ -55,9 +55,9 @@ class BoostCircuit:
 
     def _after(self, volts: float, array_amps: float, seconds: float) -> tuple[float, float]:
         """The duty that takes the input to `volts` within `seconds`, and the output's volts by then."""
-        coil_amps = max(array_amps - self.input_farads * (volts - self.input_volts) / seconds, 0.0)
-        switched_volts = volts - self.coil_ohms * coil_amps
-        watts = (1 - self.switching_loss) * max(switched_volts, 0.0) * coil_amps
+        inductor_amps = max(array_amps - self.input_farads * (volts - self.input_volts) / seconds, 0.0)
+        switched_volts = volts - self.winding_ohms * inductor_amps
+        watts = (1 - self.switching_loss) * max(switched_volts, 0.0) * inductor_amps
         # The diode's current, watts over its anode's volts, feeds the capacitor and the load: a quadratic.
         siemens = self.output_farads / seconds + 1 / self.load_ohms
         unfed_volts = (
@@ -66,8 +66,8 @@ class BoostCircuit:
         half_volts = (unfed_volts + self.diode_volts) / 2
         anode_volts = half_volts + math.sqrt(half_volts**2 + watts / siemens)
         duty = 1 - switched_volts / anode_volts
-        if duty > 0 and switched_volts > 0:  # at a low current, the coil empties in every cycle
-            duty = min(duty, math.sqrt(2 * self.henries * self.hertz * coil_amps * duty / switched_volts))
+        if duty > 0 and switched_volts > 0:  # at a low current, the inductor empties in every cycle
+            duty = min(duty, math.sqrt(2 * self.henries * self.hertz * inductor_amps * duty / switched_volts))
         return duty, anode_volts - self.diode_volts
 
 

@@ -17,7 +17,7 @@ from drivers.profiles.common import QUANTITIES, search
 ANCHOR_ATTEMPTS = 5
 IDENTIFY_ATTEMPTS = 3
 DARK_VOLTS, DARK_WATTS = 1.0, 1.0  # under these, watts over volts is noise
-LIT_VOLTS = 5.0  # over this, an array is surely in light
+LIT_VOLTS = 5.0  # over this, an array is surely in daylight
 READ_BACK_TOLERANCE = 0.01
 
 Result = TypeVar("Result")

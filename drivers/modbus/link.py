@@ -56,8 +56,8 @@ class Busy(BadReply):
 
 
 class ModbusLink:
-    def __init__(self, address: Address, settings: ModbusLinkTable, *, is_guest: bool = False) -> None:
-        """A guest, such as a sensor's link, keeps no connection between requests."""
+    def __init__(self, address: Address, settings: ModbusLinkTable, *, per_request: bool = False) -> None:
+        """With `per_request`, it keeps no connection between requests, as a gateway may take only one."""
         self.waited_s = 0.0  # for replies, in all: the time for which a shared bus was ours
         self._address = address
         self._settings = settings
@@ -71,7 +71,7 @@ class ModbusLink:
         self._reply_may_be_late = True  # one to whoever had the port before may still be on its way
         self._ignore_old_replies = True
         self._next_request_at = 0.0
-        self._wire = open_wire(address, settings, is_guest=is_guest)
+        self._wire = open_wire(address, settings, per_request=per_request)
 
     def read(self, space: str, address: int, count: int) -> list[int]:
         what = f"a read of {_named(space, address)}"

@@ -38,15 +38,14 @@ class Wire(Protocol):
     def close(self) -> None: ...
 
 
-def open_wire(address: Address, settings: ModbusLinkTable, *, is_guest: bool) -> Wire:
-    """A guest never keeps a connection between requests, since the gateway may take only one."""
+def open_wire(address: Address, settings: ModbusLinkTable, *, per_request: bool) -> Wire:
     if address.link == "tcp":
-        return SocketWire(address, settings.timeout, is_guest or settings.connection_per_request)
+        return SocketWire(address, settings.timeout, per_request or settings.connection_per_request)
     bus = Bus(address.lock_key(), max(SHORTEST_BUS_WAIT_S, 1.5 * settings.timeout))
     if address.link == "serial":
         return SerialWire(address, settings, bus)
     # `connection_per_request` is about a device's own socket, and not a gateway's.
-    return GatewayWire(address, settings.timeout, is_guest, bus)
+    return GatewayWire(address, settings.timeout, per_request, bus)
 
 
 class SerialWire:

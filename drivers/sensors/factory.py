@@ -18,7 +18,7 @@ from pvmodel.errors import InputError
 
 
 @dataclass(frozen=True)
-class FittedSensor:
+class ConfiguredSensor:
     name: str
     gives: list[Quantity]
     sensor: Sensor
@@ -26,17 +26,17 @@ class FittedSensor:
     blocks: bool  # so it is read in a thread
 
 
-def fit_sensors(
+def make_sensors(
     tables: Sequence[SensorSettings], driver: DriverSettings, array: Array, directory: Path
-) -> list[FittedSensor]:
+) -> list[ConfiguredSensor]:
     """Raises InputError. `directory` holds the settings file."""
-    buses, fitted = _Buses(driver, directory), []
+    buses, configured = _Buses(driver, directory), []
     for number, settings in enumerate(tables, 1):
         try:
-            fitted.append(_fit(settings, driver, array, directory, buses))
+            configured.append(_configure(settings, driver, array, directory, buses))
         except InputError as error:
             raise InputError(f"sensors[{number}]: {error}") from None
-    return fitted
+    return configured
 
 
 class _Buses:
@@ -75,16 +75,18 @@ def _place_of(address: Address) -> object:
     return address.lock_key() if address.link == "serial" else (address.place.lower(), address.port)
 
 
-def _fit(
+def _configure(
     settings: SensorSettings, driver: DriverSettings, array: Array, directory: Path, buses: _Buses
-) -> FittedSensor:
+) -> ConfiguredSensor:
     profile = load_sensor_profile(settings.profile, directory)
     gives = list(dict.fromkeys(settings.gives or profile.gives))
     if lacking := [quantity for quantity in gives if quantity not in profile.can_give]:
         raise InputError(f"gives: {profile.name} has no {lacking[0]}, only {' and '.join(profile.can_give)}")
     if profile.kind == "mock" or (driver.kind == "mock" and not settings.address):
         sensor = _mock_sensor(gives, driver, array, directory)
-        return FittedSensor(f"{profile.name} on the mock", gives, sensor, Plausibility(settings, None), False)
+        return ConfiguredSensor(
+            f"{profile.name} on the mock", gives, sensor, Plausibility(settings, None), False
+        )
     if not settings.address:
         form = MODBUS_FORMS if profile.kind == "modbus" else "/sys/bus/w1/devices/28-0316a2795dff"
         raise InputError(f"address is needed, like {form}")
@@ -93,7 +95,7 @@ def _fit(
     else:
         sensor, place = _modbus_sensor(settings, profile, gives, buses)
     plausibility = Plausibility(settings, profile.no_probe_celsius)
-    return FittedSensor(f"{profile.name} at {place}", gives, sensor, plausibility, True)
+    return ConfiguredSensor(f"{profile.name} at {place}", gives, sensor, plausibility, True)
 
 
 def _modbus_sensor(

@@ -22,7 +22,7 @@ class ModbusSensor:
 
     def read(self) -> SensorReading:
         """Gives up at the first request that fails, so a shared bus loses one time-out at most."""
-        self._link = self._link or ModbusLink(self._address, self._profile.link, is_guest=True)
+        self._link = self._link or ModbusLink(self._address, self._profile.link, per_request=True)
         self._link.skip_old_replies()
         self._link.waited_s = 0.0
         try:

@@ -15,7 +15,7 @@ from typing import Self, get_args
 import structlog
 
 from drivers.interface import LinkError
-from drivers.sensors.factory import FittedSensor, fit_sensors
+from drivers.sensors.factory import ConfiguredSensor, make_sensors
 from drivers.sensors.reading import SensorReading
 from drivers.sensors.settings import Quantity, SensorSettings
 from drivers.settings import DriverSettings
@@ -25,7 +25,7 @@ POLL_S = 1.0
 # A sensor that is slow to answer is asked less often, so that it takes this share of its bus, if it can
 # and still be fresh.
 BUS_SHARE, LONGEST_POLL_S = 0.1, 3.5
-FRESH_S = 5.0  # rides out one lost reply, and is too short for the light to be mistaken for long
+FRESH_S = 5.0  # rides out one lost reply, and is soon enough that no old irradiance is stored
 BACK_OFF_S = (2.0, 5.0, 10.0, 20.0)  # after each failure in a row, since each costs a shared bus a time-out
 LONGEST_READ_S = 10.0  # a turn on the bus and a time-out, or two conversions, with room to spare
 RECOVERED_S = 60.0  # a sensor that comes and goes within this is still in the same outage
@@ -60,11 +60,11 @@ class SensorMonitor:
         self, sensors: Sequence[SensorSettings], driver: DriverSettings, array: Array, directory: Path
     ) -> None:
         """Opens nothing. Raises InputError. `directory` holds the settings file."""
-        fitted = fit_sensors(sensors, driver, array, directory)
+        configured = make_sensors(sensors, driver, array, directory)
         self.gives: tuple[Quantity, ...] = tuple(
-            quantity for quantity in get_args(Quantity) if any(quantity in each.gives for each in fitted)
+            quantity for quantity in get_args(Quantity) if any(quantity in each.gives for each in configured)
         )
-        self._pollers = [_Poller(each) for each in fitted]
+        self._pollers = [_Poller(each) for each in configured]
         self._tasks: list[asyncio.Task[None]] = []
 
     async def __aenter__(self) -> Self:
@@ -100,8 +100,8 @@ class SensorMonitor:
 class _Poller:
     """One sensor's values and their ages. All of it lives on the event loop; only a read has a thread."""
 
-    def __init__(self, fitted: FittedSensor) -> None:
-        self._fitted = fitted
+    def __init__(self, configured: ConfiguredSensor) -> None:
+        self._configured = configured
         self._values: dict[Quantity, tuple[float, float]] = {}  # each with its time
         self._failures = 0  # of the link, in a row
         self._bus_s = 0.0  # that the last reading took
@@ -117,7 +117,9 @@ class _Poller:
             try:
                 report = await self.poll()
             except Exception:  # a bug, which must neither stop the tracking nor pass for a silent sensor
-                log.exception("sensor_failed", message=f"Reading {self._fitted.name} has stopped on an error")
+                log.exception(
+                    "sensor_failed", message=f"Reading {self._configured.name} has stopped on an error"
+                )
                 return
             if _now() - began_at > FRESH_S:  # some sensors are silent for a while after power-up
                 self._log_outage(report)
@@ -125,18 +127,18 @@ class _Poller:
 
     async def poll(self) -> SensorReport:
         try:
-            reading = self._fitted.plausibility.screen(await self._take_reading(), _now())
+            reading = self._configured.plausibility.screen(await self._take_reading(), _now())
             self._failures, self._bus_s = 0, reading.bus_s
         except LinkError as error:
             reading = SensorReading(problem=str(error))
             self._failures += 1
         self._values |= {quantity: (value, _now()) for quantity, value in reading.values.items()}
         values = SensorValues(reading.values.get("irradiance"), reading.values.get("temperature"))
-        return SensorReport(self._fitted.name, values, reading.problem)
+        return SensorReport(self._configured.name, values, reading.problem)
 
     def close(self) -> None:
         if self._read:  # at once if it is over, and otherwise by its thread
-            self._read.add_done_callback(lambda _: self._fitted.sensor.close())
+            self._read.add_done_callback(lambda _: self._configured.sensor.close())
 
     def _pause_s(self) -> float:
         if self._failures:
@@ -144,10 +146,10 @@ class _Poller:
         return min(max(self._bus_s / BUS_SHARE, POLL_S), LONGEST_POLL_S)
 
     async def _take_reading(self) -> SensorReading:
-        if not self._fitted.blocks:
-            return self._fitted.sensor.read()
+        if not self._configured.blocks:
+            return self._configured.sensor.read()
         if not self._read or self._read.done():  # a hung read is waited for again, and never doubled
-            self._read = _in_thread(self._fitted.sensor.read)
+            self._read = _in_thread(self._configured.sensor.read)
         try:
             async with asyncio.timeout(LONGEST_READ_S):
                 return await asyncio.wrap_future(self._read)
@@ -155,7 +157,9 @@ class _Poller:
             raise LinkError(f"reading it has hung for {LONGEST_READ_S:g} s") from None
 
     def _log_outage(self, report: SensorReport) -> None:
-        if lacking := [quantity for quantity in self._fitted.gives if quantity not in self.fresh_values()]:
+        if lacking := [
+            quantity for quantity in self._configured.gives if quantity not in self.fresh_values()
+        ]:
             if self._lacking_at is None:
                 message = f"No {' or '.join(lacking)} from {report.name}: {report.problem}"
                 log.warning("sensor_offline", message=message)

@@ -3,7 +3,7 @@
 With an input of V volts and I amps, and the losses as a drop in volts, the duty is the lesser of
 
     d = 1 - (V - drop) / Vout                  in continuous conduction, and
-    sqrt(2 L f x d x I / V)                    where the coil empties in every cycle, as in dim light.
+    sqrt(2 L f x d x I / V)                    where the inductor empties in every cycle, at low currents.
 
 The drop and 2 L f are learnt. There is no integrator, which an old reading would wind up.
 """
@@ -16,7 +16,7 @@ from drivers.modbus.converter.slopes import LITTLE_SHARE_OF_I_SC, STEEPEST_SHARE
 from drivers.modbus.instrument import DARK_VOLTS
 from drivers.modbus.profile import ConverterTable
 
-LEAST_COIL_OHMS = 1.0  # 2 L f for 10 uH at 50 kHz. Assuming too little only draws less than was meant
+LEAST_INDUCTOR_OHMS = 1.0  # 2 L f for 10 uH at 50 kHz. Assuming too little only draws less than was meant
 MOST_DROP_SHARE = 0.15  # of the output's voltage
 # The curve bends within about twice its steepest stretch, over which it has half of its present slope.
 BEND_SHARE_OF_V_OC, SLOPE_SHARE = 2 * STEEPEST_SHARE, 0.5
@@ -24,7 +24,7 @@ BEND_SHARE_OF_V_OC, SLOPE_SHARE = 2 * STEEPEST_SHARE, 0.5
 
 class DutyRegulator:
     def __init__(self, table: ConverterTable, slopes: Slopes, v_oc: float, i_sc: float) -> None:
-        self.coil_ohms = LEAST_COIL_OHMS  # 2 L f
+        self.inductor_ohms = LEAST_INDUCTOR_OHMS  # 2 L f
         self._drop_volts = 0.0
         self._table, self._slopes = table, slopes
         self._bend_volts = BEND_SHARE_OF_V_OC * v_oc
@@ -52,22 +52,22 @@ class DutyRegulator:
         modelled = self._duty(seen.volts, amps, seen.output_volts)
         if modelled < duties.lowest and (flows or duties.lowest > self._table.min_duty):
             self._drop_volts = max(self._drop_volts, self._drop_for(duties.lowest, seen))
-            self.coil_ohms = max(self.coil_ohms, self._coil_ohms_for(duties.lowest, seen, amps))
+            self.inductor_ohms = max(self.inductor_ohms, self._inductor_ohms_for(duties.lowest, seen, amps))
         elif modelled > duties.highest > 0 and flows:
             if (drop_volts := self._drop_for(duties.highest, seen)) >= 0:
                 self._drop_volts = drop_volts
             else:  # lower than continuous conduction could pull the array, even with no losses
-                self.coil_ohms = self._coil_ohms_for(duties.highest, seen, amps)
+                self.inductor_ohms = self._inductor_ohms_for(duties.highest, seen, amps)
 
     def _duty(self, volts: float, amps: float, output_volts: float) -> float:
         continuous = 1 - (volts - self._drop_volts) / output_volts
         if continuous <= 0 or volts <= 0:
             return continuous
-        return min(continuous, math.sqrt(self.coil_ohms * continuous * amps / volts))
+        return min(continuous, math.sqrt(self.inductor_ohms * continuous * amps / volts))
 
     def _drop_for(self, duty: float, seen: Snapshot) -> float:
         return min(seen.volts - (1 - duty) * seen.output_volts, MOST_DROP_SHARE * seen.output_volts)
 
-    def _coil_ohms_for(self, duty: float, seen: Snapshot, amps: float) -> float:
+    def _inductor_ohms_for(self, duty: float, seen: Snapshot, amps: float) -> float:
         continuous = max(1 - (seen.volts - self._drop_volts) / seen.output_volts, duty)
         return duty**2 * seen.volts / (continuous * amps) if duty else 0.0

@@ -14,10 +14,10 @@ from drivers.modbus.profile import ConverterTable
 from drivers.set_point import SetPoint
 
 DUTY_DECIMALS = 5
-TRIAL_SHARE_OF_I_SC = 0.1  # the most that the trial duty can draw, with the smallest coil
+TRIAL_SHARE_OF_I_SC = 0.1  # the most that the trial duty can draw, with the smallest inductor
 ANSWERED_SHARE = 0.9  # of the trial's current
 LAG_MARGIN = 1.5
-# Continuous conduction's duty for open circuit draws about this much through a usual coil.
+# Continuous conduction's duty for open circuit draws about this much through a usual inductor.
 BOUNDARY_SHARE_OF_I_SC = 0.25
 
 
@@ -34,13 +34,13 @@ class DutySession(ConverterSession):
         self._min_duty = table.min_duty
         self._set_point = SetPoint(instrument, v_oc, towards_open_circuit=-1)
         self._regulator = DutyRegulator(table, self._slopes, v_oc, i_sc)
-        self._knows_coil = False
+        self._knows_inductor = False
 
     def _move_to(self, volts: float) -> None:
-        if math.isfinite(volts) and not self._knows_coil and self._seen.volts > LIT_VOLTS:
-            self._try_coil(volts)
+        if math.isfinite(volts) and not self._knows_inductor and self._seen.volts > LIT_VOLTS:
+            self._try_inductor(volts)
             volts = max(volts, self._floor_volts())
-        if math.isinf(volts) or not self._knows_coil:
+        if math.isinf(volts) or not self._knows_inductor:
             self._set_level(self._min_duty)
             return
         # A rising output raises the duty, which raises the output. The cap breaks that circle.
@@ -48,11 +48,13 @@ class DutySession(ConverterSession):
         seen = replace(self._seen, output_volts=min(self._seen.output_volts, most_volts))
         self._set_level(round(self._regulator.duty_for(volts, seen), DUTY_DECIMALS))
 
-    def _try_coil(self, volts: float) -> None:
-        """Before the first move, a small duty shows how much the coil draws, and how soon readings answer."""
+    def _try_inductor(self, volts: float) -> None:
+        """Try a small duty, to see how much the inductor draws and how soon the readings answer."""
         rest = self._seen
-        if rest.output_volts <= rest.volts:  # the array feeds it through the coil already, as with a resistor
-            self._regulator.coil_ohms, self._knows_coil = math.inf, True
+        if (
+            rest.output_volts <= rest.volts
+        ):  # the array feeds it through the inductor already, as with a resistor
+            self._regulator.inductor_ohms, self._knows_inductor = math.inf, True
             return
         amps = rest.amps + min(self._guard.spare_amps, TRIAL_SHARE_OF_I_SC * self._i_sc)
         duty = round(self._regulator.duty_for(min(volts, rest.volts), rest, amps), DUTY_DECIMALS)
@@ -62,8 +64,8 @@ class DutySession(ConverterSession):
             answered_s = next(seconds for seconds, amps in gains if amps >= ANSWERED_SHARE * gain)
             self._levels.lag_s = LAG_MARGIN * answered_s + self.instrument.profile.pacing.settle
         elif time.monotonic() - self._watch.first_seen_at > LONGEST_LAG_S / 2 and not self._is_limit_loose():
-            return  # the readings may be frozen, and not the coil large
-        self._knows_coil = True
+            return  # the readings may be frozen, and not the inductor large
+        self._knows_inductor = True
         self._regulator.learn(self._seen, Span(duty, duty))
 
     def _watch_trial(self, rest_amps: float) -> list[tuple[float, float]]:
@@ -81,7 +83,7 @@ class DutySession(ConverterSession):
 
     def _learn(self, seen: Snapshot, levels: Span) -> None:
         """No current at a duty calls for a far higher one, which only a reading that is new may do."""
-        if self._knows_coil and (self._is_drawing() or self._watch.is_new):
+        if self._knows_inductor and (self._is_drawing() or self._watch.is_new):
             self._regulator.learn(seen, levels)
 
     def _expected_volts(self) -> float | None:

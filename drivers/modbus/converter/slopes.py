@@ -40,12 +40,15 @@ class Slopes:
         if self._shows_output_slope(volts / max(seen.output_volts, LIT_VOLTS), amps / self._i_sc):
             ohms = max(volts / amps, 0.0)
             noise_volts = OUTPUT_NOISE_SHARE * (abs(seen.output_volts) + ohms * self._i_sc)
-            doubt_ohms = noise_volts / abs(amps)
-            self.least_output_ohms, self._most_output_ohms = max(ohms - doubt_ohms, 0.0), ohms + doubt_ohms
+            uncertainty_ohms = noise_volts / abs(amps)
+            self.least_output_ohms, self._most_output_ohms = (
+                max(ohms - uncertainty_ohms, 0.0),
+                ohms + uncertainty_ohms,
+            )
             self._output_from = seen
 
     def most_output_ohms(self, seen: Snapshot) -> float:
-        """Only for a reading in light."""
+        """Only for a reading in daylight."""
         if self._most_output_ohms:
             return self._most_output_ohms
         if self._may_be_a_resistor:

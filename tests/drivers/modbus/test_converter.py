@@ -30,7 +30,7 @@ def test_the_duty_formula_learns_the_losses(monkeypatch):
 
 
 @pytest.mark.parametrize("henries", [15e-6, 47e-6, 470e-6])
-def test_a_set_point_is_reached_in_dim_light_whatever_the_coil(monkeypatch, henries):
+def test_a_set_point_is_reached_in_dim_light_whatever_the_inductor(monkeypatch, henries):
     bench = Bench(monkeypatch, "boost-duty", steady_source({"irradiance": 80}), LOOSE)
     bench.device.circuit.henries = henries
     bench.start()

@@ -30,8 +30,10 @@ class Line(DirectWire):
         self.reply_s, self.busy_s, self.asked_at = 0.0, 0.0, []
         monkeypatch.setattr("drivers.modbus.link.open_wire", lambda *_, **__: self)
         monkeypatch.setattr("drivers.modbus.link.time", self)
-        fit = factory._fit
-        monkeypatch.setattr(factory, "_fit", lambda *arguments: replace(fit(*arguments), blocks=False))
+        configure = factory._configure
+        monkeypatch.setattr(
+            factory, "_configure", lambda *arguments: replace(configure(*arguments), blocks=False)
+        )
 
     def monotonic(self):
         return self.loop.time()

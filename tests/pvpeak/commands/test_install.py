@@ -70,6 +70,13 @@ def test_settings_in_etc_use_the_state_directory_and_open_no_more_of_the_sandbox
     assert not re.search("StateDirectory|Paths=", drop_in)
 
 
+def test_the_sandbox_leaves_a_probes_files_and_the_bus_locks_within_reach(root):
+    text = "".join(path.read_text() for path in (root / "etc/systemd/system").rglob("*.*") if path.is_file())
+    assert "ProtectKernelTunables=yes" in text  # read-only, and not hidden
+    hiding = "InaccessiblePaths|TemporaryFileSystem|RootDirectory|RootImage|PrivateNetwork|PrivateDevices"
+    assert not re.search(rf"^({hiding})=", text, re.M)
+
+
 def test_installing_again_is_fine_but_overwrites_nobody_elses_files(tmp_path):
     (tmp_path / "other").mkdir()
     config, root = load_config(write_settings(tmp_path)), tmp_path / "root"
