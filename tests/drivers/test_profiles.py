@@ -109,7 +109,7 @@ def test_a_profile_changes_only_what_it_names_in_any_case_and_encoding(tmp_path)
 
 
 async def test_the_examples_in_the_manual_work(tmp_path):
-    _, extension, scpi, modbus = re.findall(
+    _, extension, scpi, modbus, *_ = re.findall(
         r"```toml\n(.*?)```", (ROOT / "docs/profiles.md").read_text(), re.S
     )
     write_profile(tmp_path, extension)

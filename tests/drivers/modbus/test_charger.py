@@ -1,5 +1,7 @@
 """The Morningstar TriStar, whose safe state is to go on charging."""
 
+import re
+
 import pytest
 
 from drivers.emulators.faults import Fault
@@ -7,6 +9,7 @@ from drivers.interface import LinkError
 from tests.drivers.modbus.simulated import NOISY, Bench
 from tests.drivers.rig import SHADED, driver_for, emulate, reading_at, running, steady_source
 from tests.drivers.sensors.rig import load_in
+from tests.support import ROOT
 
 TRISTAR = "morningstar-tristar"
 
@@ -156,3 +159,12 @@ def test_minus_one_count_is_a_reading_in_the_dark(monkeypatch):
     reading = bench.hold_for(None, 1)
     assert bench.device.registers()[0x001B] == 0xFFFF
     assert (reading.volts, reading.amps) == pytest.approx((-180 / 32768, 0))
+
+
+def test_the_manuals_profile_for_the_other_release_value_works_in_the_dark(monkeypatch, tmp_path):
+    section = (ROOT / "docs/modbus.md").read_text().partition("## Morningstar")[2]
+    (mine := tmp_path / "mine.toml").write_text(re.search(r"```toml\n(.*?)```", section, re.S)[1])
+    bench = Bench(monkeypatch, TRISTAR, steady_source({"irradiance": 0}), mine=mine)
+    bench.device.release_word = 0xFFF0
+    bench.start().hold_for(None, 2)
+    assert bench.device.is_safe

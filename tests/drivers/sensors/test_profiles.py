@@ -1,5 +1,7 @@
 """Each sensor profile against its emulator, against its maker's own examples, and in the settings."""
 
+import re
+
 import pytest
 
 from drivers.emulators.emulator import Emulator
@@ -11,6 +13,7 @@ from drivers.sensors.monitor import SensorValues
 from drivers.sensors.profile import SENSOR_PROFILES
 from pvmodel.errors import InputError
 from tests.drivers.sensors.rig import AMPLE, load_in, monitor_of, report_of
+from tests.support import ROOT
 
 
 def rig_of(profile, link=None, **scenario):
@@ -157,3 +160,12 @@ def test_a_profile_cannot_allow_a_write(tmp_path):
     )
     with pytest.raises(InputError, match="only ever read"):
         monitor_of(KIPP | {"profile": "mine.toml"}, directory=tmp_path)
+
+
+async def test_the_example_in_the_manual_works(tmp_path):
+    section = (ROOT / "docs/profiles.md").read_text().partition("## Sensors")[2]
+    (tmp_path / "mine.toml").write_text(re.search(r"```toml\n(.*?)```", section, re.S)[1])
+    with rig_of("imt-si-rs485") as rig:
+        rig.sensors[0].registers = lambda: {0: 0, 1: 8120, 8: 0xFFFF}
+        report = await report_of(rig.sensor_settings[0] | {"profile": "mine.toml"}, directory=tmp_path)
+    assert report.values == SensorValues(812, -0.1)
