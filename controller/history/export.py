@@ -12,7 +12,7 @@ from controller.history.curves import CONDITIONS, KEY_POINTS, CurveRow
 from controller.history.derived.performance import performance_ratio
 from controller.history.periods import Period
 from controller.history.reader import Day, Reader
-from controller.history.records import SECONDS_PER_HOUR, EventRow, Point, parse_object
+from controller.history.records import SECONDS_PER_HOUR, Conditions, EventRow, Point, parse_object
 from pvmodel.errors import InputError
 
 _STC_KEYS = ("v_oc", "i_sc", "v_mp", "i_mp", "p_mp", "uncertainty", "of_rated")
@@ -105,12 +105,16 @@ def whole_curve_json(curve: CurveRow) -> dict[str, Any]:
     }
 
 
-def curve_csv(curve: CurveRow) -> str:
+def curve_csv(curve: CurveRow, with_conditions: bool = False) -> str:
+    """`with_conditions` adds a column for each one that is known."""
     if curve.data is None:
         raise InputError(f"curve {curve.id} has only its figures left: its points were thinned away")
     points = curve.curve()
     pairs = zip(points.volts.tolist(), points.amps.tolist(), strict=True)
-    return "volts,amps\n" + "".join(f"{volts!r},{amps!r}\n" for volts, amps in pairs)
+    read = Conditions(curve.irradiance, curve.temperature)._asdict() if with_conditions else {}
+    known = {name: value for name, value in read.items() if value is not None}
+    rows = [("volts", "amps", *known), *((*pair, *known.values()) for pair in pairs)]
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
 def _curve_points(curve: CurveRow) -> Iterator[dict[str, Any]]:

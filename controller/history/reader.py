@@ -78,6 +78,11 @@ class Reader:
     def curves(self, period: Period) -> Iterable[CurveRow]:
         return self.curves_where(f"{period.sql} ORDER BY id")
 
+    def count_thinned_curves(self, period: Period) -> int:
+        """Those that have only their figures left."""
+        query = f"SELECT count(*) FROM {WHOLE_CURVES} WHERE {period.sql} AND raw_curves.id IS NULL"
+        return int(self.database.execute(query).fetchone()[0])
+
     def latest_curves(self, count: int) -> list[CurveRow]:
         return list(self.curves_where("TRUE ORDER BY id DESC LIMIT ?", count))[::-1]
 

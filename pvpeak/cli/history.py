@@ -54,6 +54,8 @@ def command(
             click.echo(export.curve_csv(reader.curve(which_curve)), nl=False)
         elif table:
             export.write_csv(reader, table, period, config, sys.stdout)
+            if table == "curve-points" and (thinned := reader.count_thinned_curves(period)):
+                click.echo(f"Curves left out, as their points were thinned away: {thinned}.", err=True)
         elif as_json:
             click.echo(json.dumps(export.history_json(reader, period, config)))
         else:

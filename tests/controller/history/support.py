@@ -3,6 +3,7 @@
 import asyncio
 import time
 from datetime import datetime
+from pathlib import Path
 
 from controller.core.messages import Event, EventKind, Sample, State
 from controller.history.clock import WallClock
@@ -15,6 +16,8 @@ from tests.support import make_config
 
 NOON = datetime(2026, 6, 1, 12).timestamp()
 DAY_S = 86_400
+# Written by the first release's daemon on the mock: a sweep, three scans, a shadow, thinning and `off`.
+RELEASED = Path(__file__).parent / "release-f7867df.db"
 CURVE = Curve.from_points([0.0, 20.0, 31.0, 37.5], [8.5, 8.4, 8.0, 0.0])
 
 

@@ -18,12 +18,10 @@ from controller.history.reader import read_history
 from controller.history.recorder import open_history
 from controller.history.writing.thinning import Allowances
 from pvmodel.curve import Curve
-from tests.controller.history.support import draw, stored
+from tests.controller.history.support import RELEASED, draw, stored
 
 # One for each format ever released, all with the same contents. Never edit one.
 FIXTURES = sorted(Path(__file__).parent.glob("format-*.sql"))
-# Written by the first release's daemon on the mock: a sweep, three scans, a shadow, thinning and `off`.
-RELEASED = Path(__file__).parent / "release-f7867df.db"
 KILLED_AT_A_STATEMENT = """
 import os, signal, sqlite3, sys
 from controller.history.database import schema

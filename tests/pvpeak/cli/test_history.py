@@ -12,12 +12,15 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from controller.config import load_config
 from controller.history.recorder import open_history
 from controller.view import Notice
+from pvmodel.curve import Curve
 from pvmodel.errors import InputError
 from pvmodel.files.curves import read_curve
+from pvpeak.cli import analyze
 from pvpeak.cli.history import command
-from tests.controller.history.support import CURVE, DAY_S, SettableClock, draw, scan_done
+from tests.controller.history.support import CURVE, DAY_S, NOON, SettableClock, draw, scan_done, sweep_done
 from tests.support import pvpeak, write_settings
 
 # Root may write anywhere, so it steps down; but only after loading code that others may be unable to read.
@@ -81,6 +84,46 @@ def test_a_stored_curve_exports_as_a_curve_file(settings, tmp_path, which):
     (tmp_path / "curve.csv").write_text(history(settings, "--curve", which).stdout)
     assert read_curve(tmp_path / "curve.csv") == CURVE
     assert json.loads(history(settings, "--curve", which, "--json").stdout)["volts"] == CURVE.volts.tolist()
+
+
+def test_all_the_curves_of_a_period_export_as_one_file_that_analyze_reads_back(tmp_path):
+    settings = write_settings(tmp_path)
+    there_and_back = [
+        float(second) for pair in zip(range(30), range(59, 29, -1), strict=True) for second in pair
+    ]
+    events = [
+        sweep_done(400, 20),
+        sweep_done(905, 48.5, seconds=there_and_back, direction="both"),
+        scan_done(Curve.from_points([0, 9, 20, 28, 31, 34, 37.5], [8.5, 8.5, 8.4, 8.3, 8, 6, 0])),
+        sweep_done(610, -4, seconds=[0.1 * point for point in range(60)]),
+    ]
+
+    async def record():
+        clock = SettableClock(tmp_path, NOON - DAY_S)
+        async with open_history(tmp_path / "roof.state", clock, load_config(settings)) as recorder:
+            for event in events:
+                recorder.on_event(event)
+                await recorder.commit()
+                clock.set(NOON)
+
+    asyncio.run(record())
+    (tmp_path / "june.csv").write_text(
+        history(settings, "--csv", "curve-points", "--since", "2026-06-01").stdout
+    )
+    stored = json.loads(history(settings, "--json", "--since", "2026-06-01").stdout)["curves"]
+    printed = CliRunner().invoke(analyze.command, ["-c", str(settings), "--json", str(tmp_path / "june.csv")])
+    keys = ("v_oc", "i_sc", "p_mp", "irradiance", "temperature", "stc")
+    read_back = [[json.loads(line)[key] for key in keys] for line in printed.stdout.splitlines()]
+    assert read_back == [[curve[key] for key in keys] for curve in stored]
+    assert [bool(curve["stc"]) for curve in stored] == [True, False, True]
+
+
+def test_an_export_says_how_many_curves_have_lost_their_points(settings):
+    with closing(sqlite3.connect(settings.parent / "roof.state" / "history.db")) as database, database:
+        database.execute("DELETE FROM raw_curves")
+    result = history(settings, "--csv", "curve-points")
+    assert len(result.stdout.splitlines()) == 1
+    assert "thinned away: 1." in result.stderr
 
 
 @pytest.mark.parametrize("which", ["7", "1 OR 1", "9" * 30, ""])
