@@ -35,6 +35,13 @@ def extent(reader: Reader) -> tuple[date, date] | None:
     return (date.fromisoformat(dates[0]), date.fromisoformat(dates[-1])) if dates else None
 
 
+def is_catching_up(reader: Reader) -> bool:
+    """Whether more days wait for their summaries than the two that a commit can touch."""
+    return reader.version > 1 and bool(
+        reader.database.execute("SELECT 1 FROM stale_days LIMIT 1 OFFSET 2").fetchone()
+    )
+
+
 def mark_stale(database: sqlite3.Connection, table: str, condition: str) -> None:
     days = f"SELECT DISTINCT {LOCAL_DATE_SQL} AS day FROM {table} WHERE {condition} AND day IS NOT NULL"
     database.execute(f"INSERT OR IGNORE INTO stale_days {days}")

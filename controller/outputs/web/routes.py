@@ -13,6 +13,7 @@ from aiohttp.typedefs import Handler
 
 from controller.config.outputs import WebSettings
 from controller.history.database.schema import HistoryError
+from controller.history.derived.summary_table import is_catching_up
 from controller.history.export import curve_csv
 from controller.history.reader import Reader
 from controller.history.recorder import History
@@ -113,13 +114,16 @@ class Routes:
     async def _view(self, view: View, request: web.Request) -> web.Response:
         parameters = {**request.query, **request.match_info}
         query = Query(parameters, self._history.now(), self._history.config, self._daemon.status().findings)
-        return web.json_response(text=await self._ask(lambda reader: json.dumps(view(reader, query))))
+
+        def answer(reader: Reader) -> str:
+            return json.dumps(view(reader, query) | {"catching_up": is_catching_up(reader)})
+
+        return web.json_response(text=await self._ask(answer))
 
     async def _stored_curve(self, request: web.Request) -> web.Response:
         curve_id = request.match_info["id"]
-        return self._download(
-            await self._ask(lambda reader: curve_csv(reader.curve(curve_id))), f"curve-{curve_id}"
-        )
+        text = await self._ask(lambda reader: curve_csv(reader.curve(curve_id), with_conditions=True))
+        return self._download(text, f"curve-{curve_id}")
 
     async def _ask(self, question: Callable[[Reader], Result]) -> Result:
         try:

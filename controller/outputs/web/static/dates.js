@@ -13,6 +13,7 @@ export const toSeconds = (text) => parse(text) / 1000;
 export const fromSeconds = (seconds) => isoDate(new Date(seconds * 1000));
 export const daysLater = (text, days) => fromSeconds(toSeconds(text) + days * DAY_S);
 export const formatDate = (text, parts = DAY) => parse(text).toLocaleDateString([], { timeZone: "UTC", ...parts });
+export const formatDates = (first, last) => new Intl.DateTimeFormat([], { timeZone: "UTC", ...DAY }).formatRange(parse(first), parse(last));
 export const timeOfDay = (text) => text?.slice(11, 16) ?? "";
 export const dateAndTime = (text) => (text ? `${formatDate(text)}, ${timeOfDay(text)}` : "time unknown");
 

@@ -2,6 +2,8 @@
 
 import { DAY_S, formatDate, fromSeconds } from "../dates.js";
 
+const PREFIXES = [[2e6, 1e6, "M"], [2e3, 1e3, "k"], [0.1, 1, ""], [0, 1e-3, "m"]]; // from, factor, letter
+
 export const colour = (name) => () => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 export const fromZero = (_plot, _least, most) => [0, most > 0 ? most * 1.08 : 1];
 export const NO_GRID = { grid: { show: false } };
@@ -13,7 +15,7 @@ export function axis(format, options = {}) {
     grid: { stroke: colour("--rule"), width: 1 },
     ticks: { show: false },
     gap: 6,
-    values: (_plot, ticks) => ticks.map(format),
+    values: (_plot, ticks) => ticks.map((tick) => format(tick, Math.max(...ticks))),
     ...options,
   };
 }
@@ -21,9 +23,10 @@ export function axis(format, options = {}) {
 export const bottomAxis = (format, options = {}) => axis(format, { size: 26, ...options });
 export const sideAxis = (unit, options = {}) => axis(withUnit(unit), { size: 60, ...options });
 
-export const withUnit = (unit) => (value) => {
-  const prefixes = /^(W|Wh)$/.test(unit) ? [[1e6, "M"], [1e3, "k"]] : [];
-  const [factor, prefix] = prefixes.find(([size]) => value >= size) ?? [1, ""];
+// The largest tick chooses the prefix for all.
+export const withUnit = (unit) => (value, largest) => {
+  const prefixes = /^(W|Wh|A)$/.test(unit) ? PREFIXES : [];
+  const [, factor, prefix] = prefixes.find(([from]) => largest >= from) ?? [0, 1, ""];
   return `${Number((value / factor).toPrecision(4))} ${prefix}${unit}`.trim();
 };
 

@@ -7,7 +7,7 @@ import { load } from "../requests.js";
 import { describe, irradiance, percent, quantity, temperature } from "../words.js";
 import { COLOURS, showOpened } from "./opened.js";
 
-const HEADINGS = ["Time", "Kind", "Pmp", "At STC", "Voc", "Isc", "Fill factor", "Irradiance", "Module", "Findings"];
+const HEADINGS = ["Time", "Pmp", "At STC", "Findings", "Voc", "Isc", "Fill factor", "Irradiance", "Module", "Kind"];
 
 byId("curves-date").addEventListener("change", (event) => go({ date: event.target.value, before: null, ids: null }));
 
@@ -42,14 +42,14 @@ function cells(curve, ids) {
   link.addEventListener("click", () => byId("opened").scrollIntoView());
   return [
     [element("label", box), link],
-    `${curve.partial ? "partial " : ""}${curve.kind}`,
     quantity(curve.p_mp, "W"),
     quantity(curve.stc?.p_mp ?? null, "W"),
+    curve.findings.map((kind) => describe(kind).label).join(", "),
     quantity(curve.v_oc, "V"),
     quantity(curve.i_sc, "A"),
     percent(curve.fill_factor),
     irradiance(curve.irradiance),
     temperature(curve.temperature),
-    curve.findings.map((kind) => describe(kind).label).join(", "),
+    `${curve.partial ? "partial " : ""}${curve.kind}`,
   ];
 }

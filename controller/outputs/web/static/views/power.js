@@ -9,7 +9,10 @@ import { describe, duration, irradiance, percent, quantity, temperature } from "
 
 const SEARCH_MARK_HEIGHT = 0.05; // of the plot
 const NEAR_S = 300; // an event is named when the pointer is this close
+const NIGHT_SHARE = 0.005; // of the day's highest power
 const RIGHT_AXIS_PX = 44;
+const TICK_PX = 60;
+const isDanger = (event) => describe(event.kind).tone === "bad";
 const powerChart = new Chart(byId("power-chart"));
 const temperatureChart = new Chart(byId("temperature-chart"));
 
@@ -40,9 +43,22 @@ export function showPower(day, { earliest, latest }) {
   byId("power-missing").textContent = has("watts") && lacking.length ? `No sensor gave the ${lacking.join(" or ")} on this day.` : "";
   byId("temperature-chart").hidden = !has("temperature");
   if (!has("watts")) return powerChart.clear();
-  const points = brokenAtGaps(day);
-  drawPower(day, points, has("irradiance"));
-  if (has("temperature")) drawTemperature(day, points);
+  const shown = withoutTheNight(day);
+  const points = brokenAtGaps(shown);
+  drawPower(shown, points, has("irradiance"));
+  if (has("temperature")) drawTemperature(shown, points);
+}
+
+// Adds the `range` of the charts, between the ticks that enclose all power and faults, and drops what is outside.
+function withoutTheNight(day) {
+  const least = NIGHT_SHARE * Math.max(...day.points.map((point) => point.watts));
+  const busy = [...day.points.filter((point) => point.watts >= least), ...day.events.filter(isDanger)].map(({ at }) => at);
+  const ticks = day.ticks.map(({ at }) => at);
+  const range = [ticks.findLast((at) => at <= Math.min(...busy)) ?? 0, ticks.find((at) => at > Math.max(...busy)) ?? day.seconds];
+  const within = (each) => range[0] <= each.at && each.at <= range[1];
+  const clamped = (end) => ({ at: Math.max(range[0], Math.min(end.at, range[1])) });
+  const gaps = day.gaps.map(({ start, end }) => ({ start: clamped(start), end: clamped(end) })).filter(({ start, end }) => start.at < end.at);
+  return { ...day, range, gaps, points: day.points.filter(within), ticks: day.ticks.filter(within) };
 }
 
 // The events and gaps, as [kind, when, message].
@@ -62,9 +78,9 @@ function brokenAtGaps({ points, gaps }) {
 
 function throughTheDay(day, points) {
   const labels = new Map(day.ticks.map((tick) => [tick.at, timeOfDay(tick.time)]));
-  const splits = (plot) => [...labels.keys()].filter((_, index) => plot.width > 560 || index % 2 === 0);
+  const splits = (plot) => [...labels.keys()].filter((_, index) => plot.width > TICK_PX * labels.size || index % 2 === 0);
   return {
-    x: { time: false, range: [0, day.seconds] },
+    x: { time: false, range: day.range },
     timeAxis: bottomAxis((at) => labels.get(at), { splits }),
     under: (plot) => day.gaps.forEach(({ start, end }) => band(plot, start.at, end.at, "--gap")),
     pointing: { describe: (index) => describePoint(day, points[index]) },
@@ -86,8 +102,8 @@ function describePoint(day, point) {
 
 function drawPower(day, points, hasIrradiance) {
   const { x, timeAxis, under, pointing } = throughTheDay(day, points);
-  const withTone = (tone) => day.events.filter((event) => describe(event.kind).tone === tone);
-  const [faults, warnings] = [withTone("bad"), withTone("warn")];
+  const faults = day.events.filter(isDanger);
+  const warnings = day.events.filter((event) => describe(event.kind).tone === "warn");
   powerChart.draw(["at", "watts", "irradiance"].map((name) => points.map((point) => point[name])), {
     padding: [10, hasIrradiance ? 0 : RIGHT_AXIS_PX, 0, 0],
     scales: { x, y: { range: fromZero }, sun: { range: fromZero } },

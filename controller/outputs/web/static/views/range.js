@@ -1,7 +1,7 @@
 // The controls that choose a range of days, and the extent of a chart over it.
 
 import { changed, offerChoices } from "../address.js";
-import { DAY_S, daysLater, formatDate, toSeconds } from "../dates.js";
+import { DAY_S, daysLater, formatDates, toSeconds } from "../dates.js";
 import { element, setLink } from "../dom.js";
 
 const CHOICES = [["31", "Month"], ["92", "3 months"], ["366", "Year"], ["", "All"]];
@@ -17,7 +17,7 @@ export class RangeControls {
   }
 
   show({ first, last, earliest, latest }, days = "") {
-    this.title.textContent = `${formatDate(first)} – ${formatDate(last)}`;
+    this.title.textContent = formatDates(first, last);
     const next = daysLater(last, Number(days));
     setLink(this.earlier, first > earliest && changed({ date: daysLater(first, -1) }));
     setLink(this.later, last < latest && changed({ date: days && next < latest ? next : null }));

@@ -29,8 +29,10 @@ export function show(trends, { days }) {
 }
 
 function withError({ values, uncertainties, unit }, index) {
-  const format = (value) => (unit === "%" ? percent(value / 100) : quantity(value, unit));
-  return format(values[index]) + (uncertainties[index] ? ` ± ${format(uncertainties[index])}` : "");
+  const value = unit === "%" ? percent(values[index] / 100) : quantity(values[index], unit);
+  const error = uncertainties[index];
+  if (!error) return value;
+  return `${value} ± ${unit === "%" ? `${error.toFixed(1)} points` : percent(error / values[index])}`;
 }
 
 function draw(chart, series, trends) {
