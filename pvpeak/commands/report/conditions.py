@@ -1,5 +1,6 @@
 """The table of `--conditions`: what was read, or counted, for each curve file."""
 
+import csv
 import math
 from collections.abc import Sequence
 from itertools import dropwhile, islice, zip_longest
@@ -11,10 +12,12 @@ from pvmodel.files.cells import is_missing
 from pvmodel.files.conditions import in_columns
 from pvmodel.files.headings import fold
 from pvmodel.files.remarks import Remarks
-from pvmodel.files.sheets import read_sheets
+from pvmodel.files.sheets import Row, Sheet, read_sheets
 from pvmodel.files.table import Column, Table, printable
+from pvmodel.files.text import decode, read_bytes
 
-_MOST_ROWS = 10_000
+_MOST_ROWS, _MOST_MEGABYTES = 10_000, 1
+_SEPARATORS = "\t;,|"
 _MOST_MODULES = 100  # as in the settings
 # A part of each heading, and what its cells should hold.
 _COLUMNS = {
@@ -32,7 +35,7 @@ class Stated(NamedTuple):
 
 def read_conditions(path: Path, curve_files: Sequence[Path]) -> dict[Path, Stated]:
     """A row names its file by the end of its path, in any case and with or without the suffix."""
-    sheet = next(read_sheets(path))
+    sheet = _first_sheet(path)
     try:
         table = _table(list(islice(sheet.rows, _MOST_ROWS + 1)), sheet.separator)
         figures = {name: _figures(table, name) for name in _COLUMNS}
@@ -45,16 +48,30 @@ def read_conditions(path: Path, curve_files: Sequence[Path]) -> dict[Path, State
                 raise InputError(f"line {table.lines[row]}: {printable(name)} is there twice")
             stated[file] = Stated(**{key: column[row] for key, column in figures.items() if column})
         return stated
-    except InputError as error:
+    except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _table(rows: list[tuple[int, list[str]]], separator: str) -> Table:
+def _first_sheet(path: Path) -> Sheet:
+    """The header shows the separator: the reader of curves goes by the numbers, and here are too few."""
+    if path.suffix.lower() == ".xlsx":
+        return next(read_sheets(path))
+    lines = decode(read_bytes(path, _MOST_MEGABYTES)).splitlines()
+    fitting = (
+        mark for line in lines for mark in _SEPARATORS if mark in line and _is_header(line.split(mark))
+    )
+    separator = next(fitting, ",")
+    return Sheet(
+        "", separator, enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), start=1)
+    )
+
+
+def _table(rows: list[Row], separator: str) -> Table:
     """The rows under the header, with the column of files first."""
     if len(rows) > _MOST_ROWS:
         raise InputError(f"holds more than the limit of {_MOST_ROWS} rows")
     filled = (row for row in rows if not all(map(is_missing, row[1])))
-    rows = list(dropwhile(lambda row: not any(map(_heads_files, row[1])), filled))
+    rows = list(dropwhile(lambda row: not _is_header(row[1]), filled))
     if len(rows) < 2:
         raise InputError("it needs a header such as file,irradiance,temperature, and a row for each file")
     lines, cells = zip(*rows, strict=True)
@@ -66,8 +83,12 @@ def _table(rows: list[tuple[int, list[str]]], separator: str) -> Table:
     return Table(columns, lines[1:], Remarks(), separator=separator)
 
 
+def _is_header(cells: list[str]) -> bool:
+    return any(map(_heads_files, cells))
+
+
 def _heads_files(cell: str) -> bool:
-    return fold(cell).strip("# ").replace("_", " ") in ("file", "files", "filename", "file name")
+    return fold(cell).strip('#" ').replace("_", " ") in ("file", "files", "filename", "file name")
 
 
 def _figures(table: Table, name: str) -> list[float | None]:
