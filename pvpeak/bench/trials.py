@@ -12,4 +12,5 @@ TRIALS = {
     "cost": "pvpeak.bench.cost_trial",
     "link": "pvpeak.bench.link_cost",
     "footprint": "pvpeak.bench.footprint.trial",
+    "ageing": "pvpeak.bench.history.ageing_trial",
 }

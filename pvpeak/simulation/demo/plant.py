@@ -12,6 +12,7 @@ import numpy as np
 from controller.config import Config
 from controller.core.messages import Event, EventKind, State
 from controller.history import records
+from controller.history.clock import Dating, Trust
 from controller.history.curves import CurveRow
 from controller.history.periods import Period
 from controller.history.reader import DAYLIGHT_W_M2
@@ -25,6 +26,7 @@ from pvpeak.simulation.demo.weather import weather
 
 STEP_S = OLD_POINT_SECONDS
 SWEEP_POINTS = 100
+UNIX_TIME = Dating(0.0, Trust.SET)  # for rows that are dated already
 _SWEEP_S = 10.0
 _PEAK_SOUGHT_POINTS = 200
 _SEARCH_INTERVAL_S = 1800

@@ -13,19 +13,18 @@ from controller.daemon.store.folder import store_directory
 from controller.diagnosis.curve.findings import Kind
 from controller.diagnosis.curve.stc import LEAST_IRRADIANCE
 from controller.diagnosis.scan.debouncer import cleared
-from controller.history.clock import Dating, Trust
 from controller.history.curves import CurveRow
 from controller.history.database.schema import FILE_NAME
 from controller.history.periods import Period
 from controller.history.records import SECONDS_PER_HOUR, EventRow
+from controller.history.writing.backlog import Backlog
 from controller.history.writing.writer import Writer
 from controller.view import Notice
 from pvmodel.array import Conditions
 from pvmodel.cell import CellFault
-from pvpeak.simulation.demo.plant import Moment, Plant
+from pvpeak.simulation.demo.plant import UNIX_TIME, Moment, Plant
 
 DAYS = 35
-UNIX_TIME = Dating(0.0, Trust.SET)  # for rows that are dated already
 _SWEEP_INTERVAL_S = 5400  # seldom, since the demo waits for their analysis
 # The story, in days before today and hours of the day.
 _RAIN_DAYS_AGO = 12
@@ -57,36 +56,43 @@ class _Roof(Plant):
 
 def write_weeks(config: Config, now: float, days: int = DAYS) -> None:
     """Fill an empty store with the days up to `now`."""
-    today = date.fromtimestamp(now)
-    roof, active, energy_wh = _Roof(config, _SWEEP_INTERVAL_S, today), set[str](), 0.0
+    energy_wh = 0.0
     with closing(Writer(store_directory(config) / FILE_NAME, on_set_aside=print)) as writer:
-        for days_ago in range(days, -1, -1):
-            day = today - timedelta(days_ago)
-            rows = roof.rows(day, until=now)
-            rows.events += _finding_events(rows.curves, active)
-            rows.events += _fault_events(day) if days_ago == _FAULT_DAYS_AGO else []
-            rows.events.sort(key=lambda event: event.time)
+        for _, rows in demo_days(config, now, days):
             energy_wh += sum(point.energy_wh for point in rows.points)
             writer.write(rows, energy_wh, UNIX_TIME)
         while writer.catch_up():
             pass
 
 
+def demo_days(
+    config: Config, now: float, days: int, sweep_interval_s: int = _SWEEP_INTERVAL_S
+) -> Iterator[tuple[date, Backlog]]:
+    """The rows of the last `days` whole days, and of today up to `now`."""
+    today = date.fromtimestamp(now)
+    roof, active = _Roof(config, sweep_interval_s, today), set[str]()
+    for days_ago in range(days, -1, -1):
+        day = today - timedelta(days_ago)
+        rows = roof.rows(day, until=now)
+        rows.events += _finding_events(rows.curves, active)
+        rows.events += _fault_events(day) if days_ago == _FAULT_DAYS_AGO else []
+        rows.events.sort(key=lambda event: event.time)
+        yield day, rows
+
+
 def _finding_events(curves: Sequence[CurveRow], active: set[str]) -> Iterator[EventRow]:
     """Raise and clear findings as the curves show them, and keep `active` up to date."""
     for curve in curves:
-        if (curve.irradiance or 0) < LEAST_IRRADIANCE:
-            continue
         found = {finding["kind"]: finding for finding in curve.full_findings()}
         for kind in sorted(found.keys() - active):
             raised = EventKind.HOTSPOT_RISK if kind == Kind.HOTSPOT_RISK else EventKind.FINDING
             yield EventRow.of(Event(raised, found[kind]["message"], found[kind]), curve.time)
+        # Shade or cloud can hide any finding but steps.
+        in_clear_view = Kind.STEPS not in found and (curve.irradiance or 0) >= LEAST_IRRADIANCE
+        gone = (active if in_clear_view else active & {Kind.STEPS}) - found.keys()
+        yield from (EventRow.of(cleared(Kind(kind)), curve.time) for kind in sorted(gone))
         active.update(found)
-        if Kind.STEPS not in found:  # a shadow can hide the others
-            yield from (
-                EventRow.of(cleared(Kind(kind)), curve.time) for kind in sorted(active - found.keys())
-            )
-            active.intersection_update(found)
+        active -= gone
 
 
 def _fault_events(day: date) -> list[EventRow]:
