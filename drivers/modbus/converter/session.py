@@ -138,6 +138,10 @@ class ConverterSession(Session):
         is_battery_or_bus = seen.output_volts > max(seen.volts, 0) + LIT_VOLTS
         return round(bound.limit * seen.output_volts, 1) if bound and is_battery_or_bus else None
 
+    def _is_open_circuit(self, seen: Snapshot) -> bool:
+        """An array above the output conducts through the diode, and can get no nearer."""
+        return seen.output_volts < seen.volts or super()._is_open_circuit(seen)
+
     def _read(self) -> Snapshot:
         seen = super()._read()
         if not max(abs(seen.output_volts), abs(seen.output_amps)) < ABSURD_VOLTS_OR_AMPS:
