@@ -2,6 +2,7 @@
 
 import csv
 import math
+import unicodedata
 from collections.abc import Sequence
 from itertools import dropwhile, islice, zip_longest
 from pathlib import Path
@@ -114,16 +115,19 @@ def _figures(table: Table, name: str) -> list[float | None]:
 
 
 def _file_named(name: str, files: Sequence[Path], line: int) -> Path:
-    ending = "/" + name.strip().replace("\\", "/").removeprefix("./").lstrip("/").casefold()
+    ending = "/" + _plain(name.strip()).removeprefix("./").lstrip("/")
     found = {
         file
         for file in files
-        if any(
-            str(form).casefold().endswith(ending)
-            for form in (file.absolute(), file.absolute().with_suffix(""))
-        )
+        for form in (file.absolute(), file.absolute().parent / file.stem)
+        if _plain(str(form)).endswith(ending)
     }
     if len(found) != 1:
         trouble = "fits several of the files; add its folder" if found else "is none of the files given"
         raise InputError(f"line {line}: {printable(name)!r} {trouble}")
     return found.pop()
+
+
+def _plain(path: str) -> str:
+    """The same however a keyboard or a file system spells it."""
+    return unicodedata.normalize("NFKC", path).casefold().replace("\\", "/")

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -14,7 +15,7 @@ from controller.daemon.store.folder import store_directory
 from controller.history.clock import EARLIEST_DATE
 from controller.history.database.rows import select
 from controller.history.derived import trends
-from controller.history.derived.episodes import Episode, curve_showing, episodes, finding_kinds
+from controller.history.derived.episodes import Episode, curve_showing, episodes, finding_kinds, titled
 from controller.history.derived.gaps import gaps
 from controller.history.derived.performance import performance_ratio
 from controller.history.derived.summaries import Summary, combine, summarize_days, totalled
@@ -36,8 +37,10 @@ _CONNECTED = "Connected to "
 class _FindingRecord:
     """One kind of finding, over the period."""
 
-    finding: dict[str, Any]  # as it was last raised
-    episodes: list[Episode]  # newest first
+    finding: dict[str, Any]  # as it was last raised or, if it never was, last seen
+    time: float  # of that
+    episodes: list[Episode]  # newest first; none if only sweeps showed it
+    sweeps: int  # that showed it
     plot: str | None
 
 
@@ -144,17 +147,33 @@ def _cause(reader: Reader, gap: Period) -> str:
 
 
 def _findings(reader: Reader, period: Period) -> list[_FindingRecord]:
-    """Each kind that was active at any time in the period, from the latest."""
-    records = []
-    for kind in finding_kinds(reader):
-        within = [
-            episode
-            for episode in episodes(reader, kind)
-            if episode.since < period.end and (episode.until is None or episode.until >= period.start)
-        ]
-        if within:
-            curve = curve_showing(reader, kind, within[0].since)
-            records.append(
-                _FindingRecord(within[0].finding(), within, curve and plots.finding_plot(curve, kind))
-            )
-    return sorted(records, key=lambda record: record.episodes[0].since, reverse=True)
+    """Each kind that was active at any time in the period, or that a sweep showed, from the latest."""
+    sweeps = Counter[str]()
+    query = f"SELECT findings, count(*) FROM curves WHERE {period.sql} AND kind = 'sweep' GROUP BY findings"
+    for kinds, count in reader.database.execute(query):
+        sweeps.update(dict.fromkeys(str(kinds).split(), count))
+    records = (
+        _record(reader, period, kind, sweeps[kind]) for kind in sorted({*finding_kinds(reader), *sweeps})
+    )
+    return sorted(filter(None, records), key=lambda record: record.time, reverse=True)
+
+
+def _record(reader: Reader, period: Period, kind: str, sweeps: int) -> _FindingRecord | None:
+    within = [
+        episode
+        for episode in episodes(reader, kind)
+        if episode.since < period.end and (episode.until is None or episode.until >= period.start)
+    ]
+    if within:
+        finding, seen_at = within[0].finding(), within[0].since
+        curve = curve_showing(reader, kind, seen_at)
+    else:
+        showing = f"{period.sql} AND kind = 'sweep' AND instr(findings, ?) ORDER BY id DESC LIMIT 1"
+        if not (sweeps and (curve := next(reader.curves_where(showing, kind), None))):
+            return None
+        finding = titled(
+            next((each for each in curve.full_findings() if each["kind"] == kind), {"kind": kind})
+        )
+        seen_at = curve.time
+    plot = plots.finding_plot(curve, finding) if curve and curve.data else None
+    return _FindingRecord(finding, seen_at, within, sweeps, plot)

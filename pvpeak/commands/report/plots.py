@@ -27,8 +27,10 @@ from pvpeak.commands.report.document import prefix_for
 _PAGE_INCHES = 7.1  # A4 less its margins
 _EPOCH = date(1970, 1, 1)  # from which matplotlib counts days
 _MOST_DAYS_BY_DATE = 150  # in a longer period, ticks fall on the first of a month
+_FEWEST_DAYS = 7  # on an axis, so that one day does not fill it
 _ENERGY, _LINE, _BAND, _QUIET = "#d98a1f", "#1f6fb2", "#d6e6f6", "#566273"
 _EVEN, _SHADE, _FINDING = "#fbe3a6", "#27348b", "#c0392b"
+_SHADE_KEY = {0.0: "Even irradiance", 0.5: "Shade half the time", 1.0: "Shade"}
 _STYLE: Any = {
     "font.size": 8,
     "svg.fonttype": "none",  # text stays text, in the reader's own font
@@ -60,18 +62,17 @@ def analysis_plot(analysis: Analysis) -> str:
         return _address(figure)
 
 
-def finding_plot(curve: CurveRow, kind: str) -> str:
+def finding_plot(curve: CurveRow, finding: dict[str, Any]) -> str:
     """A stored curve, with the place of one of its findings."""
     with matplotlib.rc_context(_STYLE):
         figure, points = _figure(1.9, width_share=0.42), curve.curve()
         axes = figure.subplots()
         axes.plot(points.volts, points.amps, ".-", color=_LINE, markersize=3, linewidth=1)
-        for finding in (each for each in curve.full_findings() if each["kind"] == kind):
-            if "from_volts" in finding:
-                axes.axvspan(finding["from_volts"], finding["to_volts"], color=_FINDING, alpha=0.12)
-            elif "volts" in finding:
-                place = finding["volts"], points.amps_at(finding["volts"])
-                axes.plot(*place, "o", color=_FINDING, markersize=10, fillstyle="none")
+        if "from_volts" in finding:
+            axes.axvspan(finding["from_volts"], finding["to_volts"], color=_FINDING, alpha=0.12)
+        elif "volts" in finding:
+            place = finding["volts"], points.amps_at(finding["volts"])
+            axes.plot(*place, "o", color=_FINDING, markersize=10, fillstyle="none")
         axes.update_datalim([(0, 0)])
         axes.set(xlabel="Voltage (V)", ylabel="Current (A)")
         axes.grid(alpha=0.3)
@@ -133,8 +134,8 @@ def shade_plot(rows: Sequence[Summary], span: Span) -> str | None:
         axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
         axes.yaxis.set_major_formatter(lambda hour, _: f"{hour:02.0f}:00")
         _date_axis(axes, starts[0], ends[-1])
-        key = [Patch(color=_EVEN, label="Even irradiance"), Patch(color=_SHADE, label="Shade")]
-        figure.legend(handles=key, loc="outside upper right", ncols=2)
+        key = [Patch(color=colours(share), label=label) for share, label in _SHADE_KEY.items()]
+        figure.legend(handles=key, loc="outside upper right", ncols=len(key))
         return _address(figure)
 
 
@@ -146,8 +147,8 @@ def _starts_and_ends(first_days: Sequence[str], span: Span) -> tuple[Floats, Flo
 
 
 def _date_axis(axes: Axes, start: float, end: float) -> None:
-    few_days = end - start < 7  # for which the automatic ticks would mark hours
-    locator = MaxNLocator(4, integer=True, min_n_ticks=1) if few_days else AutoDateLocator(None, 3, 6)  # type: ignore[no-untyped-call]
+    start = min(start, end - _FEWEST_DAYS)
+    locator = AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]
     form = "%d %b" if end - start < _MOST_DAYS_BY_DATE else "%b %Y"
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(lambda days, _: f"{_EPOCH + timedelta(round(days)):{form}}")

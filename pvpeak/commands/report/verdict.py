@@ -93,11 +93,13 @@ def _of_expected(analysis: Analysis, watts: float) -> float | None:
 
 
 def against_fellows(analyses: Sequence[Analysis]) -> tuple[Basis | None, list[float | None]]:
-    """Each string's deviation from the median, on the fairest basis that two or more of them allow."""
+    """Each string's deviation from the median, on the fairest basis that most of them allow."""
     # A curve that the settings do not fit has no rating to be scaled by, as the others have.
     rated = any(analysis.context.array for analysis in analyses)
+    comparable = sum(bool(each.points.p_mp and (each.context.array or not rated)) for each in analyses)
     for basis in Basis:
         figures = [basis.figure(each) if each.context.array or not rated else None for each in analyses]
-        if len(known := [figure for figure in figures if figure is not None]) > 1:
+        known = [figure for figure in figures if figure is not None]
+        if len(known) > max(1, comparable / 2):
             return basis, [figure and figure / median(known) - 1 for figure in figures]
     return None, [None] * len(analyses)

@@ -74,7 +74,7 @@ def read_visit(paths: Sequence[Path], hints: ReadHints, given: Given, stated: Ma
                 else:
                     visit.recordings.append(label)
         except InputError as error:
-            visit.errors.append(str(error))
+            visit.errors.append(f"{name}: {str(error).removeprefix(f'{path}: ')}")
         if len(visit.curves) > MOST_CURVES:
             raise too_many
     return visit

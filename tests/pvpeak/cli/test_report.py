@@ -1,6 +1,8 @@
+import asyncio
 import base64
 import re
 import shutil
+from dataclasses import replace
 from datetime import datetime
 from html.parser import HTMLParser
 from pathlib import Path
@@ -10,12 +12,13 @@ import pytest
 from click.testing import CliRunner
 
 from controller.config import load_config
+from controller.history.recorder import open_history
 from pvmodel.array import Conditions
 from pvmodel.errors import InputError
 from pvpeak.cli.report import command
 from pvpeak.commands.report import plots, visit
 from pvpeak.simulation.demo.weeks import write_weeks
-from tests.controller.history.support import RELEASED, stored
+from tests.controller.history.support import RELEASED, stored, sweep_done
 from tests.support import make_config, write_settings
 
 MARKUP = "<img src=x onerror=alert(1)>{{ 7 * 7 }}"
@@ -154,6 +157,18 @@ def test_a_released_store_is_reported_unchanged_with_what_it_lacks(tmp_path):
     assert path.read_bytes() == RELEASED.read_bytes()
 
 
+def test_a_store_of_sweeps_alone_gives_their_findings(tmp_path, undrawn):
+    settings, dirty = write_settings(tmp_path), sweep_done(700, 45)
+
+    async def record():
+        async with open_history(tmp_path / "roof.state", config=load_config(settings)) as history:
+            history.on_event(replace(dirty, details={"irradiance": 1000, "temperature": 45}))
+
+    asyncio.run(record())
+    text = report(tmp_path, "-c", settings).text
+    assert re.search("No readings are stored.*Low current On sweeps only .* 1 sweep showed it", text)
+
+
 def test_an_empty_history_gives_a_report_that_says_so(tmp_path):
     assert "No readings are stored" in report(tmp_path, "-c", write_settings(tmp_path)).text
     assert not (tmp_path / "roof.state").exists()
@@ -205,7 +220,7 @@ def test_a_shaded_string_is_not_rated_but_is_compared_and_drawn_with_its_finding
 def test_with_no_datasheet_or_conditions_strings_are_compared_as_measured(tmp_path, undrawn):
     files = [curve_file(f"{n}.csv", of_rated=share, stated=False) for n, share in enumerate((1, 1, 0.9))]
     written = report(tmp_path, *files)
-    assert written.row("2.csv")[4:6] == ["-10.0 %", "Not rated"]
+    assert written.row("2.csv")[1:3] == ["-10.0 %", "Not rated"]
     assert "No datasheet was given" in written.text
     assert "compared as measured" in written.text
 

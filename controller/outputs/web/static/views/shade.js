@@ -35,7 +35,7 @@ function draw(map, seen) {
     scales: { x: scale, y: { range: [dawn, dusk], dir: -1 } },
     series: [{}, UNDRAWN],
     axes: [dateAxis(NO_GRID), axis(clock, { size: 48, incrs: [1, 2, 4, 6] })],
-    key: [["Even light", "--even", "area"], ["Shade", "--shade", "area"]],
+    key: [["Even light", "--even", "area"], ["At times", "--some-shade", "area"], ["Shade", "--shade", "area"]],
     over(plot) {
       for (const { column, slot, mark } of seen) {
         const cell = [[middles[column] - width / 2, middles[column] + width / 2], [slot, slot + 1]];
