@@ -1,5 +1,6 @@
 """Steps. An evenly lit, healthy array's curve bulges outward everywhere, so any notch is mismatch."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -31,22 +32,25 @@ class Notch(NamedTuple):
     i: float
     upper_i: float  # the bulge before it
     end_v: float  # the bulge after it, where its plateau ends
-    strength: float  # its depth over the least that counts
+    depth: float
+    strength: float  # its size over the least that counts
     gentle: bool  # no knee leads into it, as when the light changes
 
 
-def find_notches(trace: Trace) -> list[Notch]:
+def find_notches(trace: Trace, least_strength: float = 1.0) -> list[Notch]:
+    """A `least_strength` under 1 keeps sight of a step that is already known."""
     narrowest = min(_LEAST_SPAN_VOLTS / trace.top_volts, _LEAST_SPAN)
     chords = [
         (left, right)
         for left, right in pairwise(_upper_hull(trace.v, trace.i))
         if right - left > 1 and trace.v[right] - trace.v[left] > narrowest
     ]
-    return [notch for chord in chords if (notch := _notch_under(trace, *chord))]
+    notches = (_notch_under(trace, *chord) for chord in chords)
+    return [each for each in notches if each.strength > least_strength]
 
 
-def _notch_under(trace: Trace, left: int, right: int) -> Notch | None:
-    """The notch below the chord between two points, if it is more than healthy cells and noise can make."""
+def _notch_under(trace: Trace, left: int, right: int) -> Notch:
+    """The notch below the chord between two points, against what healthy cells and noise can make."""
     v, i = trace.v[left : right + 1], trace.i[left : right + 1]
     slope = (i[0] - i[-1]) / (v[-1] - v[0])
     sag = 1 - i[-1] if slope < _STEEPEST_TOP else 0.0
@@ -58,12 +62,16 @@ def _notch_under(trace: Trace, left: int, right: int) -> Notch | None:
     )
     noises = np.hypot(trace.noise_i[left : right + 1], slope * trace.noise_v[left : right + 1])
     least = np.maximum(_SIGMAS * np.hypot(noises, max(noises[0], noises[-1])), least_depth)
-    strengths = (i[0] - slope * (v - v[0]) - i) / least
-    at = int(strengths.argmax())
-    if strengths[at] <= 1 or i[at] > 1 - _HEALTHY_MISMATCH:
-        return None
+    depths = i[0] - slope * (v - v[0]) - i
+    at = int((depths / least).argmax())
+    strength = min(depths[at] / least[at], (1 - i[at]) / _HEALTHY_MISMATCH)
     gentle = trace.slopes(v[: at + 1], _KNEE_SPAN).max() < _KNEE_SLOPE
-    return Notch(v[at], i[at], i[0], v[-1], strengths[at], gentle)
+    return Notch(v[at], i[at], i[0], v[-1], depths[at], strength, gentle)
+
+
+def could_show(trace: Trace, depth: float) -> bool:
+    """Would a notch of this depth on the top of the curve stand clear of the noise?"""
+    return depth > _SIGMAS * math.sqrt(2) * trace.noise
 
 
 def judge_steps(trace: Trace, notches: list[Notch]) -> Verdict:

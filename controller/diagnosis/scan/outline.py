@@ -1,4 +1,4 @@
-"""A scan's curve, scaled to its own Isc and Voc, so that it can be held against one in other light."""
+"""A scan's curve, scaled to its own Isc and Voc, so that it can be compared with one in other light."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,13 +8,14 @@ import numpy as np
 from controller.core.settings import ArraySettings
 from controller.diagnosis.curve.trace import Trace
 
-# How far two scans of one fault differ: heat and irradiance move its knees, and leaks tilt its plateaus.
-_PLACE_TOLERANCE = 0.035  # of Voc
+# How far two scans of one fault differ: heat moves its knees, and leaks tilt its plateaus.
+_PLACE_TOLERANCE = 0.03  # of Voc
 _LEVEL_TOLERANCE, _RELATIVE_LEVEL_TOLERANCE = 0.025, 0.08  # of Isc and of the level, whichever is less
 # In much the same light they differ far less, where both have a point.
 _SAME_LIGHT_RATIO, _SAME_PLACE = 1.3, 0.012
 _REPEAT_PLACE_TOLERANCE, _REPEAT_LEVEL_TOLERANCE = 0.003, 0.01
 _HIDDEN_STEEPNESS = 2.5  # a curve can be this much steeper at a point than the chords beside it
+_MOST_SERIES = 1.5  # times the datasheet's resistance, for cables, age and the heat that comes with light
 _SIGMAS = 4.0
 
 
@@ -24,16 +25,15 @@ class Outline:
     i: list[float]
     noise: float
     suns: float
+    series_drop: float  # the most voltage that the series resistance takes at Isc, as a share
 
     @classmethod
     def of(cls, trace: Trace, array: ArraySettings) -> Self:
-        # Without the drop across the series resistance, a knee stays in place as the current grows.
-        ohms = array.module.fitted().resistance_series * array.modules_per_string / array.strings
-        drop = min(ohms * trace.top_amps / trace.top_volts, 0.5)
-        v = trace.v / (1 - drop * trace.i)
-        order = np.argsort(v)
-        suns = trace.top_amps / array.i_sc
-        return cls(v[order].round(4).tolist(), trace.i[order].round(4).tolist(), trace.noise, suns)
+        ohms = (
+            _MOST_SERIES * array.module.fitted().resistance_series * array.modules_per_string / array.strings
+        )
+        drop, suns = ohms * trace.top_amps / trace.top_volts, trace.top_amps / array.i_sc
+        return cls(trace.v.round(4).tolist(), trace.i.round(4).tolist(), trace.noise, suns, drop)
 
     def matches(self, other: Self) -> bool:
         """Could both be of one array, hours apart?"""
@@ -48,15 +48,19 @@ class Outline:
         slopes = _HIDDEN_STEEPNESS * np.maximum(np.append(chords, 0), np.append(0, chords))
         nearest = np.abs(v[:, None] - other.v).argmin(axis=1)
         apart, differences = np.abs(v - np.take(other.v, nearest)), np.abs(i - np.take(other.i, nearest))
-        slack = _REPEAT_LEVEL_TOLERANCE + self._noise_with(other) + slopes * (apart + _REPEAT_PLACE_TOLERANCE)
+        leeway = apart + _REPEAT_PLACE_TOLERANCE + abs(self.series_drop - other.series_drop) * v * i
+        slack = _REPEAT_LEVEL_TOLERANCE + self._noise_with(other) + slopes * leeway
         return bool(np.all((apart > _SAME_PLACE) | (differences < slack)))
 
     def _spans(self, other: Self) -> bool:
         """Could all the other's points lie on this curve, which only falls between its own?"""
         v, i = np.array(other.v), np.array(other.i)
+        # More current moves a knee to a lower voltage, by anything up to the rise in the series drop.
+        shifted = v * (1 - (self.series_drop - other.series_drop) * i)
+        left, right = np.minimum(v, shifted) - _PLACE_TOLERANCE, np.maximum(v, shifted) + _PLACE_TOLERANCE
         levels = np.array([np.inf, *self.i, -np.inf])
-        highest = levels[np.searchsorted(self.v, v - _PLACE_TOLERANCE, side="right")]
-        lowest = levels[np.searchsorted(self.v, v + _PLACE_TOLERANCE) + 1]
+        highest = levels[np.searchsorted(self.v, left, side="right")]
+        lowest = levels[np.searchsorted(self.v, right) + 1]
         slack = np.minimum(_LEVEL_TOLERANCE, _RELATIVE_LEVEL_TOLERANCE * np.abs(i)) + self._noise_with(other)
         return bool(np.all((lowest - slack <= i) & (i <= highest + slack)))
 

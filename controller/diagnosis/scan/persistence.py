@@ -16,7 +16,7 @@ from controller.core.messages import Event
 from controller.core.settings import ArraySettings
 from controller.diagnosis.curve.diagnose import Diagnosis
 from controller.diagnosis.curve.findings import Confidence, Finding, Kind, amount, percent
-from controller.diagnosis.curve.steps import Notch
+from controller.diagnosis.curve.steps import Notch, could_show, find_notches
 from controller.diagnosis.curve.trace import Trace
 from controller.diagnosis.scan.debouncer import cleared, raised
 from controller.diagnosis.scan.outline import Outline
@@ -28,12 +28,12 @@ LEAST_DURATION_S = 4.5 * HOUR_S
 _LEAST_STEPPED_S = 3 * HOUR_S
 LEAST_IRRADIANCE_RATIO = 1.2  # of the brightest scan to the dimmest
 _LEAST_SIGHTINGS = 5
-_LEAST_SUNS = 0.1  # below this, harmless leaks shape the curve
+LEAST_SUNS = 0.1  # below this, harmless leaks shape the curve
 _LONGEST_GAP_S = 1.5 * HOUR_S  # a longer time between scans was night, and does not count
 # A cloud's edge or a bird spoils the odd scan. A shadow that sways or creeps spoils many.
 _MOST_DEPARTURES_IN_A_ROW, _MOST_DEPARTURE_SHARE = 2, 0.1
 _GONE_AFTER_SCANS = 3
-_QUIET = 0.0015  # of the current: noise under this hides no step
+_FAINTEST_KNOWN_STEP = 0.6  # of the least that counts, so that one on the margin does not come and go
 _FORGET_AFTER_S = 8 * HOUR_S  # of daylight in which other steps have taken its place
 _SHADE_LINGERS_S = HOUR_S
 
@@ -48,6 +48,7 @@ class Evidence:
     most_suns: float
     duration_s: float = 0.0
     stepped_s: float = 0.0
+    step_depth: float = 0.0  # when last seen
     sightings: int = 1
     departures: int = 0
     departures_in_a_row: int = 0
@@ -70,6 +71,9 @@ class Evidence:
             max(self.most_suns, outline.suns),
         )
         return True
+
+    def could_hide_step(self, trace: Trace) -> bool:
+        return bool(self.stepped_s) and not could_show(trace, _FAINTEST_KNOWN_STEP * self.step_depth)
 
     @property
     def is_refuted(self) -> bool:
@@ -121,20 +125,24 @@ class PersistenceWatch:
 
     def record(self, t: float, diagnosis: Diagnosis, operating_volts: float) -> list[Event]:
         """Weigh a scan of the whole curve. Returns the event, if it raised or cleared the finding."""
-        trace, notches = diagnosis.trace, diagnosis.notches
-        if trace is None or trace.unsteady() or trace.top_amps < _LEAST_SUNS * self._array.i_sc:
+        trace = diagnosis.trace
+        if trace is None or trace.unsteady() or trace.top_amps < LEAST_SUNS * self._array.i_sc:
             return []
+        notches = find_notches(trace, _FAINTEST_KNOWN_STEP if self.is_following else 1.0)
         if not notches and not diagnosis.is_free_of(Kind.STEPS):
             return []
         elapsed_s = t - self._last_t if 0 < t - self._last_t < self._longest_gap_s else 0.0
         self._last_t, was_active = t, self.finding is not None
         self._unconfirmed_s += elapsed_s * was_active
         evidence = self._weigh(t, Outline.of(trace, self._array), elapsed_s)
+        if notches:
+            self._smooth_scans = 0
         # A slight step that is lost in noise has not gone, so long as the curve keeps its shape.
-        unchanged = was_active and evidence is not None and evidence.is_enough and trace.noise > _QUIET
-        self._smooth_scans = 0 if notches else min(self._smooth_scans + (not unchanged), _GONE_AFTER_SCANS)
+        elif not (evidence and evidence.could_hide_step(trace)):
+            self._smooth_scans = min(self._smooth_scans + 1, _GONE_AFTER_SCANS)
         if evidence and notches:
             evidence.stepped_s += elapsed_s
+            evidence.step_depth = float(max(notch.depth for notch in notches))
             if evidence.is_enough:
                 self.finding = _finding(trace, notches[-1], evidence, self._array, operating_volts)
                 self._unconfirmed_s = 0.0

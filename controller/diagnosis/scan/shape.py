@@ -14,7 +14,7 @@ from controller.diagnosis.curve.diagnose import Diagnosis
 from controller.diagnosis.curve.findings import Finding, Kind, amount, percent
 from controller.diagnosis.scan.debouncer import FindingDebouncer, raised
 from controller.diagnosis.scan.loss_trend import LossTrend
-from controller.diagnosis.scan.persistence import PersistenceWatch
+from controller.diagnosis.scan.persistence import LEAST_SUNS, PersistenceWatch
 from controller.diagnosis.scan.probing import examine
 from controller.diagnosis.scan.shaded_cell import ShadedCellFilter
 from controller.diagnosis.scan.slight_steps import look_for_slight_steps
@@ -26,7 +26,7 @@ RETRY_AFTER_S = 90.0
 # The voltage that spares a cell moves with the array's temperature.
 REFRESH_FLOOR_AFTER_S = 120.0
 # A step far below the peak leaves no mark near it. Looking there costs about one more period of peak power.
-WHOLE_CURVE_EVERY_S = 1100.0
+WHOLE_CURVE_EVERY_S = 1700.0
 _CHEAP_PERIODS = 0.6
 
 
@@ -83,7 +83,10 @@ class ShapeScan:
         survey = Survey(self._estimates, self._floor.peak_volts if self._floor else here.volts)
         self._whole_curve_t = min(self._whole_curve_t, here.t)
         in_question = self._debouncer.in_question
-        if self._persistence.is_following or here.t - self._whole_curve_t > WHOLE_CURVE_EVERY_S:
+        is_bright = here.amps > LEAST_SUNS * self._estimates.array.i_mp
+        if self._persistence.is_following or (
+            is_bright and here.t - self._whole_curve_t > WHOLE_CURVE_EVERY_S
+        ):
             in_question |= {Kind.STEPS}
         try:
             diagnosis = yield from examine(survey, self._estimates, in_question)
