@@ -1,8 +1,9 @@
 """A curve's key points after ASTM E1036, and its peaks of power.
 
-On a smooth curve these agree with `pvlib.ivtools.utils.astm_e1036`. We depart from the standard in three
-ways: its quartic is narrowed until it fits, because a step or a corner near the peak throws it off; a
-point that the sweep did not come near is None; and stray readings are mended first.
+On a smooth curve these agree with `pvlib.ivtools.utils.astm_e1036`. We depart from the standard in four
+ways: its quartic is narrowed until it fits, because a step or a corner near the peak throws it off; with
+too few points for it, the diode's exponential stands in; a point that the sweep did not come near is None;
+and stray readings are mended first.
 """
 
 from dataclasses import dataclass
@@ -28,6 +29,9 @@ _REACH_TO_OPEN_VOLTS = 0.03
 _PEAK_WINDOWS = ((0.75, 1.15), (0.9, 1.08), (0.95, 1.04), (0.98, 1.02))
 _PEAK_MISFIT = 0.005
 _PEAK_PROMINENCE = 0.02
+_PILE_WIDTH = 0.005  # of the highest voltage: readings at the end of a load's reach scatter this far
+_KNEE_WIDTHS = np.geomspace(0.04, 1.0, 80)  # of Vmp: the voltage over which a diode's current grows by e
+_MOST_ABOVE_READINGS = 0.008  # more power than this would be a guess, and not a measurement
 
 
 class PowerPeak(NamedTuple):
@@ -129,6 +133,7 @@ def _peaks(curve: Curve, noise: Noise) -> tuple[PowerPeak, ...]:
     least_prominence[watts.argmax()] = 0.0
     clear_of_noise = (watts > 4 * noise_watts) & (volts > 0)
     tops = (watts[1:-1] > watts[:-2]) & (watts[1:-1] >= watts[2:]) & clear_of_noise[1:-1]
+    tops &= volts[1:-1] > volts.min() + _PILE_WIDTH * volts.max()
     peaks = []
     for top in (np.flatnonzero(tops) + 1).tolist():
         left, right = _valley(watts, top, -1), _valley(watts, top, 1)
@@ -164,4 +169,23 @@ def _fit_peak(curve: Curve, around: NDArray[np.bool_], near_volts: float, noise_
         agrees = abs(fitted[best] - watts[top]) < allowed + 3 * noise_watts
         if fits and agrees and 0 < best < len(grid) - 1:
             return PowerPeak(float(grid[best]), float(fitted[best]))
-    return PowerPeak(float(volts[top]), float(watts[top]))
+    beside = slice(max(top - 1, 0), top + 2)
+    return _between_points(volts[beside], amps[beside]) or PowerPeak(float(volts[top]), float(watts[top]))
+
+
+def _between_points(volts: Floats, amps: Floats) -> PowerPeak | None:
+    """The peak of an exponential knee through three points. None if they do not bend like one."""
+    if len(volts) < 3 or np.diff(volts).min() < _PILE_WIDTH * volts[1] or volts[2] > 2 * volts[1]:
+        return None
+    falls, widths = -np.diff(amps), _KNEE_WIDTHS * volts[1]
+    if falls.min() <= 0:
+        return None
+    ratios = np.expm1((volts[2] - volts[1]) / widths) / -np.expm1((volts[0] - volts[1]) / widths)
+    if falls[1] / falls[0] < ratios[-1]:
+        return None
+    width = float(np.interp(falls[1] / falls[0], ratios[::-1], widths[::-1]))
+    grid = np.linspace(volts[0], volts[2], 201)
+    shape = np.expm1((grid - volts[1]) / width)
+    watts = grid * np.minimum(amps[1] - falls[1] * shape / shape[-1], amps[0])
+    most_watts = (1 + _MOST_ABOVE_READINGS) * volts[1] * amps[1]
+    return PowerPeak(float(grid[watts.argmax()]), float(np.clip(watts.max(), volts[1] * amps[1], most_watts)))

@@ -17,8 +17,9 @@ _FEWEST_BINS, _MOST_BINS = 40, 300
 _SPIKE_SHARE = 0.02
 _MEDIAN_PER_SIGMA = 0.6745
 _SIGMAS_PER_QUARTILE = 3.0  # 2.6 for a point's distance from its neighbours' line, and a margin
-# To show a grid, readings need this many levels, and near ones must lie whole counts apart.
-_FEWEST_LEVELS, _MOST_COUNTS_APART, _OFF_GRID = 6, 6.5, 0.3
+# On a grid, near levels lie whole counts apart. A few levels do so by chance, so they must be whole counts.
+_FEW_LEVELS, _MOST_COUNTS_APART, _OFF_GRID = 6, 6.5, 0.3
+_COARSEST_COUNT = 0.15  # of the highest reading
 
 
 class Noise(NamedTuple):
@@ -97,12 +98,13 @@ def averaged(curve: Curve, noise: Noise) -> tuple[Curve, Floats]:
 def resolution(values: Floats) -> float:
     """One count of readings that were logged coarsely enough to repeat. 0 if they were not."""
     levels = np.unique(values)
-    if not _FEWEST_LEVELS <= len(levels) < len(values):
+    if not 1 < len(levels) < len(values):
         return 0.0
-    counts = np.diff(levels) / np.diff(levels).min()
-    near = counts[counts < _MOST_COUNTS_APART]
-    on_a_grid = len(near) > 1 and np.abs(near - near.round()).max() < _OFF_GRID
-    return float(np.diff(levels).min()) if on_a_grid else 0.0
+    gaps = np.diff(levels)
+    count = float(gaps.min())
+    counts = levels / count if len(levels) < _FEW_LEVELS else gaps[gaps < _MOST_COUNTS_APART * count] / count
+    on_a_grid = len(counts) > 1 and np.abs(counts - counts.round()).max() < _OFF_GRID
+    return count if on_a_grid and count < _COARSEST_COUNT * np.abs(levels).max() else 0.0
 
 
 def _most_noise(volts: Floats, amps: Floats, flat: NDArray[np.bool_]) -> float:

@@ -88,3 +88,18 @@ def test_one_stray_reading_changes_nothing(index, amps):
 def test_zeros_beyond_open_circuit_do_not_raise_it():
     padded = Curve(np.append(SMOOTH.volts, [39, 40, 41]), np.append(SMOOTH.amps, [0, 0, 0]))
     assert key_points(padded).v_oc == pytest.approx(37.9, rel=1e-3)
+
+
+@pytest.mark.parametrize("points", range(16, 26))
+def test_a_sparse_sweeps_peak_is_found_between_its_points(points):
+    truth, found = MODEL.curve(Conditions(), 5000), key_points(MODEL.curve(Conditions(), points))
+    assert found.p_mp == pytest.approx(truth.peak_watts, rel=0.003)
+    assert found.v_mp == pytest.approx(truth.peak_volts, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_readings_piled_at_the_end_of_a_loads_reach_are_no_peak(seed):
+    volts = np.maximum(np.linspace(28, 37.9, 10), 34)
+    noise = np.random.default_rng(seed).normal(0, 0.0005, (2, 10))
+    points = key_points(Curve.from_points(volts + 38 * noise[0], SMOOTH.amps_at(volts) + 9 * noise[1]))
+    assert (points.p_mp, points.peaks) == (None, ())
