@@ -136,10 +136,13 @@ Verdict = Finding | CannotTell | None
 
 def amount(value: float, unit: str) -> str:
     """Three significant figures, without an exponent. Small currents and powers get a prefix."""
+    value = float(f"{value:.3g}") if abs(value) < 100 else value
     if 0 < abs(value) < 0.1 and unit in ("A", "W", "V"):
-        value, unit = 1000 * value, f"m{unit}"
+        value, unit = (1e3 * value, f"m{unit}") if abs(value) >= 1e-4 else (1e6 * value, f"u{unit}")
     size = abs(value)
-    digits = 0 if size >= 100 or not size else 1 if size >= 10 else 2 if size >= 0.1 else 4
+    digits = (
+        0 if size >= 100 or not size else 1 if size >= 10 else 2 if size >= 1 else 3 if size >= 0.1 else 4
+    )
     return f"{value:.{digits}f} {unit}"
 
 

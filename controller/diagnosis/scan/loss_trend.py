@@ -22,9 +22,8 @@ _RESISTIVE_EXPONENT, _LEAKY_EXPONENT = 0.4, -0.4
 
 class LossTrend:
     def __init__(self) -> None:
-        self._recent: dict[
-            int, tuple[FillLoss, int]
-        ] = {}  # the latest in each band of irradiance, and its age
+        # The latest loss in each band of irradiance, and its age in scans.
+        self._recent: dict[int, tuple[FillLoss, int]] = {}
 
     def save(self) -> dict[str, Any]:
         return {"losses": [[*loss, age] for loss, age in self._recent.values()]}

@@ -10,7 +10,9 @@ from controller.diagnosis.curve.trace import Trace
 
 # How far two scans of one fault differ: heat moves its knees, and leaks tilt its plateaus.
 _PLACE_TOLERANCE = 0.03  # of Voc
-_LEVEL_TOLERANCE, _RELATIVE_LEVEL_TOLERANCE = 0.025, 0.08  # of Isc and of the level, whichever is less
+_LEVEL_TOLERANCE = 0.012  # of Isc
+# A cracked cell's leak, as a share of Isc in full sun. It is a larger share of a smaller current.
+_LEAK = 0.012
 # In much the same light they differ far less, where both have a point.
 _SAME_LIGHT_RATIO, _SAME_PLACE = 1.3, 0.012
 _REPEAT_PLACE_TOLERANCE, _REPEAT_LEVEL_TOLERANCE = 0.003, 0.01
@@ -61,7 +63,7 @@ class Outline:
         levels = np.array([np.inf, *self.i, -np.inf])
         highest = levels[np.searchsorted(self.v, left, side="right")]
         lowest = levels[np.searchsorted(self.v, right) + 1]
-        slack = np.minimum(_LEVEL_TOLERANCE, _RELATIVE_LEVEL_TOLERANCE * np.abs(i)) + self._noise_with(other)
+        slack = _LEVEL_TOLERANCE + _LEAK * abs(1 / self.suns - 1 / other.suns) + self._noise_with(other)
         return bool(np.all((lowest - slack <= i) & (i <= highest + slack)))
 
     def _noise_with(self, other: Self) -> float:

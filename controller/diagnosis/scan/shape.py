@@ -1,9 +1,8 @@
 """The daemon's periodic scan, which judges the shape of the curve and follows its findings over time."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from controller.core.messages import Event, EventKind, Sample
 from controller.core.parts import Estimates, Probes, ScanReport
@@ -11,10 +10,11 @@ from controller.core.settings import HotspotSettings
 from controller.diagnosis.curve import fill
 from controller.diagnosis.curve.context import DIM_SUNS
 from controller.diagnosis.curve.diagnose import Diagnosis
-from controller.diagnosis.curve.findings import Finding, Kind, amount, percent
+from controller.diagnosis.curve.findings import Finding, Kind
 from controller.diagnosis.scan.debouncer import FindingDebouncer, raised
+from controller.diagnosis.scan.floor import Floor
 from controller.diagnosis.scan.loss_trend import LossTrend
-from controller.diagnosis.scan.persistence import LEAST_SUNS, PersistenceWatch
+from controller.diagnosis.scan.persistence import PersistenceWatch
 from controller.diagnosis.scan.probing import examine
 from controller.diagnosis.scan.shaded_cell import ShadedCellFilter
 from controller.diagnosis.scan.slight_steps import look_for_slight_steps
@@ -25,27 +25,7 @@ CONFIRM_AFTER_S = 20.0
 RETRY_AFTER_S = 90.0
 # The voltage that spares a cell moves with the array's temperature.
 REFRESH_FLOOR_AFTER_S = 120.0
-# A step far below the peak leaves no mark near it. Looking there costs about one more period of peak power.
-WHOLE_CURVE_EVERY_S = 1700.0
 _CHEAP_PERIODS = 0.6
-
-
-class _Floor(NamedTuple):
-    """The voltage below which a weak cell is in reverse, and the curve that it was found on."""
-
-    volts: float
-    v_oc: float
-    peak_volts: float
-    peak_watts: float
-    cost_watts: float  # of staying above it
-
-    @classmethod
-    def of(cls, hotspot: Finding, curve: Curve) -> "_Floor":
-        volts = float(hotspot.figures["to_volts"])
-        at_floor = volts * hotspot.figures["cell_current_share"] * float(curve.amps.max())
-        allowed = float(curve.watts.max(where=curve.volts >= volts, initial=at_floor))
-        cost = max(curve.peak_watts - allowed, 0.0)
-        return cls(volts, float(curve.volts[-1]), curve.peak_volts, curve.peak_watts, cost)
 
 
 class ShapeScan:
@@ -53,11 +33,10 @@ class ShapeScan:
         self._estimates = estimates
         self._avoids = settings.action == "avoid"
         self._debouncer = FindingDebouncer()
-        self._persistence = PersistenceWatch(estimates.array, settings.interval)
+        self._persistence = PersistenceWatch(estimates, settings.interval)
         self._shaded_cell = ShadedCellFilter(estimates.array)
         self._losses = LossTrend()
-        self._known_floor: _Floor | None = None  # kept under "warn" too, for a change to "avoid"
-        self._whole_curve_t = math.inf  # when a scan last looked at all of it
+        self._known_floor: Floor | None = None  # kept under "warn" too, for a change to "avoid"
 
     @property
     def findings(self) -> tuple[dict[str, Any], ...]:
@@ -74,19 +53,15 @@ class ShapeScan:
             self._debouncer.restore(ours)
             self._losses.restore(ours)
             self._persistence.restore(ours["persistence"])
-            self._known_floor = _Floor(**ours["floor"]) if ours["floor"] else None
+            self._known_floor = Floor(**ours["floor"]) if ours["floor"] else None
 
     def floor_volts(self, v_oc: float) -> float:
         return self._floor.volts * v_oc / self._floor.v_oc if self._floor else 0.0
 
     def run(self, here: Sample) -> Probes[ScanReport]:
         survey = Survey(self._estimates, self._floor.peak_volts if self._floor else here.volts)
-        self._whole_curve_t = min(self._whole_curve_t, here.t)
         in_question = self._debouncer.in_question
-        is_bright = here.amps > LEAST_SUNS * self._estimates.array.i_mp
-        if self._persistence.is_following or (
-            is_bright and here.t - self._whole_curve_t > WHOLE_CURVE_EVERY_S
-        ):
+        if self._persistence.wants_whole_curve(here):
             in_question |= {Kind.STEPS}
         try:
             diagnosis = yield from examine(survey, self._estimates, in_question)
@@ -101,17 +76,15 @@ class ShapeScan:
         if diagnosis is None:  # no cell can get hot in this light, so none needs sparing
             return self._report(survey.curve(), None, 0.0)
         floor_volts = yield from self._floor_now()
-        events = []
-        if in_question or diagnosis.findings:
-            self._whole_curve_t = here.t
-            events = self._persistence.record(here.t, diagnosis, here.volts)
+        was_whole = in_question or diagnosis.findings
+        events = self._persistence.record(here, diagnosis) if was_whole else []
         if Kind.HOTSPOT_RISK not in self._debouncer.active:
             diagnosis = self._shaded_cell.apply(here.t, diagnosis, self._persistence.saw_shade_move(here.t))
         report = self._conclude(survey.curve(), diagnosis, floor_volts)
         return replace(report, events=(*self._take_events(), *events))
 
     @property
-    def _floor(self) -> _Floor | None:
+    def _floor(self) -> Floor | None:
         """The floor that is in force."""
         return self._known_floor if self._avoids else None
 
@@ -124,7 +97,7 @@ class ShapeScan:
         if Kind.HOTSPOT_RISK not in self._debouncer.active:
             self._known_floor = None
         elif hotspot := diagnosis.findings.get(Kind.HOTSPOT_RISK):
-            self._known_floor = _Floor.of(hotspot, curve)
+            self._known_floor = Floor.of(hotspot, curve)
             floor_volts = self._known_floor.volts
         if diagnosis.fill_loss:
             self._losses.record(diagnosis.fill_loss)
@@ -147,15 +120,5 @@ class ShapeScan:
     def _explained(self, finding: Finding) -> Finding:
         """Add to a finding what is known from beyond its own curve."""
         if finding.kind is Kind.HOTSPOT_RISK and self._floor:
-            return _avoided(finding, self._floor)
+            return self._floor.explain(finding)
         return self._losses.explain(finding) if finding.kind in fill.KINDS else finding
-
-
-def _avoided(hotspot: Finding, floor: _Floor) -> Finding:
-    """The finding, with what it costs to keep the cell out of reverse."""
-    message = (
-        f"{hotspot.message} To spare it, the array is held at {amount(floor.volts, 'V')} or above, which "
-        f"costs {amount(floor.cost_watts, 'W')} ({percent(floor.cost_watts / floor.peak_watts)})."
-    )
-    figures = {**hotspot.figures, "avoid_volts": floor.volts, "avoid_cost_watts": floor.cost_watts}
-    return replace(hotspot, message=message, figures=figures)
