@@ -5,6 +5,7 @@ from typing import Self
 
 from drivers.interface import Ratings
 
+BODY_DIODE_VOLTS = 0.9  # at which a load holds a reversed array, with its input on or off
 DISCONNECT = "Disconnect the array: switching the input off does not stop that current"
 # Wider bands miss a reversed array in dimmer sun; narrower ones mistake a sensor's offset or noise for one.
 ZERO_VOLTS, ZERO_SHARE_OF_V_OC = 0.5, 0.005

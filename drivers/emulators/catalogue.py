@@ -2,21 +2,22 @@
 
 from dataclasses import dataclass
 
-from drivers.emulators import modbus_devices, scpi_loads
+from drivers.emulators import modbus_devices
 from drivers.emulators.boost import Boost
 from drivers.emulators.device import Device
+from drivers.emulators.scpi import chroma, itech, keysight, korad, rigol, siglent
 from drivers.interface import Ratings
 from drivers.mock.timing import Timing
 from pvmodel.errors import InputError
 
 DEVICES: dict[str, type[Device]] = {
-    "rigol-dl3000": scpi_loads.Rigol,
-    "siglent-sdl1000x": scpi_loads.Siglent,
-    "itech-it8800": scpi_loads.Itech8800,
-    "itech-it8500": scpi_loads.Itech8500,
-    "keysight-el30000": scpi_loads.Keysight,
-    "chroma-63200": scpi_loads.Chroma,
-    "korad-kel103": scpi_loads.Korad,
+    "rigol-dl3000": rigol.Rigol,
+    "siglent-sdl1000x": siglent.Siglent,
+    "itech-it8800": itech.Itech8800,
+    "itech-it8500": itech.Itech8500,
+    "keysight-el30000": keysight.Keysight,
+    "chroma-63200": chroma.Chroma,
+    "korad-kel103": korad.Korad,
     "maynuo-m97": modbus_devices.Maynuo,
     "ea-el": modbus_devices.ElektroAutomatik,
     "morningstar-tristar": modbus_devices.TriStar,

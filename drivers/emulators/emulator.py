@@ -13,7 +13,7 @@ from typing import ClassVar, Self
 from drivers.emulators.catalogue import DEVICES
 from drivers.emulators.device import Device
 from drivers.emulators.faults import Fault
-from drivers.emulators.scpi_device import ScpiDevice
+from drivers.emulators.scpi.device import ScpiDevice
 from drivers.emulators.vxi11 import serve_vxi11
 from drivers.emulators.wires import LOOPBACK, SerialWire, TcpWire
 from drivers.mock.load import MockLoad

@@ -1,9 +1,9 @@
 """What an emulated instrument's terminals show when the array is reversed, or current is driven into it."""
 
 from drivers.mock.sources import Source
+from drivers.polarity import BODY_DIODE_VOLTS
 from pvmodel.curve import Curve
 
-BODY_DIODE_VOLTS = 0.9
 # A source meter at its current limit, and how far that lifts a typical module above open circuit.
 DRIVEN_AMPS, DRIVEN_VOLTS = 4.0, 2.5
 

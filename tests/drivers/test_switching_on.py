@@ -41,6 +41,14 @@ async def test_a_scpi_load_picks_its_own_profile(profile):
         await driver.close()
 
 
+async def test_a_chromas_von_left_above_the_array_does_not_keep_it_from_drawing():
+    with emulate("chroma-63200") as emulator:
+        emulator.device.stored["von"] = 50
+        async with running(emulator) as driver:
+            await driver.hold(31)
+            assert (await driver.measure()).amps == pytest.approx(8.07, abs=0.01)
+
+
 async def test_a_tenma_is_known_for_a_korad():
     with emulate("korad-kel103", link="tcp") as emulator:
         emulator.device.identity = "TENMA 72-13210 V2.50 SN:{serial}"

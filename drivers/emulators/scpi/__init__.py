@@ -1,0 +1,1 @@
+"""One load of each SCPI family, with the quirks that owners and manuals report."""
