@@ -40,7 +40,6 @@ class Identity:
     pacing: Pacing
     safe_state: str  # in words, such as "input off"
     needs_limits: tuple[str, ...] = ()  # unknown ratings, which [limits] must state before it may run
-    charger: bool = False  # its safe state is to go on charging a battery
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,16 @@ A source meter reports the current that it drives into the array as positive, so
 away. A load that is not in constant-voltage mode draws current whatever its set point.
 """
 
-import math
 from enum import Enum, auto
 
 from drivers.instrument import Snapshot
 from drivers.interface import DriverError, InstrumentFault, LinkError
 
 SLOWEST_READING_S = 5.0  # twice the longest freeze and lag on record, a Rigol DL3031's
-# 4 A lifts a typical module 5 % above its Voc. Noise and drift over a few seconds are well under 1 %.
-ABOVE_SHARE_OF_V_OC = 0.02
+SLOWEST_REFRESH_S = 1.5
+# How far above the known Voc current is suspect, as shares of the rated Voc. Each amp driven into a typical
+# module lifts it by over 1 %. Once a set point may draw current, a rise in irradiance can look the same.
+MARGIN_WHILE_OPEN, MARGIN_ONCE_LOADED = 0.01, 0.02
 
 
 class Suspicion(Enum):
@@ -24,34 +25,41 @@ class OpenCircuitWatch:
     """Begins as the input goes on at open circuit. `open_volts` was read just before, with the input off."""
 
     def __init__(self, open_volts: float, zero_amps: float, v_oc: float, t: float) -> None:
-        self._zero_amps = zero_amps
-        self._margin_volts = ABOVE_SHARE_OF_V_OC * v_oc
+        self._zero_amps, self._v_oc = zero_amps, v_oc
+        self._margin_volts = MARGIN_WHILE_OPEN * v_oc
         self._highest_volts = open_volts  # at which current could rightly flow
-        self._highest_until = t + SLOWEST_READING_S  # after which the irradiance may have raised it
-        self._open_since = t
+        self._fresh_until = t + SLOWEST_READING_S  # after which the irradiance may well have raised it
+        self._is_open, self._changed_at = (
+            True,
+            t,
+        )  # the set point, and when it last came to or left open circuit
         self._last: Snapshot | None = None
+        self._new_at = t  # of the last reading that differed from the one before
 
     def note_set_point(self, volts: float | None, t: float) -> None:
         """None is open circuit."""
-        if volts is None:
-            self._open_since = min(self._open_since, t)
-        else:
-            self._open_since, self._highest_volts = math.inf, max(self._highest_volts, volts)
+        if self._is_open != (volts is None):
+            self._is_open, self._changed_at = volts is None, t
+        if volts is not None:
+            self._highest_volts = max(self._highest_volts, volts)
+            self._margin_volts = MARGIN_ONCE_LOADED * self._v_oc
 
     def suspicion(self, seen: Snapshot, t: float) -> Suspicion | None:
-        # A repeated reading may be frozen, and then says nothing about the present.
-        is_new, self._last = seen != self._last, seen
+        last, self._last = self._last, seen
+        if seen != last:
+            self._new_at = t
         if seen.amps < self._zero_amps or seen.curtailed:
             self._highest_volts = max(self._highest_volts, seen.volts)
-        elif t < self._highest_until and seen.volts > self._highest_volts + self._margin_volts:
+            return None
+        if self._is_above(seen) and (t < self._fresh_until or self._rules_out_a_load(seen, last, t)):
             return Suspicion.ABOVE_OPEN_CIRCUIT
-        elif is_new and t > self._open_since + SLOWEST_READING_S:
+        if self._is_open and self._has_settled(t) and seen != last:  # a repeated reading may be frozen
             return Suspicion.NOT_REGULATING
         return None
 
     def verdict(self, suspicion: Suspicion, seen: Snapshot, open_volts: float) -> DriverError:
         """Judge a suspect reading against the open-circuit voltage, read afresh with the input off."""
-        if seen.volts > open_volts + self._margin_volts:
+        if seen.volts > open_volts + self._margin_volts / 2:  # half, so that noise cannot undo the suspicion
             return InstrumentFault(
                 f"the instrument drove {seen.amps:.2f} A into the array, holding it at {seen.volts:.1f} V "
                 f"when its open-circuit voltage is {open_volts:.1f} V. Use a load, not a source"
@@ -61,4 +69,19 @@ class OpenCircuitWatch:
                 f"the instrument draws {seen.amps:.2f} A at a set point above open circuit, "
                 "so it is not regulating voltage; check its mode on the panel"
             )
-        return LinkError("the array's voltage jumped just as the input went on, so it was switched off again")
+        return LinkError("the array's voltage jumped at open circuit, so the input was switched off to check")
+
+    def _is_above(self, seen: Snapshot) -> bool:
+        return seen.volts > self._highest_volts + self._margin_volts
+
+    def _has_settled(self, t: float) -> bool:
+        return t > self._changed_at + SLOWEST_READING_S
+
+    def _rules_out_a_load(self, seen: Snapshot, last: Snapshot | None, t: float) -> bool:
+        """Whether a current above an old Voc is more than a load would show, had Voc risen since."""
+        if not self._is_open:  # a load's own clamp lifts the array, though seldom past its rated Voc
+            return self._has_settled(t) and seen.volts > self._v_oc + self._margin_volts
+        # On a load's way to open circuit, each new reading has less current than the last.
+        if seen == last:
+            return t > self._new_at + SLOWEST_REFRESH_S
+        return last is not None and self._is_above(last) and seen.amps >= last.amps

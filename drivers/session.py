@@ -1,44 +1,42 @@
-"""The safety rules, which are the same for every protocol. Everything here blocks; see `drivers.threaded`."""
+"""The order in which any instrument is started, read and made safe, whatever its protocol.
+
+Everything here blocks; see `drivers.threaded`.
+"""
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
-from typing import NoReturn, TypeVar
 
+from drivers.current_guard import POLL_S, Clock, CurrentGuard
 from drivers.instrument import (
     ABSURD_VOLTS_OR_AMPS,
     BadReply,
     Bound,
     Instrument,
-    ModeChanged,
     NoReply,
     NotObeyed,
     Snapshot,
     bounds_of,
 )
 from drivers.interface import Identity, InstrumentFault, LinkError, Ratings, Reading
-from drivers.open_circuit import SLOWEST_READING_S, OpenCircuitWatch, Suspicion
-from drivers.polarity import ZeroBand
-from drivers.retry import queued_error, retry
+from drivers.passive_read import PassiveReader
+from drivers.retry import Retry, queued_error
 from drivers.set_point import SetPoint
+from drivers.set_up import set_up
+from drivers.status import StatusChecks
 
 AUDIT_INTERVAL_S = 1.0
 OPEN_CIRCUIT_WAIT_S = 3.0
 OPEN_CIRCUIT_WAIT_IN_SETTLES = 5
-POLL_S = 0.05
+# At its first start, what might be a source stays at open circuit until a slow meter would have shown it.
+SOURCE_TEST_S = 1.5
 VOLTS_MARGIN = 1.1  # the open-circuit set point over limits.volts, so that the controller's limit acts first
 AT_TOP_SHARE = 0.95  # of that set point: an array held there is as open as it can be
 SURPRISING_SHARE_OF_V_OC, SURPRISING_TIMES_I_SC = 0.1, 2  # a reading this far out is taken again
 ABSURD_TIMES_RATED_AMPS = 3
-QUERY_SWITCHED_ON = (
-    "reading the instrument switched its input on, as a source meter's MEAS? does. It has been switched off "
-    "again; give its profile queries that only read"
-)
-
-Result = TypeVar("Result")
 
 
 class Session:
@@ -48,10 +46,6 @@ class Session:
         self.instrument = instrument
         self._v_oc, self._i_sc = v_oc, i_sc
         self._ratings = Ratings()
-        self._zero = ZeroBand.of(v_oc, i_sc, self._ratings)
-        self._open_watch: OpenCircuitWatch | None = (
-            None  # for an instrument that is sure to reach open circuit
-        )
         self._top_volts = 0.0  # the set point that stands for open circuit
         self._set_point = SetPoint(instrument, v_oc)
         self._running = False
@@ -59,11 +53,26 @@ class Session:
         self._left_on = False  # we switched on, and have neither switched off nor lost the link since
         self._made_safe = False
         self._trip_acknowledged = False
-        self._reading_is_harmless = self._reading_switches_on = False  # neither, until it has been tried
         self._audited_at = -math.inf
 
+        # Looked up at each call, so that a simulation can replace `time` in this one module.
+        clock = Clock(lambda: time.monotonic(), lambda seconds: time.sleep(seconds))
+        self._retry = Retry(instrument, self._recover, self._note_failure, clock.now)
+        self._status = StatusChecks(instrument, self._retry)
+        self._passive = PassiveReader(instrument, self._retry, self._read, self.make_safe)
+        self._current = CurrentGuard(
+            instrument,
+            clock,
+            v_oc,
+            i_sc,
+            read_while_off=self._passive.read,
+            read_again=partial(self._retry.confirmed, self._read),
+            switch_off=self._switch_off,
+        )
+
     def connect(self) -> Identity:
-        self._running = self._made_safe = self._reading_is_harmless = False
+        self._running = self._made_safe = False
+        self._passive.note_new_connection()
         try:
             identity = self.instrument.open()
         except LinkError as error:
@@ -71,7 +80,7 @@ class Session:
             self.instrument.close()
             raise
         self._ratings = identity.ratings
-        self._zero = ZeroBand.of(self._v_oc, self._i_sc, identity.ratings)
+        self._current.note_ratings(identity.ratings)
         return identity
 
     def measure(self) -> Reading:
@@ -84,11 +93,11 @@ class Session:
             raise InstrumentFault("the instrument's voltage rating is unknown; state it as volts in [limits]")
         self._running = self._made_safe = False
         self._top_volts = bounds["volts"].with_margin(VOLTS_MARGIN)
-        with self._never_drawing_blind():
-            self._refuse_to_overrule()
+        with self._stopping_without_readings():
+            self._check_for_intervention()
         self._switch_off()
-        before = self._refuse_unfit_array(bounds["volts"].rating)
-        self._set_up(bounds)
+        before = self._check_array_voltage(bounds["volts"].rating)
+        set_up(self.instrument, self._retry, bounds)
         self._set_point.forget()
         self._set_level(self._open_circuit_level())
         try:
@@ -123,7 +132,8 @@ class Session:
         self._switch_off()  # clearing a trip may restore the input's earlier state
         with suppress(NotObeyed):
             self._retry(self.instrument.clear_trip)
-        self._trip_acknowledged, self._reading_switches_on = True, False
+        self._trip_acknowledged = True
+        self._passive.reset()
         self.make_safe()
 
     def close(self) -> None:
@@ -142,93 +152,58 @@ class Session:
         return self._top_volts
 
     def _set_level(self, level: float) -> None:
-        if self._open_watch:
-            self._open_watch.note_set_point(
-                None if level == self._open_circuit_level() else level, time.monotonic()
-            )
+        self._current.note_set_point(None if level == self._open_circuit_level() else level)
         if not self._set_point.is_at(level):
             self._retry(partial(self._set_point.move_to, level))
 
-    def _refuse_to_overrule(self) -> None:
-        if self._left_on and not (self._confirmed(self.instrument.read).on or self._lost_its_settings()):
-            raise self._found_off()
+    def _check_for_intervention(self) -> None:
+        """Refuse to undo what a person or a trip has done to the instrument."""
+        is_off = self._left_on and not self._retry.confirmed(self.instrument.read).on
+        if is_off and not self._lost_its_settings():
+            raise self._status.found_off()
         # An instrument powers up with its input off, so one that is on in another mode is in someone's hands.
         if self._has_run and not self._retry(self.instrument.is_safe):
-            self._raise_for_mode()
-        if not self._trip_acknowledged and self._retry(self.instrument.trips):
-            self._raise_for_trips()
+            self._status.raise_for_mode()
+        if not self._trip_acknowledged:
+            self._status.raise_for_trips()
 
-    def _read_once_off(self) -> Snapshot:
-        """With the input off, wait for readings that show it: they may trail by seconds."""
-        deadline = time.monotonic() + SLOWEST_READING_S
-        while True:
-            seen = self._stop_if_reversed(self._read_without_switching_on())
-            if seen.amps < self._zero.amps or not self._draws_nothing_while_safe(seen):
-                return seen
-            if time.monotonic() > deadline:
-                raise LinkError(
-                    f"the instrument still reads {seen.amps:.2f} A, {SLOWEST_READING_S:g} s after its input "
-                    "went off: its readings are frozen, or its current sensor is off zero"
-                )
-            time.sleep(POLL_S)
-
-    def _draws_nothing_while_safe(self, seen: Snapshot) -> bool:
-        """A charger stays on in its safe state, and a converter's diode may conduct."""
-        return self.instrument.profile.reaches_open_circuit and not seen.on
-
-    def _refuse_unfit_array(self, rated_volts: float) -> Snapshot:
-        """Returns the reading that it went by."""
-        seen = self._read_once_off()
-        if seen.volts > rated_volts and (volts := self._confirmed(self._read).volts) > rated_volts:
+    def _check_array_voltage(self, rated_volts: float) -> Snapshot:
+        """Refuse an array beyond the rating. Returns its reading with the input off."""
+        seen = self._current.read_once_off()
+        if seen.volts > rated_volts and (volts := self._retry.confirmed(self._read).volts) > rated_volts:
             raise InstrumentFault(
                 f"the array is at {volts:.1f} V, beyond the instrument's {rated_volts:g} V. "
                 "Switching off does not remove that voltage: disconnect the array"
             )
         return seen
 
-    def _set_up(self, bounds: dict[str, Bound]) -> None:
-        def run_steps() -> None:
-            for step in (*self.instrument.setup_steps(bounds), self._require_voltage_mode):
-                self._retry(step)
-
-        with suppress(NotObeyed):  # a drop to local mode loses the settings that are not read back at once
-            return run_steps()
-        try:
-            run_steps()
-        except NotObeyed as error:
-            raise InstrumentFault(f"{error}, so it was not switched on") from error
-
-    def _require_voltage_mode(self) -> None:
-        if not self.instrument.in_voltage_mode():
-            raise NotObeyed("the instrument will not enter constant-voltage mode")
-
     def _switch_on(self, before: Snapshot) -> None:
-        """A meter that freezes as the input goes on passes here, so the watch goes on with every sample."""
+        """Switch on and wait for open circuit. An old reading passes, so every later one is checked too."""
         profile = self.instrument.profile
         self._retry(self.instrument.take_remote)
         self._retry(self.instrument.switch_on)
-        now = time.monotonic()
-        if self._draws_nothing_while_safe(before):
-            self._open_watch = OpenCircuitWatch(before.volts, self._zero.amps, self._v_oc, now)
-        deadline = now + max(OPEN_CIRCUIT_WAIT_S, OPEN_CIRCUIT_WAIT_IN_SETTLES * profile.pacing.settle)
+        self._current.note_switched_on(before)
+        least_s = SOURCE_TEST_S if profile.may_source and not self._has_run else 0.0
+        most_s = max(OPEN_CIRCUIT_WAIT_S, OPEN_CIRCUIT_WAIT_IN_SETTLES * profile.pacing.settle, least_s)
+        began_at = time.monotonic()
         while True:
-            overdue = time.monotonic() > deadline
-            seen = self._check_flow(self._retry(self._read))
-            if seen.on and self._is_open_circuit(seen):
+            waited_s = time.monotonic() - began_at
+            seen = self._current.check(self._retry(self._read))
+            if seen.on and self._is_open_circuit(seen) and waited_s >= least_s:
                 return
             if not seen.on:
-                self._raise_for_trips()
-            if overdue:
+                self._status.raise_for_trips()
+            if waited_s > most_s:
                 break
             time.sleep(POLL_S)
         if not seen.on:
             reason = queued_error(self.instrument) or "; look at its panel for the reason"
             raise InstrumentFault(f"the instrument will not switch on{reason}")
-        if self._open_watch:  # the last defence against a load that is in another mode and cannot say so
-            self._stop_and_judge(self._open_watch, Suspicion.NOT_REGULATING, seen)
+        self._current.refuse_current_at_open_circuit(seen)
 
     def _is_open_circuit(self, seen: Snapshot) -> bool:
-        return seen.amps < self._zero.amps or seen.curtailed or seen.volts > AT_TOP_SHARE * self._top_volts
+        is_at_top = seen.volts > AT_TOP_SHARE * self._top_volts
+        return seen.amps < self._current.zero.amps or seen.curtailed or is_at_top
 
     def _switch_off(self) -> None:
         self._running = self._left_on = False
@@ -253,63 +228,26 @@ class Session:
         return seen
 
     def _look(self) -> Snapshot:
-        with self._never_drawing_blind():
+        """Take a reading, with every check that the present state calls for."""
+        with self._stopping_without_readings():
             if not self._running:
-                return self._read_without_switching_on()
+                return self._passive.read()
             seen = self._retry(self._read)
             if self._is_surprising(seen):  # a digit lost on a serial line still leaves a number
                 seen = self._retry(self._read)
             if not seen.on:
-                seen = self._confirmed(self._read)
+                seen = self._retry.confirmed(self._read)
                 if not seen.on:
-                    self._stop_if_reversed(seen)  # which may be why it tripped
-                    raise self._found_off()
-            seen = self._check_flow(seen)
-            if time.monotonic() - self._audited_at >= AUDIT_INTERVAL_S:
+                    self._current.check_polarity(seen)  # which may be why it tripped
+                    raise self._status.found_off()
+            seen = self._current.check(seen)
+            if self._audit_is_due():
                 self._audit()
             return seen
 
-    def _read_without_switching_on(self) -> Snapshot:
-        """The first reading with the input off shows whether the instrument's queries only read."""
-        if self._reading_switches_on:
-            raise InstrumentFault(QUERY_SWITCHED_ON)
-        is_safe = self.instrument.is_safe
-        if self._reading_is_harmless or not self._retry(is_safe):
-            return self._retry(self._read)
-        try:
-            return self._retry(self._read)
-        finally:  # a query whose reply made no sense may have acted all the same
-            if not self._retry(is_safe) and not self._confirmed(is_safe):
-                self.make_safe()
-                self._reading_switches_on = True
-                raise InstrumentFault(QUERY_SWITCHED_ON)
-            self._reading_is_harmless = True
-
-    def _check_flow(self, seen: Snapshot) -> Snapshot:
-        """With the input on: stop at the first sign of current that the array cannot be giving."""
-        seen = self._stop_if_reversed(seen)
-        if self._open_watch and (suspicion := self._open_watch.suspicion(seen, time.monotonic())):
-            self._stop_and_judge(self._open_watch, suspicion, seen)
-        return seen
-
-    def _stop_if_reversed(self, seen: Snapshot) -> Snapshot:
-        """Returns a reading that is fit to use."""
-        if not self._zero.reverse_flow(seen.volts, seen.amps):
-            return seen
-        seen = self._confirmed(self._read)
-        if reason := self._zero.reverse_flow(seen.volts, seen.amps):
-            with suppress(LinkError):  # now, and not when the fault has worked its way up
-                self._switch_off()
-            raise InstrumentFault(reason)
-        return seen
-
-    def _stop_and_judge(self, watch: OpenCircuitWatch, suspicion: Suspicion, seen: Snapshot) -> NoReturn:
-        self._switch_off()
-        raise watch.verdict(suspicion, seen, self._read_once_off().volts)
-
     @contextmanager
-    def _never_drawing_blind(self) -> Iterator[None]:
-        """No limit is held without readings, and an over-range marker may well mean that one is passed."""
+    def _stopping_without_readings(self) -> Iterator[None]:
+        """Stop drawing power on a bad reply: no limit is held without readings, and one may be passed."""
         try:
             yield
         except BadReply:
@@ -341,51 +279,29 @@ class Session:
     def _expected_volts(self) -> float | None:
         return self._set_point.held
 
+    def _audit_is_due(self) -> bool:
+        return time.monotonic() - self._audited_at >= AUDIT_INTERVAL_S
+
     def _audit(self) -> None:
-        """What is too slow to ask at every sample."""
-        instrument = self.instrument
-        if self._retry(instrument.trips):
-            self._raise_for_trips()
-        self._raise_for_mode()
+        """Check the trips, the mode and the set point, which is too slow to do at every sample."""
+        self._status.raise_for_trips()
+        self._status.raise_for_mode()
         if not self._retry(self._set_point.is_intact):
             self._set_point.forget()
         self._audited_at = time.monotonic()
 
-    def _raise_for_mode(self) -> None:
-        in_voltage_mode = self.instrument.in_voltage_mode
-        if not self._retry(in_voltage_mode) and not self._confirmed(in_voltage_mode):
-            raise ModeChanged
-
-    def _raise_for_trips(self) -> None:
-        if trips := self._confirmed(self.instrument.trips):
-            raise InstrumentFault(f"the instrument tripped: {', '.join(trips)}")
-
-    def _found_off(self) -> InstrumentFault:
-        with suppress(LinkError):
-            self._raise_for_trips()
-        return InstrumentFault("the instrument's input was found off: someone switched it off, or it tripped")
-
     # Riding out a bad reply
 
-    def _confirmed(self, ask: Callable[[], Result]) -> Result:
-        """Ask again on a link known to be in step, before an answer is allowed to latch a fault."""
-        self._retry(self.instrument.resync)
-        return self._retry(ask)
-
-    def _retry(self, action: Callable[[], Result]) -> Result:
-        try:
-            return retry(self.instrument, action, self._recover, time.monotonic)
-        except LinkError as error:
-            # Silence is a lost link only once a fresh connection meets it too.
-            self._left_on &= isinstance(error, BadReply | NoReply)
-            raise
+    def _note_failure(self, error: LinkError) -> None:
+        # Silence is a lost link only once a fresh connection meets it too.
+        self._left_on &= isinstance(error, BadReply | NoReply)
 
     def _recover(self, error: LinkError) -> None:
         """Looks before anything is written again, while the instrument still shows what happened to it."""
         if self._running and isinstance(error, NoReply | NotObeyed) and not self.instrument.read().on:
             if isinstance(error, NoReply) and self._lost_its_settings():
                 raise LinkError("the instrument fell silent, and is back with its power-on settings")
-            raise self._found_off()
+            raise self._status.found_off()
         if isinstance(error, NotObeyed):
             self.instrument.take_remote()
 

@@ -67,6 +67,11 @@ class Profile(Table):
     pacing: PacingTable
     models: list[Model] = Field(default=[])
 
+    @property
+    def may_source(self) -> bool:
+        """Whether the instrument might be one that can drive current into the array."""
+        return False
+
     def identify(self, name: str, reported: dict[str, float]) -> Identity:
         """Each rating is the lower of what the instrument reported and what the first model to fit says."""
         listed = self._listed_ratings(name) if search(self.identity, name) else {}

@@ -56,8 +56,10 @@ class Matcher:
         fitting = next((profile for profile in map(_load, names) if search(profile.identity, name)), None)
         if self._named and fitting:
             problem = f"it needs profile {fitting.name!r}, not {self._named.name!r}"
-        elif profile := fitting or self._named:  # perhaps a rebadged model, whose ratings stay unknown
-            return profile
+        elif fitting:
+            return fitting
+        elif self._named:  # perhaps a rebadged model, of which nothing is known
+            return self._named.model_copy(update={"sinks_only": False})
         else:
             problem = (
                 f"no built-in profile knows it. Set driver.profile to a file or to one of: {', '.join(names)}"

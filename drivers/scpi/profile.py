@@ -85,6 +85,7 @@ class ScpiProfile(Profile):
     kind: Literal["scpi"]
     channel: Annotated[int, Field(ge=1)] = 1
     voltage_mode: Pattern = "CV|VOLT"
+    sinks_only: bool = False  # no instrument that fits `identity` can drive current
     level_selects_mode: bool = False
     any_status_is_a_trip: bool = False
     link: ScpiLinkTable = Field(default_factory=ScpiLinkTable)
@@ -92,3 +93,7 @@ class ScpiProfile(Profile):
     queries: Queries
     setup: Annotated[list[Step], Field(min_length=1)]
     trips: list[Trip] = Field(default=[])
+
+    @property
+    def may_source(self) -> bool:
+        return not self.sinks_only

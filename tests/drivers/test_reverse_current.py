@@ -2,16 +2,16 @@
 
 import pytest
 
-from controller.config import load_config
 from drivers.emulators.faults import Fault
 from drivers.interface import InstrumentFault, Ratings
 from drivers.polarity import ZeroBand
-from pvpeak.commands.check import check
-from tests.drivers.rig import NO_LIMITS, connected, emulate, reading_at, running, steady_source
+from tests.controller.daemon.support import daemon, tracking, until
+from tests.drivers.rig import NO_LIMITS, PROFILES, connected, emulate, reading_at, running, steady_source
 from tests.drivers.simulated import Bench
-from tests.support import write_settings
 
-SIGNED = ["rigol-dl3000", "korad-kel103", "maynuo-m97", "boost"]
+# The other two cannot report a negative current.
+SIGNED = [profile for profile in PROFILES if profile not in ("ea-el", "morningstar-tristar")]
+FAST = "timeout = 20\n[control]\nperiod = 0.002\nsettle = 0\nmax_slew = 5000\n"
 FAULTS = [("reversed", "wired in reverse"), ("back-feed", "driven into it")]
 
 
@@ -68,28 +68,16 @@ def test_sensor_offsets_at_night_and_at_short_circuit_latch_nothing(monkeypatch)
     assert bench.device.input_on
 
 
-@pytest.mark.parametrize(("fault", "verdict"), FAULTS)
-def test_check_fails_on_it(tmp_path, fault, verdict):
-    with emulate("rigol-dl3000") as emulator:
-        emulator.inject(fault)
-        checkup = check(load_config(write_settings(tmp_path, f"{emulator.driver_toml}timeout = 20\n")))
-    with pytest.raises(InstrumentFault, match=verdict):
-        checkup.raise_if_unsuitable()
-
-
-def test_check_warns_of_a_reversed_array_in_sun_too_dim_to_be_sure(tmp_path):
-    with emulate("rigol-dl3000", {"irradiance": 20}) as emulator:
-        emulator.inject("reversed")
-        checkup = check(load_config(write_settings(tmp_path, f"{emulator.driver_toml}timeout = 20\n")))
-    assert "The voltage is negative" in checkup.describe()
-
-
-def test_check_undoes_a_query_that_switched_the_input_on(tmp_path):
+async def test_the_daemon_latches_a_fault_and_takes_no_sample_from_a_reversed_array(tmp_path):
     with emulate("itech-it8800") as emulator:
-        emulator.inject("query-switches-on")
-        with pytest.raises(InstrumentFault, match="switched its input on"):
-            check(load_config(write_settings(tmp_path, f"{emulator.driver_toml}timeout = 20\n")))
-        assert emulator.device.is_safe
+        async with daemon(tmp_path, emulator.driver_toml + FAST) as service:
+            await tracking(service)
+            emulator.inject("reversed")
+            await until(lambda: service.status().fault)
+            assert "wired in reverse" in service.status().fault
+            assert emulator.device.is_safe
+            tracked = zip(service.seen.samples, service.seen.states, strict=True)
+            assert all(sample.amps > -1 for sample, state in tracked if state != "fault")
 
 
 @pytest.mark.parametrize("reply_is_spoilt", [False, True])

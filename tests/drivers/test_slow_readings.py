@@ -2,13 +2,15 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from drivers.emulators.faults import Fault
-from drivers.interface import DriverError, InstrumentFault, LinkError
+from drivers.interface import DriverError, InstrumentFault, LinkError, Ratings
 from drivers.mock.timing import IDEAL, KINDS, Timing
 from tests.drivers.rig import steady_source
 from tests.drivers.simulated import Bench
+from tests.support import make_config
 
 TIMINGS = {
     "ideal": IDEAL,
@@ -75,22 +77,82 @@ def test_readings_frozen_for_good_are_called_that_and_never_stop_the_input_going
     assert bench.hold(31, 6).amps == pytest.approx(8.07, abs=0.05)
 
 
-@pytest.mark.parametrize("after_s", [None, 0.1, 1.5], ids=["stays open", "moves at once", "moves later"])
-def test_a_source_meter_is_stopped_by_the_first_reading_above_open_circuit(bench, after_s):
-    device, driven = bench.device, []
+@pytest.mark.parametrize("timing", ["ideal", "rigol", "sluggish", "filtered"])
+def test_what_may_be_a_source_is_not_started_until_its_meter_would_have_shown_it(monkeypatch, timing):
+    bench = Bench(monkeypatch, name="ACME,SMU-1,{serial},1", timing=TIMINGS[timing], **NOISE)
+    bench.device.inject(Fault.SOURCE_METER)
+    with pytest.raises(InstrumentFault, match="drove"):
+        bench.start(Ratings(60, 10, 300))
+    assert bench.device.is_safe
+
+
+@pytest.mark.parametrize(("name", "waits"), [(None, False), ("ACME,LOAD-1,{serial},1", True)])
+def test_only_an_unknown_instrument_waits_for_that_and_only_once(monkeypatch, name, waits):
+    bench, seconds = Bench(monkeypatch, name=name), []
+    for _ in range(2):
+        began = bench.clock.now
+        bench.start(Ratings(60, 10, 300))
+        seconds.append(bench.clock.now - began)
+    assert (seconds[0] > 1.1, seconds[1] > 1.1) == (waits, False)
+
+
+@pytest.mark.parametrize("tracked_s", [0, 10])
+def test_current_driven_into_the_array_is_stopped_soon_after_a_reading_shows_it(bench, tracked_s):
+    device, shown_at = bench.device, []
     device.inject(Fault.SOURCE_METER)
     sense = device.sense
-    device.sense = lambda: (driven.append(sense()[0] > 39), sense())[1]
-    try:
+
+    def watched():
+        volts, amps = sense()
+        if volts > 39 and device.input_on:
+            shown_at.append(bench.clock.now)
+        return volts, amps
+
+    device.sense = watched
+    with pytest.raises(InstrumentFault, match="drove"):
         bench.start()
-        bench.hold(None, after_s or 4)
-        bench.hold(37, 4)
-    except InstrumentFault as fault:
-        assert "drove" in str(fault)
-        assert device.is_safe
-    else:
-        assert not any(driven)  # so brief that a frozen meter never showed it
-        assert after_s
+        for volts, seconds in ((31, tracked_s), (None, 4.5)):
+            bench.hold(volts, seconds)
+    assert device.is_safe
+    # Long after the start, Voc may have risen, so it takes a second result from the meter.
+    assert np.ptp(shown_at or [0]) < (2.1 if tracked_s else 0.1)
+
+
+@pytest.mark.parametrize(("set_point", "within_s"), [(31, 0.1), (None, 2)])
+def test_a_noiseless_reading_of_current_above_voc_stops_it_long_after_the_start(
+    monkeypatch, set_point, within_s
+):
+    bench = Bench(monkeypatch, timing=IDEAL)
+    bench.start()
+    bench.hold(31, 10)
+    device = bench.device
+    device.inject(Fault.SOURCE_METER)
+    device.operating_volts = lambda t: 40.4 if device.input_on else None
+    with pytest.raises(InstrumentFault, match=r"drove 4\.00 A"):
+        bench.hold(set_point, within_s)
+
+
+def test_a_clamp_that_lifts_the_array_past_an_old_voc_is_no_cause_to_stop(monkeypatch):
+    bench = Bench(monkeypatch, "itech-it8800", source=steady_source(DIM), **NOISE)
+    bench.start(Ratings(watts=60))
+    bench.hold(28, 8)
+    bench.device.load.source = steady_source(FULL)
+    assert bench.hold(28, 2).volts > 36
+
+
+def test_a_load_is_not_taken_for_a_source_when_voc_has_risen_since_the_start(bench):
+    bench.device.load.source = steady_source(DIM)
+    bench.start()
+    bench.hold(25, 8)
+    bench.device.load.source = steady_source(FULL)
+    bench.hold(31, 4)
+    assert bench.hold(None, 8).volts == pytest.approx(37.9, abs=0.1)
+
+
+def test_a_chroma_holds_a_larger_array_within_its_rating_without_a_trip(monkeypatch):
+    bench = Bench(monkeypatch, "chroma-63200", modules=2, **NOISE)
+    watts = bench.track(make_config(modules=2), 40)
+    assert 0.9 * 350 < watts[-1] <= max(watts) < 350
 
 
 def test_dawn_and_sudden_sun_never_latch_a_fault(bench):
