@@ -1,6 +1,8 @@
 """`pvpeak check`: do the settings, the instrument and the array suit each other? Changes nothing."""
 
+import asyncio
 from dataclasses import dataclass
+from functools import partial
 
 from controller.config import Config
 from controller.daemon.control.client import NoDaemon, ask
@@ -9,10 +11,12 @@ from controller.daemon.instrument.connection import Connection
 from controller.daemon.store.folder import Store, store_directory
 from controller.daemon.wording import as_rows
 from drivers.interface import Identity, InstrumentFault, Pacing, Ratings, Reading
-from drivers.polarity import ZeroBand
+from drivers.polarity import BODY_DIODE_VOLTS, ZeroBand
 from pvpeak.commands.alone import run_alone
 
 _FLOWING_SHARE_OF_ISC = 0.02
+# Just after `pvpeak off`, a slow meter still shows the current that was flowing.
+_TRAILING_S, _POLL_S = 2.5, 0.1
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class Checkup:
     reading: Reading | None
     fault: str | None
     through_daemon: bool
+    delay_s: float | None = None  # from a set point to a reading that answers it, as a daemon has measured
 
     def raise_if_unsuitable(self) -> None:
         if self.reading and (reason := self._zero.reverse_flow(self.reading.volts, self.reading.amps)):
@@ -33,6 +38,7 @@ class Checkup:
     def describe(self) -> str:
         config, identity, array = self.config, self.identity, self.config.array
         control, reading = ratings.fitted_to(config, identity).control, self.reading
+        settle = f", at least {control.settle:g} s to settle" if control.settle else ""
         slew = f", at most {control.max_slew:g} V/s" if control.max_slew else ""
         return as_rows(
             [
@@ -44,7 +50,8 @@ class Checkup:
                 ("Array", f"{array.v_mp * array.i_mp:.0f} W, Isc {array.i_sc:.2f} A, Voc {array.v_oc:.1f} V"),
                 ("Cold Voc", f"{array.cold_v_oc:.1f} V at {array.min_temperature:g} C"),
                 ("Measured", reading and f"{reading.volts:z.2f} V, {reading.amps:z.2f} A"),
-                ("Pace", f"a sample every {control.period:g} s, {control.settle:g} s to settle{slew}"),
+                ("Pace", f"a sample every {control.period:g} s{settle}{slew}"),
+                ("Delay", self._delay_text()),
                 ("Fault", self.fault and f"latched until `pvpeak reset`: {self.fault}"),
                 ("Note", self._note_on_reading()),
                 *(("Note", caution) for caution in ratings.cautions(config, identity)),
@@ -55,31 +62,56 @@ class Checkup:
     def _zero(self) -> ZeroBand:
         return ZeroBand.of(self.config.array.v_oc, self.config.array.i_sc, self.identity.ratings)
 
+    def _delay_text(self) -> str:
+        if self.delay_s is None:
+            return "not known yet; `pvpeak commission` measures it, as does every run"
+        return f"a reading answers its set point within {self.delay_s:.2f} s"
+
     def _note_on_reading(self) -> str | None:
         reading = self.reading
         if not reading or self._zero.reverse_flow(reading.volts, reading.amps):
             return None
         if reading.volts < -self._zero.volts:
             return "The voltage is negative. If any sun is on the array, it is wired in reverse."
-        if not self.through_daemon and reading.amps > _FLOWING_SHARE_OF_ISC * self.config.array.i_sc:
-            return f"Current flows with no daemon running. The safe state is: {self.identity.safe_state}."
-        return None
+        if self.through_daemon:
+            return None
+        notes = []
+        if _flows(self.config, reading):
+            notes.append(
+                f"Current flows with no daemon running. The safe state is: {self.identity.safe_state}."
+            )
+        if reading.volts < self._zero.volts + BODY_DIODE_VOLTS:  # not every instrument reads below zero
+            notes.append(
+                "There is next to no voltage. If the array is lit and connected, check its polarity."
+            )
+        return " ".join(notes) or None
 
 
 def check(config: Config) -> Checkup:
     try:
         answer = ask(config.path, "check")
     except NoDaemon:
-        identity, first_reading = run_alone(config, _look, interruptible=True)
+        identity, first_reading = run_alone(config, partial(_read, config), interruptible=True)
         return Checkup(config, identity, first_reading, Store(store_directory(config)).fault(), False)
     fields, status = answer["identity"], answer["status"]
     nested = {"ratings": Ratings(**fields["ratings"]), "pacing": Pacing(**fields["pacing"])}
     reading = None if status["volts"] is None else Reading(status["volts"], status["amps"])
-    return Checkup(config, Identity(**fields | nested), reading, status["fault"], True)
+    delay_s = (status.get("response") or {}).get("delay_s")
+    return Checkup(config, Identity(**fields | nested), reading, status["fault"], True, delay_s)
 
 
-async def _look(connection: Connection) -> tuple[Identity, Reading]:
-    return await connection.connect(), await connection.measure()
+async def _read(config: Config, connection: Connection) -> tuple[Identity, Reading]:
+    identity, reading = await connection.connect(), await connection.measure()
+    for _ in range(round(_TRAILING_S / _POLL_S)):
+        if not _flows(config, reading):
+            break
+        await asyncio.sleep(_POLL_S)
+        reading = await connection.measure()
+    return identity, reading
+
+
+def _flows(config: Config, reading: Reading) -> bool:
+    return reading.amps > _FLOWING_SHARE_OF_ISC * config.array.i_sc
 
 
 def _envelope_text(envelope: Ratings) -> str:

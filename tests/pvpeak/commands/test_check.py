@@ -1,0 +1,97 @@
+"""`pvpeak check` against the emulators, each with the timing of its own model."""
+
+import asyncio
+import re
+
+import pytest
+
+from controller.config import load_config
+from drivers.emulators.catalogue import emulated_model
+from drivers.interface import InstrumentFault
+from pvpeak.commands.check import check
+from tests.drivers.rig import PROFILES, SimulatedClock, emulate, running
+from tests.support import write_settings
+
+CHARGER = "morningstar-tristar"
+
+
+def checked(directory, emulator):
+    return check(load_config(write_settings(directory, f"{emulator.driver_toml}timeout = 20\n")))
+
+
+def row(checkup, title):
+    return " ".join(re.findall(rf"(?m)^{title} +(.*)", checkup.describe()))
+
+
+@pytest.mark.parametrize("profile", [profile for profile in PROFILES if profile != CHARGER])
+def test_it_gives_the_open_circuit_reading_and_the_ratings_and_changes_nothing(tmp_path, profile):
+    with emulate(profile, timing=None) as emulator:
+        checkup = checked(tmp_path, emulator)
+    checkup.raise_if_unsuitable()
+    assert (checkup.reading.volts, checkup.reading.amps) == pytest.approx((37.9, 0), abs=0.02)
+    assert (row(checkup, "Note"), emulator.device.switched_on) == ("", 0)
+    if (ratings := emulated_model(profile).ratings).watts and not profile.startswith("boost"):
+        assert checkup.identity.ratings == ratings
+
+
+def test_it_gives_what_a_charger_is_drawing_under_its_own_tracker(tmp_path, monkeypatch):
+    monkeypatch.setattr("pvpeak.commands.check._TRAILING_S", 0)
+    with emulate(CHARGER, timing=None) as emulator:
+        device, clock = emulator.device, SimulatedClock()
+        device.use_clock(clock.monotonic)
+        for _ in range(60):
+            clock.sleep(1)
+            device.advance()
+        reading = checked(tmp_path, emulator).reading
+    assert (reading.volts, reading.amps) == pytest.approx((device.load.volts, device.load.amps), rel=0.05)
+    assert reading.amps > 7
+
+
+def test_straight_after_switching_off_it_waits_for_a_slow_meter(tmp_path):
+    async def draw_and_stop(emulator):
+        async with running(emulator) as driver:
+            await driver.hold(31)
+            while (await driver.measure()).amps < 8:  # noqa: ASYNC110
+                await asyncio.sleep(0.1)
+            await driver.make_safe()
+
+    with emulate("rigol-dl3000", timing=None) as emulator:
+        asyncio.run(draw_and_stop(emulator))
+        checkup = checked(tmp_path, emulator)
+    assert checkup.reading.volts == pytest.approx(37.9, abs=0.2)
+    assert row(checkup, "Note") == ""
+
+
+def test_it_claims_no_settling_time_for_a_load_whose_delay_has_not_been_measured(tmp_path):
+    with emulate("rigol-dl3000") as emulator:
+        checkup = checked(tmp_path, emulator)
+    assert row(checkup, "Pace") == "a sample every 0.1 s, at most 500 V/s"
+    assert row(checkup, "Delay").startswith("not known yet")
+
+
+@pytest.mark.parametrize(("fault", "verdict"), [("reversed", "in reverse"), ("back-feed", "driven into it")])
+def test_it_fails_on_a_reverse_current(tmp_path, fault, verdict):
+    with emulate("rigol-dl3000", timing=None) as emulator:
+        emulator.inject(fault)
+        checkup = checked(tmp_path, emulator)
+    with pytest.raises(InstrumentFault, match=verdict):
+        checkup.raise_if_unsuitable()
+
+
+@pytest.mark.parametrize(
+    ("profile", "irradiance", "note"),
+    [("rigol-dl3000", 20, "The voltage is negative"), ("ea-el", 1000, "check its polarity")],
+    ids=["dim sun", "no negative readings"],
+)
+def test_it_warns_of_a_reversed_array_where_it_cannot_be_sure(tmp_path, profile, irradiance, note):
+    with emulate(profile, {"irradiance": irradiance}) as emulator:
+        emulator.inject("reversed")
+        assert note in row(checked(tmp_path, emulator), "Note")
+
+
+def test_it_undoes_a_query_that_switched_the_input_on(tmp_path):
+    with emulate("itech-it8800") as emulator:
+        emulator.inject("query-switches-on")
+        with pytest.raises(InstrumentFault, match="switched its input on"):
+            checked(tmp_path, emulator)
+        assert emulator.device.is_safe
