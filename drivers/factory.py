@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from drivers.interface import Driver, Ratings
 from drivers.settings import DriverSettings
+from drivers.trace import Tap
 from pvmodel.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,7 +27,8 @@ def make_driver(settings: DriverSettings, array: "Array", directory: Path, outpu
 
     rated = array.curve(Conditions(), points=2)
     v_oc, i_sc = float(rated.volts[-1]), float(rated.amps[0])
-    return ThreadedDriver(lambda: _session(settings, directory, v_oc, i_sc, output_limits))
+    tap = Tap(settings.parsed_address())
+    return ThreadedDriver(lambda: _session(settings, directory, v_oc, i_sc, output_limits), tap)
 
 
 def lock_key(settings: DriverSettings, directory: Path = Path()) -> str | None:

@@ -11,18 +11,21 @@ from typing import Any, TypeVar
 
 from drivers.interface import DriverError, Identity, LinkError, Ratings, Reading
 from drivers.session import Session
+from drivers.trace import Argument, Tap
 
 Result = TypeVar("Result")
 CLOSE_DEADLINE_S = 2.0
 # A call rides out a few lost replies, and gives up well within this unless a library has hung.
 DEADLINE_IN_TIMEOUTS = 8
 SHORTEST_DEADLINE_S = 20.0
+START_IN_DEADLINES = 3  # a start sends dozens of messages, and may wait for readings
 
 
 class ThreadedDriver:
     """Each reply has a time-out of its own. The deadline here is for a library that ignores it."""
 
-    def __init__(self, new_session: Callable[[], Session]) -> None:
+    def __init__(self, new_session: Callable[[], Session], tap: Tap) -> None:
+        self._tap = tap
         self._new_session = new_session
         self._session = new_session()
         self._worker: _Worker | None = None
@@ -40,10 +43,10 @@ class ThreadedDriver:
         return await self._call(self._session.measure)
 
     async def start(self, limits: Ratings) -> None:
-        await self._call(partial(self._session.start, limits), 3 * self._deadline_s)
+        await self._call(self._session.start, limits, deadline_s=START_IN_DEADLINES * self._deadline_s)
 
     async def hold(self, volts: float | None) -> None:
-        await self._call(partial(self._session.hold, volts))
+        await self._call(self._session.hold, volts)
 
     async def make_safe(self) -> None:
         if self._worker:
@@ -61,7 +64,7 @@ class ThreadedDriver:
 
     async def close(self) -> None:
         with suppress(DriverError):
-            await self._call(self._session.close, CLOSE_DEADLINE_S)
+            await self._call(self._session.close, deadline_s=CLOSE_DEADLINE_S)
         if self._worker:
             self._worker.finish()
             self._worker = None
@@ -70,15 +73,18 @@ class ThreadedDriver:
     def _deadline_s(self) -> float:
         return max(DEADLINE_IN_TIMEOUTS * self._session.instrument.timeout_s, SHORTEST_DEADLINE_S)
 
-    async def _call(self, job: Callable[[], Result], deadline_s: float | None = None) -> Result:
+    async def _call(
+        self, method: Callable[..., Result], *arguments: Argument, deadline_s: float | None = None
+    ) -> Result:
         """A cancelled call runs on in the thread, so the next one never starts in the middle of a reply."""
         if not (worker := self._worker):
             raise LinkError("the instrument is not connected")
         deadline_s = deadline_s or self._deadline_s
         try:
             async with asyncio.timeout(deadline_s):
-                return await asyncio.wrap_future(worker.submit(job))
+                return await asyncio.wrap_future(worker.submit(partial(self._tap.call, method, *arguments)))
         except TimeoutError:
+            self._tap.note(f"abandoned after {deadline_s:g} s")
             self._abandon(worker)
             raise LinkError(f"the link to the instrument hung for {deadline_s:g} s") from None
 

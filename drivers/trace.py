@@ -1,9 +1,10 @@
-"""Records every message to and from an instrument, for `--trace FILE`.
+"""Records each call to a driver and every message to and from its instrument, for `--trace FILE`.
 
 A link reports to its `Tap`, which costs one comparison while nothing is recorded. A thread of its own writes
 the file, so a slow or full disk loses lines and never holds up the link.
 """
 
+import json
 import os
 import queue
 import stat
@@ -11,17 +12,25 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
+
+from drivers.interface import Identity, Ratings, Reading
 
 TITLE = "# pvpeak trace"
-SENT, RECEIVED, NOTE = ">", "<", "!"
-MOST_BYTES = 4_000_000  # small enough to attach to a bug report; about half an hour of tracking
+CALL, RESULT, SENT, RECEIVED, NOTE = "*", "=", ">", "<", "!"
+FAILED = "failed: "  # begins the note of a link's error
+LEGEND = "seconds, address, * call or = result or > sent or < received or ! note, text"
+MOST_BYTES = 4_000_000  # small enough to attach to a bug report; over ten minutes at ten samples a second
 HEAD_SHARE, TAIL_SHARE = 0.05, 0.5  # what is kept of a full file: the set-up, and the latest messages
 LONGEST_LINE = 2000
 QUEUED_LINES = 10_000
 FLUSH_S = 2.0
 
+Argument = float | Ratings | None
+Result = TypeVar("Result")
 _writer: "TraceWriter | None" = None
 
 
@@ -42,14 +51,32 @@ class Tap:
 
     def note(self, text: str) -> None:
         """Record an event that is not a message, such as a time-out."""
+        self._add_text(NOTE, text)
+
+    def call(self, method: Callable[..., Result], *arguments: Argument) -> Result:
+        """Run a method of the driver, and record it with its outcome, so that it can be replayed."""
+        if not _writer:
+            return method(*arguments)
+        self._add_text(CALL, " ".join([method.__name__, *map(_as_json, arguments)]))
+        try:
+            result = method(*arguments)
+        except Exception as error:
+            self._add_text(RESULT, describe(error))
+            raise
+        self._add_text(RESULT, describe(result))
+        return result
+
+    def _add_text(self, direction: str, text: str) -> None:
         if writer := _writer:
-            writer.add(self._address, NOTE, _escaped(text.encode()))
+            writer.add(self._address, direction, _escaped(text.encode()))
 
 
 class TraceWriter:
     """Writes lines of seconds, address, direction and message, separated by tabs."""
 
     def __init__(self, path: Path, most_bytes: int) -> None:
+        from importlib.metadata import version  # slow to import, and every command imports this module
+
         self.lines = 0  # offered, whether or not they reached the file
         self.problem: str | None = None  # why some did not
         # Without O_NONBLOCK, a named pipe that nobody reads would hold up the command.
@@ -62,7 +89,7 @@ class TraceWriter:
         self._began_at = time.monotonic()
         self._queue: queue.Queue[str | None] = queue.Queue(QUEUED_LINES)
         began = datetime.now().astimezone().isoformat(timespec="milliseconds")
-        self._queue.put(f"{TITLE} from {began}: seconds, address, > sent or < received or ! note, message\n")
+        self._queue.put(f"{TITLE} from {began}, version {version('pvpeak')}: {LEGEND}\n")
         self._thread = threading.Thread(target=self._write_queued, name="trace", daemon=True)
         self._thread.start()
 
@@ -128,6 +155,21 @@ def tracing(path: Path, most_bytes: int = MOST_BYTES) -> Iterator[TraceWriter]:
 def is_trace(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(len(TITLE)) == TITLE.encode()
+
+
+def describe(outcome: object) -> str:
+    """What a call returned or raised, as the trace gives it."""
+    if isinstance(outcome, Exception):
+        return f"{type(outcome).__name__}: {outcome}"
+    if isinstance(outcome, Reading):
+        return f"{outcome.volts:.7g} V {outcome.amps:.7g} A" + " curtailed" * outcome.curtailed
+    if isinstance(outcome, Identity):
+        return f"{outcome.name}, profile {outcome.profile}"
+    return "done"
+
+
+def _as_json(argument: Argument) -> str:
+    return json.dumps(asdict(argument) if isinstance(argument, Ratings) else argument, default=float)
 
 
 def _escaped(data: bytes) -> str:

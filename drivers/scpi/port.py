@@ -18,7 +18,7 @@ from drivers.interface import LinkError
 from drivers.profiles.common import LinkTable
 from drivers.scpi.usbtmc import UsbRecovery
 from drivers.serial_port import claim_port
-from drivers.trace import Tap
+from drivers.trace import FAILED, Tap
 
 CHUNK = 4096
 SHORTEST_WAIT_MS = 100
@@ -74,6 +74,8 @@ class Port:
         with self._as_link_errors():
             data = self._read_stream(wait_s) if self.is_stream else self._read_message(wait_s)
         self._tap.received(data)
+        if wait_s and not data:
+            self._tap.note(f"nothing within {wait_s:.3g} s")
         return data
 
     def clear(self) -> None:
@@ -122,20 +124,24 @@ class Port:
     def _as_link_errors(self) -> Iterator[None]:
         try:
             yield
-        except LinkError:
+        except LinkError as error:
+            self._tap.note(f"{FAILED}{error}")
             raise
         except Exception as error:  # pyvisa-py and the libraries under it raise every kind
             reason = getattr(error, "strerror", None) or " ".join(str(error).split()) or type(error).__name__
             if isinstance(error, PROGRAMMING_ERRORS):
-                if (
-                    Path(traceback.extract_tb(error.__traceback__)[-1].filename).parent
-                    == Path(__file__).parent
-                ):
-                    raise  # our own, which no reconnection will mend
+                if _is_our_own(error):  # no reconnection will mend it
+                    raise
                 reason = f"unexpected {type(error).__name__} in a library: {reason}"
             elif str(int(StatusCode.error_timeout)) in reason:
                 reason = "no answer"
             if self._address.link == "usb" and not self._usb:
                 reason += " (is it plugged in, is libusb installed, and does a udev rule give access?)"
-            self._tap.note(reason)
-            raise LinkError(f"cannot reach {self._address}: {reason}") from error
+            message = f"cannot reach {self._address}: {reason}"
+            self._tap.note(f"{FAILED}{message}")
+            raise LinkError(message) from error
+
+
+def _is_our_own(error: Exception) -> bool:
+    raised_in = Path(traceback.extract_tb(error.__traceback__)[-1].filename)
+    return raised_in.parent == Path(__file__).parent
