@@ -34,12 +34,20 @@ class Status:
     history_error: str | None = None  # why history is not being stored
     findings: tuple[dict[str, Any], ...] = ()  # the active ones, each with `title`, `kind` and `message`
     warnings: tuple[str, ...] = ()  # what else needs a person, in whole sentences
+    sensors: tuple[str, ...] = ()  # which of the next two the settings have a sensor for
+    irradiance: float | None = None  # W/m2 in the array's plane; None without a fresh reading
+    temperature: float | None = None  # of the module, in C
+    performance_ratio: float | None = None  # since local midnight
+    response: dict[str, float] | None = None  # once learnt: `delay_s`, `refresh_s`, `average_s`, `filter_s`
+    # Of a scan or sweep: `task`, `readings` and `expected`. The counts are None while its length is unknown.
+    progress: dict[str, Any] | None = None
 
     def as_json(self) -> dict[str, Any]:
         """The object of `status --json` and /api/status."""
         return {key: getattr(self, key) for key in self.__slots__} | {
             "findings": list(self.findings),
             "warnings": list(self.warnings),
+            "sensors": list(self.sensors),
         }
 
 
@@ -47,7 +55,7 @@ class Status:
 class Notice:
     """Something that happened to the daemon rather than to the array.
 
-    The kinds are started, stopped, online, offline, reset and reloaded.
+    The kinds are started, stopped, online, offline, reset, reloaded, sensor and sensor_agrees.
     """
 
     kind: str

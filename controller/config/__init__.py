@@ -7,13 +7,19 @@ from pydantic import Field, PrivateAttr
 
 from controller.config.outputs import MqttSettings, WebSettings
 from controller.config.store import StoreSettings
+from controller.config.sweeps import SweepSettings
 from controller.core.settings import CoreSettings
+from drivers.sensors.settings import SensorSettings
 from drivers.settings import DriverSettings
 from pvmodel.files.toml import load_toml
+
+MOST_SENSORS = 32  # as many as one RS-485 segment carries
 
 
 class Config(CoreSettings):
     driver: DriverSettings
+    sensors: list[SensorSettings] = Field(default=[], max_length=MOST_SENSORS)
+    sweeps: SweepSettings | None = None
     store: StoreSettings = Field(default_factory=StoreSettings)
     web: WebSettings | None = None
     mqtt: MqttSettings | None = None

@@ -1,27 +1,28 @@
 """A running control loop as others see it: the view for the outputs, and the control socket's commands."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from controller.core.messages import Event, State
 from controller.core.short_circuit import finding as short_circuit
 from controller.daemon.control.server import Commands
 from controller.daemon.instrument.connection import NotConfirmedSafe
 from controller.daemon.loop import ControlLoop
+from controller.daemon.scans import AskedScan
+from controller.daemon.sweeps import SweepRequest
 from controller.daemon.wording import OFF_REASON, latch_promise
 from controller.view import Observer, Refused, Status, finding_title
 from drivers.interface import DriverError
 
-if TYPE_CHECKING:
-    from controller.history.recorder import History
-
 
 class Daemon:
-    def __init__(self, loop: ControlLoop, history: "History | None" = None) -> None:
+    def __init__(self, loop: ControlLoop) -> None:
         self._loop = loop
-        self._history = history
+        self._asked_scan = AskedScan()
+        self.subscribe(self._asked_scan)
 
     def status(self) -> Status:
-        loop, events, history = self._loop, self._loop.events, self._history
+        loop, events, sensed = self._loop, self._loop.events, self._loop.sensors.latest()
         sample = events.sample if loop.online and events.fresh else None
         identity = loop.instrument.identity
         return Status(
@@ -31,16 +32,26 @@ class Daemon:
             volts=sample.volts if sample else None,
             amps=sample.amps if sample else None,
             watts=sample.watts if sample else None,
-            energy_wh=history.energy_wh if history else 0.0,
             reading_age_s=events.reading_age_s,
             period_s=loop.period_s,
             instrument=identity.name if identity else None,
             fault=loop.stored.fault,
             link_error=loop.link_error,
-            history_error=history.error if history else None,
             findings=tuple({"title": finding_title(each["kind"]), **each} for each in events.findings),
             warnings=(*loop.former.warnings(loop.instrument), *loop.stored.warnings),
+            sensors=loop.sensors.monitor.gives,
+            irradiance=sensed.irradiance,
+            temperature=sensed.temperature,
+            response=loop.response.shown,
+            progress=self._progress(),
         )
+
+    def _progress(self) -> dict[str, Any] | None:
+        loop = self._loop
+        readings, expected = loop.core.progress or (None, None)
+        scanning = self._asked_scan.is_pending or loop.core.state is State.SCANNING
+        task = "sweep" if loop.sweeps.is_busy else "scan" if scanning else None
+        return {"task": task, "readings": readings, "expected": expected} if task else None
 
     def subscribe(self, observer: Observer) -> None:
         self._loop.events.observers.append(observer)
@@ -52,6 +63,7 @@ class Daemon:
     def scan(self) -> None:
         self._refuse_unless_working()
         self._loop.core.request_scan()
+        self._asked_scan.begin()
 
     @property
     def commands(self) -> Commands:
@@ -67,14 +79,16 @@ class Daemon:
     async def _status(self) -> dict[str, Any]:
         return self.status().as_json()
 
-    async def _scan(self) -> dict[str, Any]:
+    async def _scan(self, wait: bool = False) -> dict[str, Any]:
         self.scan()
-        return {}
+        if not wait:
+            return {}
+        done = await self._asked_scan.result()
+        return _curve_as_json(done) | {"findings": list(self.status().findings)}
 
-    async def _sweep(self, points: int) -> dict[str, Any]:
+    async def _sweep(self, **request: Any) -> dict[str, Any]:
         self._refuse_unless_working()
-        curve = await self._loop.sweeps.request(int(points))
-        return {"volts": curve.volts.tolist(), "amps": curve.amps.tolist(), "partial": curve.partial}
+        return _curve_as_json(await self._loop.sweeps.request(SweepRequest(**request)))
 
     async def _check(self) -> dict[str, Any]:
         identity = self._loop.instrument.identity
@@ -111,9 +125,20 @@ class Daemon:
 
     def _refuse_unless_working(self) -> None:
         self.refuse_in_a_fault()
-        if not self._loop.online:
+        if not self._loop.online or self._loop.link_error:
             raise Refused(f"the instrument is offline: {self._loop.link_error or 'not connected yet'}")
 
     def refuse_in_a_fault(self) -> None:
         if fault := self._loop.stored.fault:
             raise Refused(f"a fault is latched until `pvpeak reset`: {fault}")
+
+
+def _curve_as_json(done: Event) -> dict[str, Any]:
+    assert done.curve is not None
+    curve = done.curve
+    return {
+        "volts": curve.volts.tolist(),
+        "amps": curve.amps.tolist(),
+        "partial": curve.partial,
+        **done.details,
+    }

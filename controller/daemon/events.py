@@ -12,7 +12,7 @@ from controller.view import Notice, Observer, finding_title
 log = structlog.stdlib.get_logger(__name__)
 
 _FINDINGS = {EventKind.HOTSPOT_RISK, EventKind.SHORT_CIRCUIT, EventKind.FINDING}
-_WARNINGS = {*_FINDINGS, "offline"}
+_WARNINGS = {*_FINDINGS, EventKind.UNRESPONSIVE, "offline", "sensor"}
 
 
 class EventPublisher:
@@ -37,10 +37,6 @@ class EventPublisher:
             self.fresh = False
         _log(event)
         self._tell(lambda observer: observer.on_event(event))
-
-    def post_event(self, event: Event) -> None:
-        self.findings = tuple(event.details.get("findings", ()))
-        self.publish_event(event)
 
     def _tell(self, news: Callable[[Observer], None]) -> None:
         for observer in tuple(self.observers):

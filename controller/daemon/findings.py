@@ -11,6 +11,7 @@ import structlog
 from controller.core.messages import Event
 from controller.core.parts import FindingSource
 from controller.daemon.events import EventPublisher
+from controller.daemon.response import RESPONSE_KEY
 from controller.daemon.store.state import PersistentState
 
 log = structlog.stdlib.get_logger(__name__)
@@ -72,7 +73,9 @@ class StoredFindings:
 
     def _save(self) -> dict[str, Any]:
         """A copy, since another thread will write it."""
-        return copy.deepcopy({key: part for source in self._sources for key, part in source.save().items()})
+        saved = {key: part for source in self._sources for key, part in source.save().items()}
+        saved.pop(RESPONSE_KEY, None)  # it belongs to the instrument, and has a note of its own
+        return copy.deepcopy(saved)
 
     def _restore(self, saved: Mapping[str, Any]) -> None:
         for source in self._sources:

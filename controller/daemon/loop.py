@@ -7,6 +7,7 @@ A lost link, a reset and a reload all lead back to the first, so the set-up is a
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable
+from dataclasses import replace
 
 import structlog
 
@@ -18,14 +19,19 @@ from controller.daemon.findings import StoredFindings
 from controller.daemon.instrument import ratings
 from controller.daemon.instrument.connection import Connection, LastKnownState, NotConfirmedSafe
 from controller.daemon.instrument.former import FormerInstruments
+from controller.daemon.instrument.frozen import TRIAL_S, FrozenReadings, Unresponsive, current_in_safe_state
 from controller.daemon.process.notify import Notifier
 from controller.daemon.process.signals import uninterrupted
+from controller.daemon.response import StoredResponse
+from controller.daemon.sensors.conditions import CurveConditions
+from controller.daemon.sensors.levels import LevelFindings
+from controller.daemon.sensors.polling import Sensors
 from controller.daemon.store.state import PersistentState
 from controller.daemon.sweeps import Sweeps
 from controller.daemon.timing import BackOff, next_sample_at
 from controller.daemon.turns import Turns
 from controller.view import Notice, Refused
-from drivers.interface import DriverError, Identity, InstrumentFault
+from drivers.interface import DriverError, Identity, InstrumentFault, Reading
 from pvmodel.errors import InputError
 
 log = structlog.stdlib.get_logger(__name__)
@@ -37,23 +43,30 @@ class ControlLoop:
         config: Config,
         instrument: Connection,
         stored: PersistentState,
+        sensors: Sensors,
         notifier: Notifier,
         *,
         wait_for_instrument: bool,
+        core: Controller | None = None,
     ) -> None:
-        """Without `wait_for_instrument`, the loop ends when the link fails."""
+        """Without `wait_for_instrument`, the loop ends when the link fails, and keeps no schedule."""
         self.config = config
         self.instrument = instrument
         self.stored = stored
-        self.core = Controller(config)
-        self.events = self.board = EventPublisher()
-        self.findings = StoredFindings([self.core], stored, self.events)
-        self.sweeps = Sweeps(self.core)
+        self.core = core or Controller(config)
+        self.events = EventPublisher()
+        self.sensors = sensors
+        self.levels = LevelFindings()
+        self.findings = StoredFindings([self.core, self.levels], stored, self.events)
+        self.response = StoredResponse(self.core, stored)
+        self.sweeps = Sweeps(self.core, config)
         self.former = FormerInstruments(stored)
         self.online = False
         self.link_error: str | None = None  # stands until there are samples again
         self.period_s: float | None = None
-        self._settle_s = 0.0
+        self._settle_s = self._switched_on_at = 0.0
+        self._conditions = CurveConditions()
+        self._frozen = FrozenReadings()
         self._wait_for_instrument = wait_for_instrument
         self._under_way = False  # until then, an unsuitable instrument ends the run
         self._turns = Turns(notifier)
@@ -69,6 +82,7 @@ class ControlLoop:
             await self._turns.run(self._take_turn)
         finally:
             self.sweeps.fail("pvpeak is stopping")
+            self.response.save()
             async with self._turns.lock:
                 await self._leave_safe()
 
@@ -122,7 +136,7 @@ class ControlLoop:
             else:
                 await old.close()  # `off` may have connected since the last turn
                 instrument.take_over_from(old)
-            self.config, self.instrument = config, instrument
+            self.config, self.sweeps.config, self.instrument = config, config, instrument
 
     @contextlib.asynccontextmanager
     async def _between_turns(self) -> AsyncIterator[None]:
@@ -155,13 +169,14 @@ class ControlLoop:
             await self._connect()
         identity, last_known = await instrument.connect(), instrument.last_known
         # An input that we left on is not made safe first: the driver must see if someone switched it off.
-        if last_known is LastKnownState.UNKNOWN or (fault and last_known is LastKnownState.ON):
+        must_be_safe = fault or self._frozen.reason
+        if last_known is LastKnownState.UNKNOWN or (must_be_safe and last_known is LastKnownState.ON):
             await self._make_safe(identity)
-        elif not (fault or instrument.started):
+            return self._now()
+        if not (fault or instrument.started):
             await self._switch_on(identity)
-        else:
-            return await self._take_sample(identity)
-        return self._now() + self._settle_s
+            return self._now() + self._settle_s
+        return await self._take_sample(identity)
 
     async def _connect(self) -> None:
         identity = await self.instrument.connect()
@@ -180,12 +195,20 @@ class ControlLoop:
             log.info("safe", message=f"Confirmed safe: {identity.safe_state}")
 
     async def _switch_on(self, identity: Identity) -> None:
-        reading = await self.instrument.measure()
+        reading = await self._measure()
         ratings.check_measured_volts(self.config, identity, reading.volts)
         await self.stored.record_switch_on(identity.name, self.config)
         if self._turns.stopping or self.stored.fault:  # either may have come meanwhile
             return
-        await self.instrument.switch_on(ratings.envelope(self.config, identity))
+        should_not_flow = self._is_safe and self.instrument.shows_current(reading)
+        try:
+            await self.instrument.switch_on(ratings.envelope(self.config, identity))
+        except InstrumentFault as error:
+            # The driver judges by the readings, and takes frozen ones for a load that will not open.
+            if should_not_flow and (self.core.unresponsive or await self.instrument.measure() == reading):
+                raise self._frozen.declare(current_in_safe_state(reading), reading) from error
+            raise
+        self._switched_on_at = self._now()
         if not self._under_way and self._wait_for_instrument:
             for caution in ratings.cautions(self.config, identity):
                 log.warning("limited", message=caution)
@@ -196,38 +219,75 @@ class ControlLoop:
         fitted = ratings.fitted_to(self.config, identity)
         self.period_s, self._settle_s = fitted.control.period, fitted.control.settle or 0.0
         self._restart_core(fitted)
-        self.sweeps.request_again()
+        self.response.select(identity, self.period_s)
+        self.sweeps.hand_to_core()
 
     def _restart_core(self, config: Config) -> None:
         self.core.restart(config)
         self.findings.publish()  # new settings may have dropped the part that held one
 
+    @property
+    def _is_safe(self) -> bool:
+        return self.instrument.last_known is LastKnownState.SAFE
+
+    async def _measure(self) -> Reading:
+        reading = await self.instrument.measure()
+        if self._is_safe:
+            self._frozen.check_in_safe_state(reading, self.instrument.shows_current(reading), self._now())
+        return reading
+
     async def _take_sample(self, identity: Identity) -> float:
         began = self._now()
-        reading = await self.instrument.measure()
+        reading = await self._measure()
         sample = Sample(self._now(), reading.volts, reading.amps, reading.curtailed)
         decision = self.core.step(sample)
         self._under_way = True
-        try:
-            if decision.state is not State.FAULT:
-                await self.instrument.hold(decision.setpoint)
-        finally:
-            held_at = self._now()
-            self.link_error = None
-            self.events.publish_sample(sample, decision.state, identity.name)
-            if decision.events:
-                self._announce(decision)
-        self._back_off.note_success()
-        return next_sample_at(self._turns.due, began, held_at, self.period_s or 0.0, self._settle_s)
+        if decision.state is not State.FAULT and (reason := self.core.unresponsive):
+            await self._test_readings(reading, decision, reason)
+        else:
+            try:
+                if decision.state is not State.FAULT:
+                    await self.instrument.hold(decision.setpoint)
+            finally:
+                self._publish(sample, decision, identity)
+            self._back_off.note_success()
+        return next_sample_at(self._turns.due, began, self._now(), self.period_s or 0.0, self._settle_s)
+
+    async def _test_readings(self, reading: Reading, decision: Decision, reason: str) -> None:
+        """Nobody is shown them. After a new set-up, the core has a while to see whether a move shows."""
+        self.findings.publish(decision.events)
+        has_just_failed = any(event.kind is EventKind.UNRESPONSIVE for event in decision.events)
+        if has_just_failed or self._now() - self._switched_on_at > TRIAL_S:
+            raise self._frozen.declare(reason, reading)
+        await self.instrument.hold(decision.setpoint)
+
+    def _publish(self, sample: Sample, decision: Decision, identity: Identity) -> None:
+        self.link_error, sensed = None, self.sensors.latest()
+        self._conditions.add(sensed)
+        self.events.publish_sample(sample, decision.state, identity.name)
+        if decision.events:
+            self._announce(decision)
+        if decision.state is not State.SCANNING:
+            self._conditions.clear()
+        self.response.save_if_due(self._now())
+        if self._wait_for_instrument:
+            self.sweeps.start_if_due(self._now(), decision.state, sample.curtailed, sensed.irradiance)
 
     def _announce(self, decision: Decision) -> None:
-        self.findings.publish([event for event in decision.events if event.kind is not EventKind.FAULT])
+        news = [self._completed(event) for event in decision.events if event.kind is not EventKind.FAULT]
+        self.findings.publish([event for event in news if event])
         for event in decision.events:
-            if event.kind is EventKind.SWEEP_DONE:
-                self.sweeps.finish(event)
             # The core also repeats the trips that we hand it, which may have been reset since.
-            elif event.kind is EventKind.FAULT and self.core.state is State.FAULT:
+            if event.kind is EventKind.FAULT and self.core.state is State.FAULT:
                 self._latch(event)
+
+    def _completed(self, event: Event) -> Event | None:
+        """Give a scan or sweep its conditions. None for a curve that is not worth keeping."""
+        if event.curve is None:
+            return event
+        conditions = self._conditions.details(event.details.get("drift"))
+        event = replace(event, details={**event.details, **conditions})
+        return self.sweeps.finish(event, self._now()) if event.kind is EventKind.SWEEP_DONE else event
 
     def _latch(self, fault: Event) -> None:
         if self.stored.fault:
@@ -239,9 +299,12 @@ class ControlLoop:
         self.events.publish_event(fault)
 
     async def _go_offline(self, error: Exception) -> None:
+        if unresponsive := isinstance(error, Unresponsive):
+            with contextlib.suppress(DriverError):  # each new connection tries again
+                await self.instrument.make_safe()
         await self.instrument.close()
         self._restart_core(self.config)
-        self.sweeps.fail(f"the link failed: {error}")
+        self.sweeps.fail(str(error) if unresponsive else f"the link failed: {error}")
         self.online, previous, self.link_error = False, self.link_error, str(error)
         if previous is None:
             self.events.publish_event(Notice("offline", f"Waiting for the instrument: {error}"))

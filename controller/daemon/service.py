@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
+from dataclasses import replace
 
 import structlog
 
@@ -11,24 +12,31 @@ from controller.daemon.control.server import control_socket
 from controller.daemon.daemon import Daemon
 from controller.daemon.instrument.connection import Connection, driver_for
 from controller.daemon.instrument.lock import InstrumentLock
+from controller.daemon.instrument.ratings import check_hold
 from controller.daemon.loop import ControlLoop, looping
 from controller.daemon.process.notify import Notifier
+from controller.daemon.sensors.checks import SensorChecks
+from controller.daemon.sensors.polling import Sensors, monitor_for
+from controller.daemon.sensors.recording import SensorRecording
 from controller.daemon.store.folder import Store, store_directory
 from controller.daemon.store.state import PersistentState
 from controller.history.recorder import History, open_history
 from controller.outputs.serve import serve
-from controller.view import Notice
+from controller.view import Notice, Status
 from drivers.interface import Driver
+from drivers.sensors.monitor import SensorMonitor
 from pvmodel.errors import InputError
 
 log = structlog.stdlib.get_logger(__name__)
+
+_TABLES_OF_THE_OUTPUTS = ("web", "mqtt", "sensors", "array")  # Home Assistant's entities follow the last two
 
 
 class Service(Daemon):
     """What `running` yields."""
 
     def __init__(self, loop: ControlLoop, history: History, lock: InstrumentLock, notifier: Notifier) -> None:
-        super().__init__(loop, history)
+        super().__init__(loop)
         self.history = history
         self.page_address: str | None = None
         self.ended = asyncio.Event()  # the loop has, by itself or after `stop`
@@ -36,6 +44,18 @@ class Service(Daemon):
         self._notifier = notifier
         self._outputs = AsyncExitStack()
         self._outputs_config = loop.config
+        self._recording = SensorRecording(loop.sensors, history)
+        self._checks = SensorChecks(loop.levels, loop.findings, loop.events)
+
+    def status(self) -> Status:
+        status = super().status()
+        return replace(
+            status,
+            energy_wh=self.history.energy_wh,
+            history_error=self.history.error,
+            performance_ratio=self._recording.performance_ratio,
+            warnings=(*status.warnings, *self._checks.warnings),
+        )
 
     def stop(self) -> None:
         self._loop.stop()
@@ -45,21 +65,28 @@ class Service(Daemon):
         old = self._loop.config
         self._notifier.reloading()
         try:
-            config, instrument = await asyncio.to_thread(self._prepare, old)
+            config, instrument, sensors = await asyncio.to_thread(self._prepare, old)
             await self._loop.adopt(config, instrument)
         except Exception as error:
             log.error("not_reloaded", message=f"Keeping the old settings. {error}")
         else:
+            self.history.configure(config)
+            await self._use_sensors(config, sensors)
             await self._switch_outputs(config)
             self._loop.events.publish_event(Notice("reloaded", "The settings were reloaded."))
         finally:
             self._notifier.ready()
 
-    def _prepare(self, old: Config) -> tuple[Config, Connection]:
+    def _prepare(self, old: Config) -> tuple[Config, Connection, SensorMonitor]:
         config = load_config(old.path)
         if store_directory(config).resolve() != store_directory(old).resolve():
             raise InputError(f"{config.path}: store.directory can change only with a restart")
-        return config, Connection(config, self._lock, stored=self._loop.stored)
+        check_hold(config)
+        return config, Connection(config, self._lock, stored=self._loop.stored), monitor_for(config)
+
+    async def _use_sensors(self, config: Config, monitor: SensorMonitor) -> None:
+        await self._loop.sensors.poll(monitor)
+        self._checks.configure(config, monitor.gives)
 
     async def _start_outputs(self, config: Config) -> None:
         await self._outputs.aclose()
@@ -68,7 +95,7 @@ class Service(Daemon):
 
     async def _switch_outputs(self, config: Config) -> None:
         old = self._outputs_config
-        if (config.web, config.mqtt) == (old.web, old.mqtt):
+        if all(getattr(config, table) == getattr(old, table) for table in _TABLES_OF_THE_OUTPUTS):
             return
         try:
             await self._start_outputs(config)
@@ -80,21 +107,32 @@ class Service(Daemon):
     @asynccontextmanager
     async def _serving(self) -> AsyncIterator[None]:
         config, events = self._loop.config, self._loop.events
-        self.subscribe(self.history)
+        for observer in (self._recording, self.history, self._checks):
+            self.subscribe(observer)
         async with self._outputs, control_socket(store_directory(config), config.path, self.commands):
             await self._start_outputs(config)
             events.publish_event(Notice("started", f"Started on {config.path}."))
             self._notifier.ready()
             try:
-                async with looping(self._loop, self.ended.set):
-                    trying = asyncio.create_task(self._loop.former.keep_trying(lambda: self._loop.instrument))
-                    try:
-                        yield
-                    finally:
-                        trying.cancel()
-                        self._notifier.stopping()
+                async with looping(self._loop, self.ended.set), self._beside_the_loop():
+                    yield
             finally:
                 events.publish_event(Notice("stopped", "Stopped."))
+
+    @asynccontextmanager
+    async def _beside_the_loop(self) -> AsyncIterator[None]:
+        loop = self._loop
+        await self._use_sensors(loop.config, loop.sensors.monitor)
+        chores = (loop.former.keep_trying(lambda: loop.instrument), self._recording.keep_ratio_current())
+        tasks = [asyncio.create_task(chore) for chore in chores]
+        try:
+            yield
+        finally:
+            self._notifier.stopping()
+            for task in tasks:
+                task.cancel()
+            self._checks.close()
+            await loop.sensors.stop()
 
 
 @asynccontextmanager
@@ -106,16 +144,17 @@ async def running(config: Config, driver: Driver | None = None) -> AsyncIterator
     """
     store, notifier = Store(store_directory(config)), Notifier()
     with closing(InstrumentLock()) as lock:
-        driver = driver or driver_for(config)
+        driver, sensors = driver or driver_for(config), Sensors(monitor_for(config))
+        check_hold(config)
         store.create(config.path)
         with store.claimed():
-            await lock.claim(config.driver)
+            await lock.claim(config.driver, config.path.parent)
             async with (
                 PersistentState(store, config.path) as stored,
-                open_history(store.directory) as history,
+                open_history(store.directory, config=config) as history,
             ):
                 instrument = Connection(config, lock, driver, stored)
-                loop = ControlLoop(config, instrument, stored, notifier, wait_for_instrument=True)
+                loop = ControlLoop(config, instrument, stored, sensors, notifier, wait_for_instrument=True)
                 service = Service(loop, history, lock, notifier)
                 async with service._serving():
                     yield service

@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
+from controller.diagnosis.curve.findings import amount
 from controller.view import finding_title
 
 OFF_REASON = "switched off with `pvpeak off`"
 
 _STALE_PERIODS = 5
 _STALE_S = 3.0
+_DECIMALS = {"W": 1, "V": 2, "A": 2}
 
 
 def headline(status: dict[str, Any]) -> str:
@@ -35,16 +37,30 @@ def describe_status(status: dict[str, Any]) -> str:
     return as_rows(
         [
             ("Array", status["name"]),
-            ("State", status["state"]),
+            ("State", status["state"] + _progress(status.get("progress"))),
             ("Fault", fault),
             ("Instrument", status["instrument"] if status["online"] else offline),
+            ("Response", status["online"] and "response" in status and _response(status["response"])),
             ("Power", status["online"] and _reading(status)),
+            ("Sensors", ", ".join(_sensed(status, quantity) for quantity in status.get("sensors", ()))),
+            ("Today", (ratio := status.get("performance_ratio")) and f"performance ratio {ratio:.2f}"),
             ("Energy", f"{energy_text(status['energy_wh'])} since the history began"),
             ("History", status["history_error"] and f"not being stored: {status['history_error']}"),
             *(("Warning", warning) for warning in status.get("warnings", ())),
             *(("Finding", describe_finding(finding)) for finding in status["findings"]),
         ]
     )
+
+
+def describe_scan(scanned: dict[str, Any]) -> str:
+    points = list(zip(scanned["volts"], scanned["amps"], strict=True))
+    rows = [
+        ("Scanned", f"{len(points)} points" + (", over part of the curve" if scanned["partial"] else "")),
+        ("Highest", point_text(*max(points, key=lambda point: point[0] * point[1]))),
+    ]
+    for finding in scanned["findings"]:
+        rows += [("Finding", describe_finding(finding)), ("Check", finding.get("check", ""))]
+    return as_rows(rows if scanned["findings"] else [*rows, ("Findings", "none confirmed")])
 
 
 def latch_promise(not_stored: str | None) -> str:
@@ -59,7 +75,19 @@ def confirmed_safe(instrument: str, safe_state: str) -> str:
 
 
 def energy_text(energy_wh: float) -> str:
+    if 0 < energy_wh < 0.1:
+        return f"{1000 * energy_wh:.3g} mWh" if energy_wh > 1e-6 else "0.00 Wh"
     return f"{energy_wh / 1000:.2f} kWh" if energy_wh >= 1000 else f"{energy_wh:.2f} Wh"
+
+
+def figure_text(value: float, unit: str) -> str:
+    """Watts, volts or amps: with a meter's decimals, unless those would leave under two figures."""
+    decimals = _DECIMALS[unit]
+    return amount(value, unit) if 0 < abs(value) < 10 ** (1 - decimals) else f"{value:z.{decimals}f} {unit}"
+
+
+def point_text(volts: float, amps: float) -> str:
+    return f"{figure_text(volts * amps, 'W')} at {figure_text(volts, 'V')} and {figure_text(amps, 'A')}"
 
 
 def as_rows(rows: Iterable[tuple[str, object]]) -> str:
@@ -73,7 +101,26 @@ def printable(text: str) -> str:
 
 
 def _reading(status: dict[str, Any]) -> str:
-    text = f"{status['watts']:z.1f} W at {status['volts']:z.2f} V and {status['amps']:z.2f} A"
+    text = point_text(status["volts"], status["amps"])
     age_s = status["reading_age_s"]
     stale = age_s > max(_STALE_S, _STALE_PERIODS * status["period_s"])
     return f"{text}, read {age_s:.0f} s ago" if stale else text
+
+
+def _response(response: dict[str, float] | None) -> str:
+    if not response:
+        return "not measured yet"
+    refresh = f", and are renewed every {response['refresh_s']:.2f} s" if response["refresh_s"] else ""
+    return f"readings answer a set point within {response['delay_s']:.2f} s{refresh}"
+
+
+def _sensed(status: dict[str, Any], quantity: str) -> str:
+    if (value := status[quantity]) is None:
+        return f"no {quantity} reading"
+    return f"{value:z.0f} W/m2" if quantity == "irradiance" else f"{value:z.1f} C"
+
+
+def _progress(progress: dict[str, Any] | None) -> str:
+    if not (progress and progress["expected"]):
+        return ""
+    return f" ({progress['task']}: {progress['readings']} of {progress['expected']} points)"

@@ -40,6 +40,7 @@ class Metrics:
 
     def collect(self) -> Iterator[Metric]:
         status = self._daemon.status()
+        delay_s = status.response["delay_s"] if status.response else None
 
         def series(
             metric: GaugeMetricFamily | CounterMetricFamily, values: Mapping[str, float | None]
@@ -61,6 +62,17 @@ class Metrics:
         yield gauge("array_watts", "Array power; absent while offline.", status.watts)
         yield gauge("reading_age_seconds", "Time since the last reading.", status.reading_age_s)
         yield gauge("period_seconds", "Intended time between readings.", status.period_s)
+        yield gauge("response_delay_seconds", "From a set point to the reading that answers it.", delay_s)
+        yield gauge("irradiance_watts_per_square_meter", "In the array's plane.", status.irradiance)
+        yield gauge("module_temperature_celsius", "As its sensor reads it.", status.temperature)
+        yield gauge("performance_ratio", "Since local midnight, corrected to 25 C.", status.performance_ratio)
+        yield gauge(
+            "warnings", "How many things need a person; /api/status says which.", len(status.warnings)
+        )
+        yield series(
+            GaugeMetricFamily("pvpeak_sensor_ok", "1 while it is being read.", labels=["array", "quantity"]),
+            {quantity: getattr(status, quantity) is not None for quantity in status.sensors},
+        )
         yield gauge("history_ok", "1 while history is being stored.", status.history_error is None)
         yield gauge(
             "history_energy_joules", "Energy since the history began.", status.energy_wh * JOULES_PER_WH

@@ -28,7 +28,7 @@ async def serve(config: Config, daemon: DaemonView, history: History) -> AsyncIt
             await _load("controller.outputs.mqtt.publisher")
             from controller.outputs.mqtt.publisher import serve_mqtt
 
-            await outputs.enter_async_context(serve_mqtt(config.mqtt, daemon))
+            await outputs.enter_async_context(serve_mqtt(config.mqtt, config.array, daemon))
         yield address
 
 

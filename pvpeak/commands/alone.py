@@ -52,6 +52,3 @@ async def own_connection(
                 yield instrument, stored
             finally:
                 await instrument.close()
-
-
-visit = run_alone

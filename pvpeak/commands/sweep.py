@@ -2,26 +2,24 @@
 
 import asyncio
 import logging
-from contextlib import AsyncExitStack, closing
+import os
+from dataclasses import asdict
 
 import structlog
 
 from controller.config import Config
+from controller.core.messages import Event, EventKind
 from controller.daemon.control.client import NoDaemon, ask
-from controller.daemon.control.server import control_socket
-from controller.daemon.daemon import Daemon
-from controller.daemon.instrument.connection import Connection, NotConfirmedSafe, driver_for
-from controller.daemon.instrument.lock import InstrumentLock
+from controller.daemon.instrument.connection import NotConfirmedSafe
 from controller.daemon.loop import ControlLoop, looping
 from controller.daemon.process.logs import logging_to_stderr
-from controller.daemon.process.notify import Notifier
 from controller.daemon.process.signals import handling_signals
-from controller.daemon.store.folder import Store, store_directory
-from controller.daemon.store.state import PersistentState
-from controller.view import Refused
+from controller.daemon.store.folder import store_directory
+from controller.daemon.sweeps import SweepRequest
+from controller.history.recorder import open_history
 from drivers.interface import Driver, DriverError
 from pvmodel.curve import Curve
-from pvmodel.errors import InputError
+from pvpeak.commands.loop_alone import loop_alone
 
 log = structlog.stdlib.get_logger(__name__)
 
@@ -29,49 +27,42 @@ log = structlog.stdlib.get_logger(__name__)
 class SweptButNotSafe(DriverError):
     """The measurement is whole and worth keeping, though the instrument did not confirm its safe state."""
 
-    def __init__(self, curve: Curve, cause: NotConfirmedSafe) -> None:
+    def __init__(self, swept: Event, cause: NotConfirmedSafe) -> None:
         super().__init__(str(cause))
-        self.curve = curve
+        self.swept = swept
 
 
-def take_sweep(config: Config, points: int) -> Curve:
+def take_sweep(config: Config, request: SweepRequest) -> Event:
+    """Returns the `sweep_done` event."""
     try:
-        answer = ask(config.path, "sweep", points=points)
+        details = ask(config.path, "sweep", **asdict(request))
     except NoDaemon as error:
         if error.was_running:
             raise
         with logging_to_stderr(logging.WARNING):
-            return asyncio.run(_sweep_until_signalled(config, points))
-    return Curve.from_points(answer["volts"], answer["amps"], partial=answer["partial"])
+            return asyncio.run(_sweep_until_signalled(config, request))
+    curve = Curve.from_points(details.pop("volts"), details.pop("amps"), partial=details.pop("partial"))
+    return Event(EventKind.SWEEP_DONE, f"Swept {len(curve)} points.", details, curve)
 
 
 async def sweep_alone(
-    config: Config, points: int, stop: asyncio.Event, driver: Driver | None = None
-) -> Curve:
-    """A daemon for the length of one sweep: the same loop and rules, and `pvpeak off` can reach it."""
-    async with AsyncExitStack() as stack:
-        lock = stack.enter_context(closing(InstrumentLock()))
-        driver, store = driver or driver_for(config), Store(store_directory(config))
-        if writable := _create(store, config):
-            stack.enter_context(store.claimed())
-        stored = await stack.enter_async_context(
-            PersistentState(store if writable or store.fault() else None, config.path)
-        )
-        instrument = Connection(config, lock, driver, stored)
-        loop = ControlLoop(config, instrument, stored, Notifier(), wait_for_instrument=False)
-        if writable:
-            await stack.enter_async_context(
-                control_socket(store.directory, config.path, Daemon(loop).commands)
-            )
+    config: Config, request: SweepRequest, stop: asyncio.Event, driver: Driver | None = None
+) -> Event:
+    async with loop_alone(config, driver) as loop:
+        for report in await loop.sensors.monitor.read_once():  # so that the sweep begins with its conditions
+            if report.problem:
+                log.warning("sensor_offline", message=report.describe())
+        result = loop.sweeps.request(request)
         try:
-            Daemon(loop).refuse_in_a_fault()
-            return await _run_sweep(loop, points, stop)
-        except Refused as error:
-            raise DriverError(str(error)) from error
+            await loop.sensors.poll(loop.sensors.monitor)
+            return await _run_sweep(loop, result, stop)
+        finally:
+            await loop.sensors.stop()
+            if result.done() and not result.exception():
+                await _add_to_history(result.result(), config)
 
 
-async def _run_sweep(loop: ControlLoop, points: int, stop: asyncio.Event) -> Curve:
-    result = loop.sweeps.request(points)
+async def _run_sweep(loop: ControlLoop, result: asyncio.Future[Event], stop: asyncio.Event) -> Event:
     result.add_done_callback(lambda _: stop.set())
     try:
         async with looping(loop, stop.set):
@@ -84,17 +75,14 @@ async def _run_sweep(loop: ControlLoop, points: int, stop: asyncio.Event) -> Cur
     return result.result()
 
 
-async def _sweep_until_signalled(config: Config, points: int) -> Curve:
+async def _add_to_history(swept: Event, config: Config) -> None:
+    """Only after the safe state, which must not wait for a disk. The history logs its own trouble."""
+    if os.access(directory := store_directory(config), os.W_OK | os.X_OK):
+        async with open_history(directory, config=config) as history:
+            history.on_event(swept)
+
+
+async def _sweep_until_signalled(config: Config, request: SweepRequest) -> Event:
     stop = asyncio.Event()
     with handling_signals(stop.set):
-        return await sweep_alone(config, points, stop)
-
-
-def _create(store: Store, config: Config) -> bool:
-    """A read-only folder is no reason to refuse a measurement."""
-    try:
-        store.create(config.path)
-    except InputError as error:
-        log.warning("no_store", message=f"{error}. Until then, a fault in a sweep is not remembered")
-        return False
-    return True
+        return await sweep_alone(config, request, stop)

@@ -2,13 +2,24 @@
 
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from pvmodel.curve import Curve
 from pvmodel.errors import InputError
 from pvmodel.files.curves import write_curve
 from pvpeak.output_files import keep_earlier
+
+
+def write_both_ways(path: Path, curve: Curve, rising: Sequence[bool]) -> None:
+    """As `write_curve`, with a third column by which `analyze` tells the two curves apart."""
+    rows = [
+        f"{volts!r},{amps!r},{label}\n"
+        for label, way in (("reverse", False), ("forward", True))
+        for volts, amps, rose in zip(curve.volts.tolist(), curve.amps.tolist(), rising, strict=True)
+        if rose == way
+    ]
+    path.write_text("volts,amps,curve\n" + "".join(rows), "utf-8")
 
 
 def save(path: Path, write: Callable[[Path], None], curve: Curve) -> None:

@@ -3,19 +3,33 @@
 import json
 import shutil
 import sys
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from controller.config import Config
-from controller.diagnosis.report.summary import curve_report, expected_curve
+from controller.core.messages import Event
+from controller.daemon.wording import figure_text
+from controller.diagnosis.report.analysis import Analysis, analyze_curve
+from drivers.interface import DriverError
 from pvmodel.curve import Curve
 from pvmodel.files.curves import write_curve
-from pvpeak.commands.sweep_files import save
+from pvmodel.key_points import key_points
+from pvpeak.commands.sweep_files import save, write_both_ways
 from pvpeak.output_files import check_outputs
 
-PARTIAL = "The sweep is partial: a limit or the instrument's reach kept it from part of the curve."
 _WIDEST_SKETCH = 100
+# Either one shows good light: this irradiance in W/m2, or this share of the rated Voc.
+_GOOD_IRRADIANCE, _DAYLIGHT_VOLTS = 100.0, 0.8
+_PAST_THE_PEAK = 1.01  # a maximum this far above the lowest voltage is not just the end of the points
+_IN_JSON = (
+    *("direction", "duration_s", "steady", "stopped", "irradiance_change"),
+    *("irradiance_before", "irradiance_after", "temperature_before", "temperature_after"),
+)
 
 
 @dataclass(frozen=True)
@@ -24,33 +38,89 @@ class SweepOutput:
     csv_path: Path | None = None
     plot_path: Path | None = None
     as_json: bool = False
-    irradiance: float | None = None
-    temperature: float | None = None
 
     def __post_init__(self) -> None:
         check_outputs([self.csv_path, self.plot_path], [self.config.path])
 
-    def deliver(self, curve: Curve) -> None:
+    def deliver(self, swept: Event) -> None:
+        """Raises DriverError, once all is saved and printed, if good light gave no usable curve."""
+        curve, details = swept.curve, swept.details
+        assert curve is not None
         if self.csv_path:
-            save(self.csv_path, partial(write_curve, curve=curve), curve)
-        known = (self.config.array, self.irradiance, self.temperature)
-        report = curve_report(curve, *known)
-        report["partial"] = curve.partial
-        if curve.partial:
-            report["notes"].append(PARTIAL)
-        title, sketched = f"Sweep of {self.config.path.stem}", sys.stdout.isatty() and not self.as_json
-        expected = expected_curve(report, *known) if sketched or self.plot_path else None
+            both_ways = partial(write_both_ways, rising=details["rising"])
+            write = both_ways if details["direction"] == "both" else write_curve
+            save(self.csv_path, partial(write, curve=curve), curve)
+        is_lit = self._is_lit(curve, details)
+        conditions = details["irradiance"], details["temperature"], details["irradiance_change"] or 0.0
+        analysis = analyze_curve(curve, self.config, *conditions).with_notes(*_notes(curve, details, is_lit))
+        title = f"Sweep of {self.config.path.stem}"
         if self.as_json:
-            print(json.dumps(report))
+            print(json.dumps(analysis.to_dict() | _as_json(curve, details)))
         else:
-            from controller.diagnosis.report.render import print_report, sketch
-
-            print_report(report, title)
-            if sketched:
-                print(
-                    sketch(curve, expected, min(shutil.get_terminal_size().columns, _WIDEST_SKETCH)), end=""
-                )
+            _print(analysis, title)
         if self.plot_path:
-            from controller.diagnosis.report.plot import plot_curve
+            from controller.diagnosis.report.plot import plot_analysis
 
-            save(self.plot_path, lambda path: plot_curve(path, curve, report, title, expected), curve)
+            save(self.plot_path, lambda path: plot_analysis(path, analysis, title), curve)
+        if is_lit and (reason := _why_unusable(curve, analysis, details)):
+            raise DriverError(f"the sweep gave no usable curve: {reason}")
+
+    def _is_lit(self, curve: Curve, details: Mapping[str, Any]) -> bool:
+        """Dusk gives most of Voc with no current, but then the voltage follows the load all the way down."""
+        undrawn = curve.volts[0] > _DAYLIGHT_VOLTS * self.config.array.v_oc
+        return not details["dark"] or undrawn or (details["irradiance"] or 0.0) >= _GOOD_IRRADIANCE
+
+
+def _why_unusable(curve: Curve, analysis: Analysis, details: Mapping[str, Any]) -> str | None:
+    """In good light. A curve that a limit cut short is what the settings asked for."""
+    if details["limited"]:
+        return None
+    if details["dark"]:
+        return f"no current flowed, and {details['stopped'] or 'the array may not be connected'}"
+    passed_a_peak = (analysis.points.v_mp or 0.0) > _PAST_THE_PEAK * curve.volts[0]
+    return None if passed_a_peak else details["stopped"]
+
+
+def _print(analysis: Analysis, title: str) -> None:
+    from controller.diagnosis.report.render import print_report, sketch
+
+    print_report(analysis.to_dict(), title)
+    if sys.stdout.isatty():
+        width = min(shutil.get_terminal_size().columns, _WIDEST_SKETCH)
+        print(sketch(analysis.curve, analysis.expected_curve(), width, analysis.expected_label), end="")
+
+
+def _notes(curve: Curve, details: Mapping[str, Any], is_lit: bool) -> Iterator[str]:
+    if not is_lit:
+        yield "No current flowed: the array is dark, or is not connected."
+    elif details["stopped"]:
+        yield f"The sweep is partial: {details['stopped']}."
+    if peaks := _peaks_both_ways(curve, details):
+        forward, reverse = (figure_text(watts, "W") for watts in peaks)
+        difference = f"{100 * _hysteresis(*peaks):z.1f} %"
+        yield f"The peak is {forward} forward and {reverse} in reverse: a hysteresis of {difference}."
+
+
+def _as_json(curve: Curve, details: Mapping[str, Any]) -> dict[str, Any]:
+    peaks = _peaks_both_ways(curve, details)
+    samples = {"volts": curve.volts.tolist(), "amps": curve.amps.tolist()}
+    return {name: details[name] for name in _IN_JSON} | {
+        "partial": curve.partial,
+        "hysteresis": peaks and _hysteresis(*peaks),
+        "samples": samples | {"seconds": details["seconds"], "rising": details["rising"]},
+    }
+
+
+def _peaks_both_ways(curve: Curve, details: Mapping[str, Any]) -> tuple[float, float] | None:
+    """The maximum power forward and in reverse, if both ways passed it."""
+    if details["direction"] != "both" or details["dark"]:
+        return None
+    rising = np.array(details["rising"])
+    forward, reverse = (
+        key_points(Curve(curve.volts[way], curve.amps[way])).p_mp for way in (rising, ~rising)
+    )
+    return (forward, reverse) if forward and reverse else None
+
+
+def _hysteresis(forward_watts: float, reverse_watts: float) -> float:
+    return 1 - forward_watts / reverse_watts

@@ -57,10 +57,10 @@ def ask(settings_path: Path, command: str, patience_s: float = math.inf, **argum
     raise NoDaemon(f"no daemon is running on {settings_path}. {advice}")
 
 
-def ask_running(settings_path: Path, command: str) -> dict[str, Any]:
+def ask_running(settings_path: Path, command: str, **arguments: Any) -> dict[str, Any]:
     """For commands that need a daemon. If a wrong settings file is why there is none, say that."""
     try:
-        return ask(settings_path, command)
+        return ask(settings_path, command, **arguments)
     except NoDaemon:
         from controller.config import load_config
 

@@ -75,7 +75,7 @@ class _Control:
             while not (await asyncio.wait([work], timeout=_STILL_WORKING_S))[0]:
                 if not writer.is_closing():
                     writer.write(b"\n")
-            writer.write(json.dumps(work.result()).encode() + b"\n")
+            writer.write(json.dumps(work.result(), default=_plain).encode() + b"\n")
             await writer.drain()
 
     async def _answer(self, line: bytes) -> dict[str, Any]:
@@ -93,3 +93,8 @@ class _Control:
             return {"error": "failed", "message": str(error)}
         except Exception as error:
             return {"error": "failed", "message": f"the daemon could not follow the request: {error!r}"}
+
+
+def _plain(numpy_value: Any) -> Any:
+    """A figure that was worked out from a curve may still be of numpy's own type."""
+    return numpy_value.tolist()

@@ -55,6 +55,7 @@ class Connection:
         self._driver = driver or driver_for(config)
         self._settings = config.driver
         self._flowing_amps = _FLOWING_SHARE_OF_I_SC * config.array.i_sc
+        self._directory = config.path.parent
         self._lock = lock
         self._stored = stored or PersistentState(None, config.path)
         self.address = address_of(config.driver)
@@ -89,7 +90,7 @@ class Connection:
         if self.connected and self.identity:
             return self.identity
         if self._lock:
-            await self._lock.claim(self._settings)
+            await self._lock.claim(self._settings, self._directory)
         try:
             found = await self._driver.connect()
             if self.expected_name not in (None, found.name):
@@ -117,6 +118,9 @@ class Connection:
         if not (math.isfinite(reading.volts) and math.isfinite(reading.amps)):
             raise LinkError(f"the instrument reads {reading.volts} V and {reading.amps} A")
         return reading
+
+    def shows_current(self, reading: Reading) -> bool:
+        return reading.amps > self._flowing_amps
 
     async def switch_on(self, limits: Ratings) -> None:
         self.last_known = LastKnownState.ON
@@ -183,7 +187,7 @@ class Connection:
         """
         namesakes = [each for each in self._stored.left_on.values() if each.name == self.expected_name]
         with suppress(DriverError):
-            if len(namesakes) == 1 and (await self.measure()).amps > self._flowing_amps:
+            if len(namesakes) == 1 and self.shows_current(await self.measure()):
                 return namesakes
         return []
 
@@ -195,6 +199,3 @@ class Connection:
     def _doubt_safe_state(self) -> None:
         if self.last_known is LastKnownState.SAFE:
             self.last_known = LastKnownState.UNKNOWN
-
-
-Instrument = Connection

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 
 from controller.config import Config
+from drivers.factory import modbus_profile
 from drivers.instrument import REVERSED_VOLTS
 from drivers.interface import Identity, InstrumentFault, Ratings
 from pvmodel.errors import InputError
@@ -14,8 +15,19 @@ class VoltageBeyondRating(InstrumentFault):
     """The array, as measured, can destroy the instrument even while it is off."""
 
 
+def check_hold(config: Config) -> None:
+    """Refuse to hold a charger's array away from its peak. Needs no connection."""
+    held = config.control.hold != "mpp" and config.driver.kind == "modbus"
+    if held and modbus_profile(config.driver, config.path.parent).is_charger:
+        raise InputError(
+            f"{config.path}: control.hold: a charger cannot hold a fixed voltage or open circuit, "
+            'since that would starve its battery. Leave it at "mpp"'
+        )
+
+
 def check_ratings(config: Config, identity: Identity) -> None:
     """Refuse an array that the instrument is not known to withstand."""
+    check_hold(config)
     missing = [name for name in identity.needs_limits if getattr(config.limits, name) is None]
     if missing:
         raise InputError(

@@ -139,7 +139,11 @@ def _for_people(_logger: object, _method: str, line: EventDict) -> EventDict:
         line = {key: value for key, value in line.items() if not isinstance(value, float)}
         line["event"] = line.pop("message")
     line["event"] = printable(str(line["event"]))
-    return {key: round(value, 2) if isinstance(value, float) else value for key, value in line.items()}
+    return {key: _rounded(value) if isinstance(value, float) else value for key, value in line.items()}
+
+
+def _rounded(value: float) -> float:
+    return round(value, 2) if abs(value) >= 1 else float(f"{value:.3g}")
 
 
 def _is_journal(descriptor: int) -> bool:

@@ -11,7 +11,7 @@ from controller.daemon.store.last_good import save_last_good
 from controller.daemon.store.left_on import LeftOn, load_left_on
 from controller.daemon.store.writer import BackgroundWriter, Change
 
-FINDINGS_NOTE = "findings.json"
+FINDINGS_NOTE, RESPONSE_NOTE = "findings.json", "response.json"
 _FAULT, _FINDINGS = "the fault latch", "the findings"
 _NO_STORE = "there is no store"
 
@@ -25,6 +25,7 @@ class PersistentState:
     def __init__(self, store: Store | None, settings_path: Path) -> None:
         self.fault = store.fault() if store else None
         self.findings = read_checked(store, FINDINGS_NOTE) if store else {}  # as their sources saved them
+        self.response = read_checked(store, RESPONSE_NOTE) if store else {}
         self.left_on = {str(each): each for each in load_left_on(store, settings_path)} if store else {}
         self._writer = BackgroundWriter(store) if store else None
 
@@ -57,6 +58,10 @@ class PersistentState:
 
     async def wait_for_findings(self) -> str | None:
         return await self._outcome(_FINDINGS)
+
+    def save_response(self, response: dict[str, Any]) -> None:
+        self.response = response
+        self._write("the instrument's response", lambda store: write_checked(store, RESPONSE_NOTE, response))
 
     async def record_switch_on(self, name: str, config: Config) -> None:
         """Call this first, so that no crash can come between switching on and the note of it."""

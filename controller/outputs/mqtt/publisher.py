@@ -14,6 +14,7 @@ import structlog
 
 from controller.config.outputs import MqttSettings
 from controller.core.messages import Event, Sample, State
+from controller.core.settings import ArraySettings
 from controller.history.export import event_json
 from controller.history.records import EventRow
 from controller.outputs.mqtt.discovery import discovery_messages
@@ -35,12 +36,12 @@ _UNHEARD = logging.Logger("mqtt", logging.CRITICAL + 1)
 class Publisher:
     """An observer of the daemon. Events wait for an absent broker; readings do not."""
 
-    def __init__(self, settings: MqttSettings, daemon: DaemonView) -> None:
+    def __init__(self, settings: MqttSettings, array: ArraySettings, daemon: DaemonView) -> None:
         self.connected = False
         self._settings = settings
         self._daemon = daemon
-        self._name = daemon.status().name
-        self._topics = Topics.of(settings, self._name)
+        self._array = array
+        self._topics = Topics.of(settings, daemon.status().name)
         self._events: deque[EventRow] = deque(maxlen=QUEUED_EVENTS)
         self._news = asyncio.Event()
         self._stopping = False
@@ -109,7 +110,8 @@ class Publisher:
         if settings.allow_scan:
             await client.subscribe(topics.scan, qos=1)
         if settings.discovery:
-            for topic, payload in discovery_messages(settings, topics, self._name).items():
+            messages = discovery_messages(settings, topics, self._array, self._daemon.status())
+            for topic, payload in messages.items():
                 await client.publish(topic, payload, qos=1, retain=True)
         await client.publish(topics.availability, "online", qos=1, retain=True)
         self.connected, self._complaint = True, None
@@ -172,8 +174,8 @@ def _tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
 
 
 @asynccontextmanager
-async def serve_mqtt(settings: MqttSettings, daemon: DaemonView) -> AsyncIterator[None]:
-    publisher = Publisher(settings, daemon)
+async def serve_mqtt(settings: MqttSettings, array: ArraySettings, daemon: DaemonView) -> AsyncIterator[None]:
+    publisher = Publisher(settings, array, daemon)
     daemon.subscribe(publisher)
     running = asyncio.create_task(publisher.run())
     try:

@@ -47,7 +47,7 @@ async def test_home_assistant_finds_an_energy_sensor_fit_for_its_dashboard(tmp_p
     entities = [
         heard[0] for topic, heard in subscriber.heard.items() if topic.endswith("/config") and heard[0]
     ]
-    assert len({entity["unique_id"] for entity in entities}) == len(entities) == 10
+    assert len({entity["unique_id"] for entity in entities}) == len(entities) == 11
 
 
 async def test_discovery_can_be_turned_off(tmp_path, broker):

@@ -6,6 +6,7 @@ import pytest
 
 from controller import load_config
 from controller.daemon.instrument.connection import NotConfirmedSafe
+from controller.daemon.sweeps import SweepRequest
 from drivers.interface import DriverError, InstrumentFault, LinkError
 from pvpeak.commands.sweep import SweptButNotSafe, sweep_alone
 from tests.controller.daemon.simulated.instruments import ScriptedMock
@@ -13,8 +14,9 @@ from tests.controller.daemon.support import daemon, tracking, until
 from tests.support import write_settings
 
 
-def sweep(directory, mock, stop=None):
-    return sweep_alone(load_config(write_settings(directory)), 30, stop or asyncio.Event(), mock)
+async def sweep(directory, mock, stop=None):
+    config = load_config(write_settings(directory))
+    return (await sweep_alone(config, SweepRequest(30), stop or asyncio.Event(), mock)).curve
 
 
 async def test_a_bug_in_the_loop_reaches_the_safe_state(tmp_path):
@@ -101,7 +103,7 @@ async def test_a_finished_sweep_is_kept_even_if_the_safe_state_is_not_confirmed(
     mock.errors["make_safe"] = [LinkError("stuck")] * 10
     with pytest.raises(SweptButNotSafe, match="NOT confirmed") as raised:
         await task
-    assert len(raised.value.curve) == 30
+    assert len(raised.value.swept.curve) == 30
 
 
 async def test_a_lone_sweep_needs_no_store(tmp_path):
