@@ -9,6 +9,7 @@ TRIALS = {
     "deviations": "pvpeak.bench.diagnosis.deviation_trial",
     "field": "pvpeak.bench.diagnosis.field_trial",
     "stc": "pvpeak.bench.diagnosis.stc_trial",
+    "persistence": "pvpeak.bench.diagnosis.persistence_trial",
     "cost": "pvpeak.bench.cost_trial",
     "link": "pvpeak.bench.link_cost",
     "footprint": "pvpeak.bench.footprint.trial",

@@ -21,7 +21,7 @@ _MOST_DEPARTURES_IN_A_ROW, _MOST_DEPARTURE_SHARE = 2, 0.1
 class Evidence:
     """What the scans have shown since the curve took its present shape."""
 
-    first: Outline
+    earliest: list[Outline]  # at each level of irradiance
     latest: Outline  # that matched
     least_suns: float
     most_suns: float
@@ -33,17 +33,20 @@ class Evidence:
 
     @classmethod
     def restore(cls, saved: Mapping[str, Any]) -> Self:
-        return cls(**{**saved, "first": Outline(**saved["first"]), "latest": Outline(**saved["latest"])})
+        earliest = [Outline(**each) for each in saved["earliest"]]
+        return cls(**{**saved, "earliest": earliest, "latest": Outline(**saved["latest"])})
 
     def add(self, outline: Outline, elapsed_s: float) -> bool:
         """Returns whether this scan bears out the rest."""
         self.duration_s += elapsed_s
-        if not (self.first.matches(outline) and self.latest.repeats(outline)):
+        if not (self.latest.repeats(outline) and all(each.matches(outline) for each in self.earliest)):
             self.departures += 1
             self.departures_in_a_row += 1
             return False
         self.latest, self.departures_in_a_row = outline, 0
         self.sightings += 1
+        if not any(each.is_in_like_light(outline) for each in self.earliest):
+            self.earliest.append(outline)
         self.least_suns = min(self.least_suns, outline.suns)
         self.most_suns = max(self.most_suns, outline.suns)
         return True

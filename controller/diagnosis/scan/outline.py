@@ -9,7 +9,8 @@ from controller.core.settings import ArraySettings
 from controller.diagnosis.curve.trace import Trace
 
 # How far two scans of one fault differ: heat moves its knees, and leaks tilt its plateaus.
-_PLACE_TOLERANCE = 0.03  # of Voc
+_PLACE_TOLERANCE = 0.01  # of Voc
+_PLACE_PER_V_OC = 0.3  # heat that takes 10 % of Voc widens a knee by up to 3 %
 _LEVEL_TOLERANCE = 0.012  # of Isc
 # A cracked cell's leak, as a share of Isc in full sun. It is a larger share of a smaller current.
 _LEAK = 0.012
@@ -27,6 +28,7 @@ class Outline:
     i: list[float]
     noise: float
     suns: float
+    v_oc: float
     series_drop: float  # the most voltage that the series resistance takes at Isc, as a share
 
     @classmethod
@@ -35,7 +37,12 @@ class Outline:
             _MOST_SERIES * array.module.fitted().resistance_series * array.modules_per_string / array.strings
         )
         drop, suns = ohms * trace.top_amps / trace.top_volts, trace.top_amps / array.i_sc
-        return cls(trace.v.round(4).tolist(), trace.i.round(4).tolist(), trace.noise, suns, drop)
+        return cls(
+            trace.v.round(4).tolist(), trace.i.round(4).tolist(), trace.noise, suns, trace.top_volts, drop
+        )
+
+    def is_in_like_light(self, other: Self) -> bool:
+        return max(self.suns, other.suns) < _SAME_LIGHT_RATIO * min(self.suns, other.suns)
 
     def matches(self, other: Self) -> bool:
         """Could both be of one array, hours apart?"""
@@ -43,7 +50,7 @@ class Outline:
 
     def repeats(self, other: Self) -> bool:
         """Do they agree as closely as two scans in a row should? True if the light differs too much."""
-        if max(self.suns, other.suns) > _SAME_LIGHT_RATIO * min(self.suns, other.suns):
+        if not self.is_in_like_light(other):
             return True
         v, i = np.array(self.v), np.array(self.i)
         chords = np.abs(np.diff(i)) / np.maximum(np.diff(v), _REPEAT_PLACE_TOLERANCE)
@@ -59,7 +66,8 @@ class Outline:
         v, i = np.array(other.v), np.array(other.i)
         # More current moves a knee to a lower voltage, by anything up to the rise in the series drop.
         shifted = v * (1 - (self.series_drop - other.series_drop) * i)
-        left, right = np.minimum(v, shifted) - _PLACE_TOLERANCE, np.maximum(v, shifted) + _PLACE_TOLERANCE
+        leeway = _PLACE_TOLERANCE + _PLACE_PER_V_OC * abs(self.v_oc / other.v_oc - 1)
+        left, right = np.minimum(v, shifted) - leeway, np.maximum(v, shifted) + leeway
         levels = np.array([np.inf, *self.i, -np.inf])
         highest = levels[np.searchsorted(self.v, left, side="right")]
         lowest = levels[np.searchsorted(self.v, right) + 1]

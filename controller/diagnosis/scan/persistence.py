@@ -2,7 +2,7 @@
 
 A shadow moves, and its depth follows the share of the light that is beam. A crack, a dropping or a leaf
 takes the same share of any light. So each scan's curve, scaled to its own Isc and Voc, is compared with
-the first of its shape and with the one before.
+the one before, and with the earliest of its shape at each level of irradiance.
 """
 
 import math
@@ -29,8 +29,8 @@ _LEAST_SUNS = 0.1  # below this, harmless leaks shape the curve
 # costs a few probes' worth of power, and so comes less often where a probe is slow.
 _WHOLE_CURVE_EVERY_PROBES = 7000
 _WHOLE_CURVE_SOONEST_S, _WHOLE_CURVE_LATEST_S = 1700.0, 3500.0
-_LONGEST_GAP_S = 1.5 * HOUR_S  # a longer time between scans was night, and does not count
-_FAINTEST_KNOWN_STEP = 0.6  # of the least that counts, so that one on the margin does not come and go
+_LONGEST_GAP_S = 2.5 * HOUR_S  # a longer time between scans was night, and does not count
+_FAINTEST_KNOWN_STEP = 0.7  # of the least that counts, so that one on the margin does not come and go
 _GONE_AFTER_SCANS = 3
 _FORGET_AFTER_S = 8 * HOUR_S  # of daylight in which other steps have taken its place
 _SHADE_LINGERS_S = HOUR_S
@@ -119,7 +119,7 @@ class PersistenceWatch:
         if self._evidence and self._has_step:
             self._moved_t = t
         if self._evidence is None or self._evidence.is_refuted:
-            self._evidence = Evidence(outline, outline, outline.suns, outline.suns)
+            self._evidence = Evidence([outline], outline, outline.suns, outline.suns)
         return None
 
 

@@ -78,6 +78,11 @@ def field_set(data: Path, name: str) -> list[FieldCurve]:
     return [FieldCurve(folder / row["file"], row) for row in read_rows(folder / "index.csv")]
 
 
+def is_unshaded(nist: FieldCurve) -> bool:
+    """Is this curve of nist-day from after the morning's shade, and in fair light?"""
+    return nist.row["time"].split()[1] > "07:15:00" and nist.irradiance > 200
+
+
 def mpert_curves(data: Path) -> list[MpertCurve]:
     """Every row of the table but those at STC, and the few dim ones that no such curve passes through."""
     curves = []

@@ -12,12 +12,11 @@ from controller.diagnosis.curve.findings import ADVICE, Kind
 from controller.diagnosis.report.analysis import analyze_curve
 from drivers.mock.load import NOISE
 from pvmodel.curve import Curve
-from pvpeak.bench.diagnosis.field_data import FieldCurve, field_set, mpert_curves
+from pvpeak.bench.diagnosis.field_data import FieldCurve, field_set, is_unshaded, mpert_curves
 from pvpeak.results import Column, Mapper, ResultTable
 
 Row = dict[str, float | None]
 
-NIST_SHADE_ENDS, NIST_LEAST_IRRADIANCE = "07:15:00", 200.0
 LARGE_LOSS_PERCENT, SMALL_LOSS_PERCENT = 10.0, 3.0
 _COUNTS = (Column("curves", "Curves", 0), Column("count", "Of which", 0), Column("percent", "%"))
 
@@ -41,11 +40,7 @@ def tallies(data: Path, mapper: Mapper, every: int = 1) -> dict[str, Row]:
     def found(judge: Callable[[FieldCurve], set[Kind]], curves: Sequence[FieldCurve]) -> list[set[Kind]]:
         return list(mapper(judge, curves[::every]))
 
-    nist = [
-        each
-        for each in field_set(data, "nist-day")
-        if each.row["time"].split()[1] > NIST_SHADE_ENDS and each.irradiance > NIST_LEAST_IRRADIANCE
-    ]
+    nist = [each for each in field_set(data, "nist-day") if is_unshaded(each)]
     sandia, cracked = field_set(data, "sandia-matrix"), field_set(data, "ucf-cracks")
     strings = [each for each in field_set(data, "inverter-strings") if "flagged" not in each.path.name]
     mpert = [each.analyzed().diagnosis.findings for each in mpert_curves(data)[::every]]

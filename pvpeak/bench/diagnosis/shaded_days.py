@@ -1,4 +1,4 @@
-"""Seeded days on which shade moves over a healthy array."""
+"""Seeded days on which shade moves over a healthy array, or one of its cells stays covered."""
 
 import random
 from collections.abc import Callable
@@ -10,26 +10,27 @@ import numpy as np
 from controller.core.settings import ArraySettings
 from drivers.mock.scenario import Scenario
 from drivers.mock.scene import Scene
+from pvmodel.diode import Floats
 from pvmodel.translation import STC_IRRADIANCE
 from pvpeak.bench import scenes
-from pvpeak.bench.diagnosis.days import DAY_S, HOUR_S, Sky, TimeLapse, cell_celsius
+from pvpeak.bench.diagnosis.days import DAY_S, HOUR_S, Sky, TimeLapse
 from pvpeak.bench.outdoor import scenes as outdoor
 
 _SIZE: scenes.Size = ((1, 6), (1, 2))
 _FRAME_S = 120.0
 _NOON_DIFFUSE = 130.0  # W/m2
+_DAWN_CELSIUS, _NOON_RISE_K, _DAYS_WARMING_K = 10.0, 30.0, 15.0
 _CLOUD_EVERY_S = 900.0
 
 Tables = dict[str, Any]  # of a scenario
 Shaded = tuple[ArraySettings, ArraySettings, Tables]  # the datasheet, the real array, and its shade
 
 
-def shaded_day(seed: str, name: str) -> tuple[ArraySettings, TimeLapse]:
-    """The datasheet, and the array that it should describe."""
-    told, real, shade = SHADES[name](random.Random(seed))
+def shaded_day(told: ArraySettings, real: ArraySettings, shade: Tables) -> tuple[ArraySettings, TimeLapse]:
+    """The datasheet, and the real array under a clear sky."""
     sky = Sky.clear()
 
-    def timeline(values: np.ndarray) -> list[list[float]]:
+    def timeline(values: Floats) -> list[list[float]]:
         return [list(pair) for pair in zip(sky.seconds.tolist(), values.tolist(), strict=True)]
 
     suns = np.maximum(sky.suns, 0.0)
@@ -37,10 +38,17 @@ def shaded_day(seed: str, name: str) -> tuple[ArraySettings, TimeLapse]:
         "duration": DAY_S,
         "irradiance": timeline(STC_IRRADIANCE * suns),
         "diffuse": timeline(_NOON_DIFFUSE * np.sqrt(suns)),
-        "temperature": timeline(np.vectorize(cell_celsius)(suns)),
+        "temperature": timeline(_DAWN_CELSIUS + _NOON_RISE_K * suns + _DAYS_WARMING_K * sky.seconds / DAY_S),
     }
     scene = Scene(real.model(), Scenario.model_validate(weather | shade))
     return told, TimeLapse(lambda t: scene.array.curve(scene.conditions(t), points=300), _FRAME_S)
+
+
+def covered_cell(rng: random.Random) -> Shaded:
+    """A dropping or a crack takes a fixed share of one cell's current."""
+    told, real = scenes.random_array(rng, _SIZE)
+    cell = {"group": rng.randint(1, told.groups), "light": rng.uniform(0.2, 0.7)}
+    return told, real, {"cell_fault": [cell]}
 
 
 def _crossing_shadow(rng: random.Random) -> Shaded:
