@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from controller.diagnosis.curve import fill
 from controller.diagnosis.curve.context import Context
+from controller.diagnosis.curve.fill_loss import FillLoss, measure_loss
 from controller.diagnosis.curve.findings import CURVE_KINDS, CannotTell, Finding, Kind, Verdict
 from controller.diagnosis.curve.hotspot import hinted, judge_hotspot, ramp_span, suspected, why_undetectable
 from controller.diagnosis.curve.knees import find_knees
@@ -27,8 +28,8 @@ class Diagnosis:
     disturbance: CannotTell | None = None  # changing light or noise, which spoils the curve as a whole
     # What the verdicts rest on, for comparing one scan with another.
     trace: Trace | None = None
-    notches: tuple[Notch, ...] = ()
-    fill_loss: fill.FillLoss | None = None
+    notches: tuple[Notch, ...] = ()  # a ramp's included
+    fill_loss: FillLoss | None = None
 
     @classmethod
     def impossible(cls, reason: str) -> "Diagnosis":
@@ -90,7 +91,7 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
     elif obstacle := fill.why_not_assessed(trace, context):
         verdicts |= dict.fromkeys(fill.KINDS, obstacle)
     else:
-        fill_loss = fill.measure_loss(trace, context)
+        fill_loss = measure_loss(trace, context)
         faint_ramp = any(hinted(trace, knee, context) for knee in weak_knees)
         verdicts |= fill.judge_fill(trace, knees, context, fill_loss, faint_ramp)
     spans = [ramp_span(knee) for knee in weak_knees if suspected(trace, knee, context)]

@@ -7,7 +7,6 @@ from typing import Any
 from controller.core.messages import Event, EventKind, Sample
 from controller.core.parts import Estimates, Probes, ScanReport
 from controller.core.settings import HotspotSettings
-from controller.diagnosis.curve import fill
 from controller.diagnosis.curve.context import DIM_SUNS
 from controller.diagnosis.curve.diagnose import Diagnosis
 from controller.diagnosis.curve.findings import Finding, Kind
@@ -80,7 +79,7 @@ class ShapeScan:
         events = self._persistence.record(here, diagnosis) if was_whole else []
         if Kind.HOTSPOT_RISK not in self._debouncer.active:
             diagnosis = self._shaded_cell.apply(here.t, diagnosis, self._persistence.saw_shade_move(here.t))
-        report = self._conclude(survey.curve(), diagnosis, floor_volts)
+        report = self._conclude(survey.curve(), self._losses.apply(diagnosis), floor_volts)
         return replace(report, events=(*self._take_events(), *events))
 
     @property
@@ -99,8 +98,6 @@ class ShapeScan:
         elif hotspot := diagnosis.findings.get(Kind.HOTSPOT_RISK):
             self._known_floor = Floor.of(hotspot, curve)
             floor_volts = self._known_floor.volts
-        if diagnosis.fill_loss:
-            self._losses.record(diagnosis.fill_loss)
         spares = self._floor and curve.amps.max() > DIM_SUNS * self._estimates.array.i_sc
         return self._report(curve, CONFIRM_AFTER_S if unconfirmed else None, floor_volts if spares else 0.0)
 
@@ -118,7 +115,4 @@ class ShapeScan:
         ]
 
     def _explained(self, finding: Finding) -> Finding:
-        """Add to a finding what is known from beyond its own curve."""
-        if finding.kind is Kind.HOTSPOT_RISK and self._floor:
-            return self._floor.explain(finding)
-        return self._losses.explain(finding) if finding.kind in fill.KINDS else finding
+        return self._floor.explain(finding) if self._floor and finding.kind is Kind.HOTSPOT_RISK else finding
