@@ -8,7 +8,9 @@ from pvpeak.cli.options import FILE
 
 
 @click.command("demo")
-@click.option("--web", is_flag=True, help="Run the daemon on the mock and serve its live page, until Ctrl-C.")
+@click.option(
+    "--web", is_flag=True, help="Serve the page on the mock, with five simulated weeks, until Ctrl-C."
+)
 @click.option("--plot", "plot_path", type=FILE, metavar="PNG", help="Also save the result as a picture.")
 def command(web: bool, plot_path: Path | None) -> None:
     """Watch the whole loop on a mock array, with no settings.

@@ -29,6 +29,13 @@ scenario = {scenario}
 [hotspot]
 interval = 45  # so that the page soon has curves to show
 
+[sweeps]
+interval = 120
+
+[[sensors]]
+profile = "mock"
+gives = ["irradiance", "temperature"]
+
 [web]
 listen = "127.0.0.1:0"
 """

@@ -41,14 +41,18 @@ def test_a_wrong_name_for_the_picture_is_refused_before_the_show(tmp_path):
     assert not screen.getvalue()
 
 
-def test_web_serves_the_live_page_until_ctrl_c_and_leaves_nothing(tmp_path):
+def test_web_serves_the_page_with_its_weeks_until_ctrl_c_and_leaves_nothing(tmp_path):
     options = {"cwd": tmp_path, "env": os.environ | {"TMPDIR": str(tmp_path)}, "text": True}
     with subprocess.Popen([PVPEAK, "demo", "--web"], stdout=subprocess.PIPE, **options) as process:
         try:
             address = re.search(r"http://127\.0\.0\.1:\d+", process.stdout.readline())[0]
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
             with direct.open(f"{address}/api/status", timeout=60) as reply:
-                assert json.load(reply)["state"] in ("idle", "searching", "tracking")
+                assert json.load(reply)["energy_wh"] > 50_000
+            with direct.open(f"{address}/page/trends", timeout=60) as reply:
+                trends = json.load(reply)
+            assert (len(trends["dates"]) >= 35, trends["missing"]) == (True, [])
+            assert len(list(tmp_path.glob("pvpeak-demo*/visit/*.csv"))) == 7
         finally:
             process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0
