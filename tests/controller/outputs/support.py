@@ -76,10 +76,10 @@ class Watcher:
 
 
 @asynccontextmanager
-async def daemon(directory, tables=WEB, instrument="Mock array", file_name="roof.toml"):
+async def daemon(directory, tables=WEB, instrument="Mock array", file_name="roof.toml", modules=1):
     """Yields the service once it is tracking, with its `cable` and a `watcher`. It scans only when asked."""
     rest = f'[driver]\nkind = "mock"\n[control]\nperiod = {PERIOD_S}\n[hotspot]\ninterval = 0\n{tables}'
-    config = load_config(write_settings(directory, rest).rename(directory / file_name))
+    config = load_config(write_settings(directory, rest, modules).rename(directory / file_name))
     cable = Cable(make_driver(config.driver, config.array.model(), directory, Ratings()), instrument)
     async with running(config, cable) as service:
         service.cable, service.watcher = cable, Watcher()

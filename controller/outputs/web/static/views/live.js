@@ -27,8 +27,8 @@ function showReadings(status, fresh) {
     byId(id).classList.toggle("absent", status[id] === null);
   }
   for (const [id, format] of Object.entries({ irradiance, temperature })) {
-    byId(id).textContent = format(status[id] ?? null);
-    byId(id).parentElement.hidden &&= (status[id] ?? null) === null; // a sensor that fails keeps its place
+    byId(id).textContent = format(status[id]);
+    byId(id).parentElement.hidden = !status.sensors.includes(id);
   }
   byId("energy").textContent = quantity(status.energy_wh, "Wh");
   showProgress(fresh && status.progress);
