@@ -14,4 +14,5 @@ TRIALS = {
     "link": "pvpeak.bench.link_cost",
     "footprint": "pvpeak.bench.footprint.trial",
     "ageing": "pvpeak.bench.history.ageing_trial",
+    "views": "pvpeak.bench.history.views_trial",
 }
