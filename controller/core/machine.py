@@ -30,7 +30,7 @@ BLIND_SAMPLES = 10  # this many unusable readings in a row open the circuit
 FOR_TRACKING = Tolerance(0.003, 0.015, most_remaining=0.2)
 FOR_SEARCHES = Tolerance(0.003, 0.015, most_remaining=0.55)
 FOR_SCANS = Tolerance(0.003, 0.012, most_remaining=0.4)
-FOR_SWEEPS = Tolerance(0.001, 0.001, most_remaining=0.2)
+FOR_SWEEPS = Tolerance(0.001, 0.001, most_remaining=0.05)
 
 
 class Core:
@@ -191,7 +191,7 @@ class Core:
                 self._checking_volts = volts
             elif is_due:
                 self._settling.give_up()
-                self._check = liveness.check(sample)
+                self._check = liveness.check(sample, steering.setpoint)
                 self._checking_volts = next(self._check)
                 steering.jump(self._checking_volts, sample)
         except StopIteration:

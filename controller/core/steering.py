@@ -85,11 +85,12 @@ class Steering:
         # Where we aimed is the steadier guide, as long as the reading bears it out.
         if self.setpoint is None or not abs(answer.volts - self._volts) < 4 * self._estimates.noise_volts:
             self._volts = answer.volts
-        self._span = self.guard.safe_span(self._volts, answer.amps)
+        # The amps belong to the volts that were read, which may still trail the aim on the way down.
+        self._span = self.guard.safe_span(max(self._volts, answer.volts), answer.amps)
 
     def _set(self, volts: float | None) -> None:
         if volts is None:
             self.setpoint = None
         else:
             self._volts = volts
-            self.setpoint = min(max(volts - self._error.offset_volts(volts), 0.0), self._highest_volts)
+            self.setpoint = min(max(self._error.setpoint_for(volts), 0.0), self._highest_volts)

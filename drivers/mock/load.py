@@ -74,10 +74,11 @@ class MockLoad:
         if not (gap_s := self.flaws.timing.query_gap_s):
             self._run_to(t)
             return self._meter.result()
-        self._run_to(max(t - gap_s, self._t))
-        volts = self._meter.result()[0]
+        self._run_to(max(t - abs(gap_s), self._t))
+        earlier = self._meter.result()
         self._run_to(t)
-        return volts, self._meter.result()[1]
+        later = self._meter.result()
+        return (earlier[0], later[1]) if gap_s > 0 else (later[0], earlier[1])
 
     def _run_to(self, t: float) -> None:
         began = self._t

@@ -12,7 +12,7 @@ class Timing:
     refresh_s: float = 0.0  # between the meter's results; a query returns the last finished one
     average_s: float = 0.0  # each result is the mean over this long
     filter_s: float = 0.0  # the time constant of a first-order filter before the meter
-    query_gap_s: float = 0.0  # volts are read this long before amps
+    query_gap_s: float = 0.0  # volts are read this long before amps; if negative, after them
     freeze_s: float = 0.0  # the meter stands still for this long after the input goes on
 
 

@@ -55,6 +55,8 @@ def fit(steps: Sequence[Step], doubt_volts: float, sample_s: float) -> Response:
             (costs[best], ends[best], min(least[best], most[best]), most[best], scales[best], shape)
         )
     _, end_s, least_s, most_s, scale_s, (average, filter_) = min(candidates)
+    unseen_s = (most_s - least_s) / len(steps)  # a few steps have seldom met both ends of the spread
+    least_s, most_s, end_s = least_s - unseen_s, most_s + unseen_s, end_s + unseen_s
     return Response(
         delay_s=(math.floor(end_s / sample_s + 1e-6) + 1) * sample_s,
         least_dead_s=max(float(least_s), 0.0),

@@ -22,10 +22,16 @@ class Learner:
         self._far_off = 0  # steps in a row
         self._unfitted = 0
 
+    @property
+    def is_borne_out(self) -> bool:
+        """Has the latest step fitted the response? One that was restored may be another instrument's."""
+        return bool(self._steps) and not self._far_off
+
     def restore(self, response: Response | None) -> None:
-        """Go by an earlier response until new steps replace it."""
+        """Go by an earlier response, once a step has borne it out."""
         self.response = response
         self._steps.clear()
+        self._far_off = 0
         self._mixed.clear()
         self._mixed.extend([response.mixed] if response else [])
 
@@ -39,7 +45,8 @@ class Learner:
         if (every := len(step.shares) // _MOST_READINGS + 1) > 1:
             step = Step(step.move_volts, step.ages_s[::every], step.shares[::every])
         response = self.response
-        if response and self._is_slight(step) and _fits(step, response, doubt_volts, 0):
+        as_learnt = bool(response and _fits(step, response, doubt_volts, 0))
+        if as_learnt and not self._far_off and self._is_slight(step):
             return
         self._steps.append(step)
         self._unfitted += 1
@@ -47,17 +54,31 @@ class Learner:
         if response:
             slack_s = max(sample_s, response.delay_s / 2)
             self._far_off = 0 if _fits(step, response, doubt_volts, slack_s) else self._far_off + 1
-            if self._far_off == FIRST_STEPS:  # the instrument has changed, so earlier steps say nothing of it
-                steps = steps[-FIRST_STEPS:]
-                self._steps, self._far_off = deque(steps, maxlen=KEPT_STEPS), 0
-            elif self._far_off or (self._unfitted < len(steps) / 3 and _fits(step, response, doubt_volts, 0)):
+            if self._far_off == FIRST_STEPS:
+                steps = self._keep_latest(FIRST_STEPS)
+            elif self._far_off or (as_learnt and self._unfitted < len(steps) / 3):
                 return
+            elif self._has_quickened(response, doubt_volts, sample_s):
+                steps = self._keep_latest(2 * FIRST_STEPS)
             else:
                 usual = [each for each in steps if _fits(each, response, doubt_volts, slack_s)]
                 steps = usual if len(steps) - len(usual) <= max(_RARE * len(steps), 1) else steps
         if len(steps) >= FIRST_STEPS:
             self.response = self._with_mixing(fit(steps, doubt_volts, sample_s))
             self._unfitted = 0
+
+    def _keep_latest(self, count: int) -> list[Step]:
+        """The instrument has changed, so earlier steps say nothing of it."""
+        self._steps, self._far_off = deque(list(self._steps)[-count:], maxlen=KEPT_STEPS), 0
+        return list(self._steps)
+
+    def _has_quickened(self, response: Response, doubt_volts: float, sample_s: float) -> bool:
+        """A response with a wide spread also fits a quicker instrument, so no step of that is far off."""
+        latest = list(self._steps)[-2 * FIRST_STEPS :]
+        return (
+            len(self._steps) > len(latest)
+            and fit(latest, doubt_volts, sample_s).delay_s < response.delay_s / 2.5
+        )
 
     def _is_slight(self, step: Step) -> bool:
         """Small steps fit almost any response, so they must not crowd out the large ones."""

@@ -67,12 +67,12 @@ class Liveness:
         after_s = CURTAILED_DOUBT_AFTER_S if sample.curtailed else DOUBT_AFTER_S
         return sample.t - min(self._changed.t, self._asked_at) >= max(after_s, 2 * self._estimates.sample_s)
 
-    def check(self, sample: Sample) -> Check:
+    def check(self, sample: Sample, setpoint: float | None) -> Check:
         """Sets `failure` if no move shows."""
         self._moved = self._changed = sample
         self._tried_at = sample.t
         volts = sample.volts
-        if sample.amps > self._no_amps and not self.failure:
+        if sample.amps > self._no_amps and setpoint is not None and not self.failure:
             if (yield from self._shows(volts + self._step_size_volts, self._wait_s)):
                 return True
             if (yield from self._shows(None, LONGEST_DEAD_S)):  # so the step was too small for it

@@ -10,6 +10,7 @@ LONGEST_REFRESH_S = 2.5
 # A reading is at rest once it has made no progress for this share of the time that it took. More is surer of
 # a filter's tail, and makes the first search slower.
 _QUIET_SHARE = 0.25
+_QUIET_PACES = 2.5  # and for this many times as long as visible progress would take
 _ON_THE_WAY = (0.1, 0.9)  # shares of a move
 _LARGE_CHANGE = 0.2  # of the current: across this much, an I-V curve is seldom straight
 _OFF_THE_CHORD = 0.12  # of that change. Less could be volts and amps from two results of the meter
@@ -39,20 +40,27 @@ class Move:
                 return (earlier.amps != later.amps) - (earlier.volts != later.volts)
         return 0
 
-    def last_progress(self, doubt_volts: float, rising: bool) -> int | None:
-        """Which reading last came visibly further. None if none has moved."""
-        mark, last = self.first.volts, None
-        for index, reading in enumerate(self.raw):
+    def progress(self, doubt_volts: float, rising: bool) -> list[Sample]:
+        """The readings that came visibly further than the one before them in this list."""
+        mark, marks = self.first.volts, []
+        for reading in self.raw:
             if (reading.volts - mark if rising else mark - reading.volts) > doubt_volts:
-                mark, last = reading.volts, index
-        return last
+                mark = reading.volts
+                marks.append(reading)
+        return marks
 
-    def is_at_rest(self, last_progress: int, as_expected: bool) -> bool:
-        """Has the reading stopped for good, rather than between two results of a slow meter?"""
-        shown, since = self.raw[last_progress], self.raw[last_progress + 1 :]
+    def is_at_rest(self, progress: list[Sample], doubt_volts: float, as_expected: bool) -> bool:
+        """Has the reading stopped for good, and is neither creeping nor between two results of a slow meter?"""
+        *_, before, shown = self.first, *progress
+        since = [reading for reading in self.raw if reading.t > shown.t]
         if not since:
             return False
         took_s, quiet_s = shown.t - self.t, since[-1].t - shown.t
+        next_due_s = (
+            (shown.t - before.t) * doubt_volts / abs(shown.volts - before.volts)
+        )  # at the latest pace
+        if quiet_s < _QUIET_PACES * next_due_s:
+            return False
         if any(reading.volts != shown.volts for reading in since):
             return quiet_s >= _QUIET_SHARE * took_s
         # A meter that has averaged nearly all of a move into one result refreshes as fast as that took.

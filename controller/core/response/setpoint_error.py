@@ -15,11 +15,17 @@ class SetPointError:
         self._v_oc = v_oc
         self._offset_volts = self._gain_volts = 0.0  # at 0 V, and what is added at the rated Voc
         self._variances = ((_FIRST_OFFSET * v_oc) ** 2, 0.0, (_FIRST_GAIN * v_oc) ** 2)  # offset, both, gain
+        self._readings = 0
         self._miss_variance = 0.0  # what neither explains, such as coarse steps
 
     def offset_volts(self, setpoint: float) -> float:
         """How far the reading lies above this set point."""
         return self._offset_volts + self._gain_volts * setpoint / self._v_oc
+
+    def setpoint_for(self, volts: float) -> float:
+        """One reading may have frozen on its way down, so it takes two to lower the set points."""
+        offset_volts = self.offset_volts(volts)
+        return volts - (offset_volts if self._readings > 1 else min(offset_volts, 0.0))
 
     def expected_volts(self, setpoint: float | None) -> float:
         """Infinite for an open circuit that the instrument can reach."""
@@ -38,17 +44,21 @@ class SetPointError:
         if volts > self.highest_volts + doubt_volts:
             self.highest_volts = math.inf
 
-    def add(self, setpoint: float, volts: float, noise_volts: float, followed: bool) -> None:
-        """Take a settled reading. One that has not moved may be frozen, and must not shift the set points."""
+    def add(self, setpoint: float, volts: float, noise_volts: float, followed: bool, at_rest: bool) -> None:
+        """Take a settled reading. One that has not `followed` may be frozen, and must not shift the set points.
+
+        One that was not seen to be `at_rest` may be late, and must not make lateness pass for coarse steps.
+        """
         miss = volts - setpoint - self.offset_volts(setpoint)
         variance = self.variance(setpoint) + noise_volts**2
         # A miss of three sigmas or more is no noise, and the next one like it must not be a surprise.
-        unexplained = (miss**2 - 9 * variance) / 4
+        unexplained = (miss**2 - 9 * variance) / 4 if at_rest else 0.0
         self._miss_variance = max(self._miss_variance * (1 - _MEMORY / 4), unexplained)
         self._miss_variance += _MEMORY * min(miss**2 / variance - 1, 0.0) * self._miss_variance / 4
         if not followed:
             return
 
+        self._readings += 1
         (offset, both, gain), place = self._variances, setpoint / self._v_oc
         offset += (_DRIFT * self._v_oc) ** 2 + _MEMORY * self._miss_variance
         for_offset, for_gain = offset + place * both, both + place * gain

@@ -17,6 +17,8 @@ from controller.core.response.progress import TRACEABLE, Seen, contradicts, rema
 from controller.core.response.setpoint_error import SetPointError
 
 SIGMAS = 4.5  # noise passes this once in a hundred thousand readings
+VISIBLE_SIGMAS = 3.15  # of progress. Noise that passes for it only lengthens a wait
+_LONGEST_MOVE_S = 20.0
 NO_CURRENT = 0.02  # of the rated Isc: an ammeter's offset can be this large
 WITHIN_REACH = 0.02  # of the rated Voc: a larger miss is the end of the instrument's reach
 
@@ -100,7 +102,9 @@ class Settling:
             move.readings.append(replace(move.readings[-1] if move.readings else move.origin, t=sample.t))
         else:
             move.readings.append(self._without_remainders(sample))
-        answer, response = None, self.learner.response
+        if sample.volts == before.volts and sample.amps < self._no_amps < before.amps:
+            return None  # the current has stopped, but the volts are still the meter's last result
+        answer, response = None, self.learner.response if self.learner.is_borne_out else None
         if response and not move.unexpected:
             answer = self._by_response(move, response, tolerance)
         if not response or move.unexpected:
@@ -200,11 +204,11 @@ class Settling:
         opened = rising and now.amps < self._no_amps
         near_volts = min(WITHIN_REACH * self._estimates.array.v_oc, asked_volts / 4 + self._doubt_volts)
         as_expected = opened or abs(now.volts - end_volts) < near_volts
-        last_progress = move.last_progress(0.7 * self._doubt_volts, rising)
-        if last_progress is not None:
-            if not move.is_at_rest(last_progress, as_expected) and move.age_s < 4 * LONGEST_DEAD_S:
+        visible_volts = VISIBLE_SIGMAS * self._estimates.noise_volts
+        if progress := move.progress(visible_volts, rising):
+            if not move.is_at_rest(progress, visible_volts, as_expected) and move.age_s < _LONGEST_MOVE_S:
                 return None
-            took_s = move.raw[last_progress].t - move.t
+            took_s = progress[-1].t - move.t
             self._longest_s = took_s if self._may_be_frozen else max(self._longest_s, took_s)
         elif not (move.setpoint is None and opened and first.amps < self._no_amps):
             usual_s = response.delay_s if response else self._longest_s or LONGEST_DEAD_S / 4
@@ -250,7 +254,7 @@ class Settling:
         within_reach = error.lowest_volts < aimed_volts < error.highest_volts
         if abs(missed_volts) < slack_volts and within_reach:
             if settled:
-                error.add(setpoint, point.volts, self._estimates.noise_volts, followed)
+                error.add(setpoint, point.volts, self._estimates.noise_volts, followed, waited)
             return False
         if waited and missed_volts > 0:
             error.lowest_volts = point.volts

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from controller import Controller, Sample
 from drivers.mock.load import Flaws, MockLoad
 from drivers.mock.scenario import Scenario
@@ -71,8 +73,20 @@ class Rig:
                 return self
         raise AssertionError(f"never reached {state}")
 
+    def sweep(self, points=30, **options):
+        """Returns the `sweep_done` event."""
+        self.controller.request_sweep(points, **options)
+        while not (done := [event for event in self.step().events if event.kind == "sweep_done"]):
+            assert self.t < 400, "the sweep never ended"
+        return done[0]
+
     def since(self, t):
         return [step for step in self.steps if step.t >= t]
+
+    def highest(self, key):
+        """Of the true `amps` or `watts`. Ripple is the instrument's own, so it is averaged away."""
+        values = [getattr(step, key) for step in self.steps]
+        return max(np.convolve(values, np.ones(20) / 20) if self.load.flaws.ripple else values)
 
     def efficiency(self, since=0.0):
         steps = self.since(since)

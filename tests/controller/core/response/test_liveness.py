@@ -1,0 +1,68 @@
+"""Readings that stop answering are a failure. Darkness, coarse steps, curtailment and reach are not."""
+
+import math
+
+import pytest
+
+from pvpeak.bench.instruments import INSTRUMENTS
+from tests.controller.core.rig import Rig, shadow
+from tests.support import make_config
+
+
+def frozen(rig, seconds=math.inf):
+    rig.load.freeze(rig.t - rig.period, seconds)
+    return rig
+
+
+@pytest.mark.parametrize("kind", INSTRUMENTS)
+@pytest.mark.parametrize("at_s", [0.5, 1.3, 4, 40])
+def test_frozen_readings_stop_the_power_within_20_s_and_pass_no_limit(kind, at_s):
+    rig = frozen(Rig.on(kind, make_config(limits={"watts": 150})).run(at_s)).run(20)
+    [event] = rig.events("unresponsive")
+    assert "old numbers" in event.message
+    assert rig.controller.unresponsive == event.message
+    assert next(step for step in rig.steps if event in step.decision.events).decision.setpoint is None
+    assert rig.run(60).highest("watts") <= 150
+
+
+@pytest.mark.parametrize("kind", ["quick", "averaging"])
+def test_tracking_resumes_when_they_move_again(kind):
+    rig = frozen(Rig.on(kind, make_config(2)).run(30), 40).run(30)
+    assert rig.controller.unresponsive
+    assert rig.run(60).controller.unresponsive is None
+    assert rig.efficiency(since=100) > 0.99
+
+
+def test_readings_that_freeze_over_a_limit_latch_a_fault():
+    rig = Rig(make_config(limits={"watts": 150})).run(10).run(5, volts=35.0, amps=4.5)
+    assert (rig.controller.state, rig.steps[-1].decision.setpoint) == ("fault", None)
+
+
+def test_a_held_voltage_is_checked_too():
+    rig = frozen(Rig.on("bench", make_config(control={"hold": 25})).run(30)).run(20)
+    assert rig.controller.unresponsive
+
+
+def test_frozen_volts_with_live_amps_are_a_failure():
+    rig = Rig(make_config()).run(10)
+    assert rig.run(20, volts=rig.steps[-1].volts).controller.unresponsive
+
+
+@pytest.mark.parametrize(
+    ("scenario", "flaws", "readings"),
+    [
+        ({"irradiance": [[20, 800], [25, 0]]}, {}, {}),
+        ({"irradiance": 0}, {}, {}),
+        ({}, {"resolution_volts": 0.5, "resolution_amps": 0.1}, {}),
+        (
+            {"shadow": [shadow(2 / 3)]},
+            {"min_volts": 33.0, "resolution_volts": 0.05, "resolution_amps": 0.02},
+            {},
+        ),
+        ({}, {}, {"volts": 36.0, "amps": 1.0, "curtailed": True}),
+    ],
+    ids=["dusk", "night", "coarse steps", "the end of its reach", "curtailment"],
+)
+def test_a_noiseless_instrument_that_stands_still_for_a_reason_is_believed(scenario, flaws, readings):
+    rig = Rig(make_config(), scenario, noise_volts=0, noise_amps=0, **flaws).run(10).run(100, **readings)
+    assert not rig.events("unresponsive")
