@@ -23,9 +23,15 @@ class SetPointError:
         return self._offset_volts + self._gain_volts * setpoint / self._v_oc
 
     def setpoint_for(self, volts: float) -> float:
-        """One reading may have frozen on its way down, so it takes two to lower the set points."""
+        """A late or frozen reading on the way down passes for an offset, and a lower set point draws more.
+
+        So set points are lowered only as far as two readings agree.
+        """
         offset_volts = self.offset_volts(volts)
-        return volts - (offset_volts if self._readings > 1 else min(offset_volts, 0.0))
+        agreed_volts = (
+            max(offset_volts - 2 * math.sqrt(self._miss_variance), 0.0) if self._readings > 1 else 0.0
+        )
+        return volts - min(offset_volts, agreed_volts)
 
     def expected_volts(self, setpoint: float | None) -> float:
         """Infinite for an open circuit that the instrument can reach."""
@@ -60,7 +66,7 @@ class SetPointError:
 
         self._readings += 1
         (offset, both, gain), place = self._variances, setpoint / self._v_oc
-        offset += (_DRIFT * self._v_oc) ** 2 + _MEMORY * self._miss_variance
+        offset += (_DRIFT * self._v_oc) ** 2 + max(_MEMORY, 2 / self._readings) * self._miss_variance
         for_offset, for_gain = offset + place * both, both + place * gain
         variance = for_offset + place * for_gain + self._miss_variance + noise_volts**2
         self._offset_volts += for_offset / variance * miss

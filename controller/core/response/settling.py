@@ -202,7 +202,7 @@ class Settling:
         end_volts = self.setpoint_error.expected_volts(move.setpoint)
         rising, asked_volts = end_volts > first.volts, abs(end_volts - first.volts)
         opened = rising and now.amps < self._no_amps
-        near_volts = min(WITHIN_REACH * self._estimates.array.v_oc, asked_volts / 4 + self._doubt_volts)
+        near_volts = min(WITHIN_REACH * self._estimates.array.v_oc, max(asked_volts / 4, self._doubt_volts))
         as_expected = opened or abs(now.volts - end_volts) < near_volts
         visible_volts = VISIBLE_SIGMAS * self._estimates.noise_volts
         if progress := move.progress(visible_volts, rising):
