@@ -1,18 +1,16 @@
 """Who runs in the tracking trials: the peers, pvpeak's searches, and the default under handicaps."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 from controller.assembly import Controller
-from controller.core.messages import Decision, Sample, State
 from controller.core.settings import ArraySettings, CoreSettings
 from drivers.mock.load import Flaws
 from pvpeak.bench.outdoor.short_scan import ShortScan
 from pvpeak.bench.scenes import Case
 from pvpeak.bench.tracking import peers
-from pvpeak.simulation.closed_loop import Tracker
+from pvpeak.simulation.closed_loop import PacedByHand, Tracker
 from pvpeak.simulation.hill_climber import PerturbAndObserve
 
 
@@ -24,20 +22,6 @@ def _as_they_are(flaws: Flaws, array: ArraySettings) -> Flaws:
 class Entrant:
     make: Callable[[Case], Tracker]
     worsen: Callable[[Flaws, ArraySettings], Flaws] = _as_they_are
-
-
-class PacedByHand:
-    """Shows a peer only the readings that come a fixed wait after its set point."""
-
-    def __init__(self, tracker: Tracker, wait_s: float) -> None:
-        self._tracker, self._wait_s = tracker, wait_s
-        self._due = -math.inf
-        self._decision = Decision(None, State.IDLE)
-
-    def step(self, sample: Sample) -> Decision:
-        if sample.t >= self._due:
-            self._decision, self._due = self._tracker.step(sample), sample.t + self._wait_s
-        return self._decision
 
 
 def peer(make: Callable[[ArraySettings], Tracker]) -> Entrant:
