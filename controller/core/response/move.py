@@ -50,7 +50,7 @@ class Move:
         return marks
 
     def is_at_rest(self, progress: list[Sample], doubt_volts: float, as_expected: bool) -> bool:
-        """Has the reading stopped for good, and is neither creeping nor between two results of a slow meter?"""
+        """Has the reading stopped for good? It may only be creeping, or between two results of a meter."""
         *_, before, shown = self.first, *progress
         since = [reading for reading in self.raw if reading.t > shown.t]
         if not since:

@@ -51,9 +51,10 @@ class SetPointError:
             self.highest_volts = math.inf
 
     def add(self, setpoint: float, volts: float, noise_volts: float, followed: bool, at_rest: bool) -> None:
-        """Take a settled reading. One that has not `followed` may be frozen, and must not shift the set points.
+        """Take a settled reading.
 
-        One that was not seen to be `at_rest` may be late, and must not make lateness pass for coarse steps.
+        One that has not `followed` the move may be frozen, and must not shift the set points. One that was
+        not seen to be `at_rest` may be late, and must not make lateness pass for coarse steps.
         """
         miss = volts - setpoint - self.offset_volts(setpoint)
         variance = self.variance(setpoint) + noise_volts**2
