@@ -11,9 +11,10 @@ from drivers.emulators.rig import Rig
 from drivers.mock.load import Flaws, MockLoad
 from drivers.modbus.bus import Bus
 from drivers.sensors.monitor import SensorValues
-from tests.controller.daemon.process.processes import wait_until
-from tests.drivers.rig import emulate, reading_at, running, steady_source
+from tests.controller.daemon.process.processes import spawned, wait_for_state, wait_until
+from tests.drivers.rig import emulate, reading_at, running, steady_source, write_profile
 from tests.drivers.sensors.rig import AMPLE, load_in, monitor_of
+from tests.support import pvpeak, write_settings
 
 LINKS = pytest.mark.parametrize("link", ["serial", "rtu+tcp"])
 
@@ -26,6 +27,29 @@ def two_units(monkeypatch, link):
         first, second = emulator.device, DEVICES["boost"](MockLoad(steady_source(), Flaws()))
         second.units, first.neighbours, first.least_gap_s = (2,), [second], 0.00175
         yield emulator, first, second
+
+
+def test_each_process_has_its_own_unit_its_own_lock_and_its_own_off(monkeypatch, tmp_path):
+    with two_units(monkeypatch, "serial") as (emulator, first, second):
+
+        def settings(name, driver_keys, profile=""):
+            (folder := tmp_path / name).mkdir()
+            write_profile(folder, f'extends = "boost"\n{profile}')
+            driver = emulator.driver_toml.replace('"boost"', '"mine.toml"')
+            return write_settings(folder, f"{driver}timeout = 10\n{driver_keys}\n[control]\nperiod = 0.1\n")
+
+        one, two = settings("one", ""), settings("two", "", profile="link.unit = 2")
+        with spawned("run", one), spawned("run", two) as daemon:
+            for path in (one, two):
+                wait_for_state(path, "tracking")
+            assert "is in use by" in pvpeak("check", "-c", settings("two-again", "unit = 2")).stderr
+            daemon.kill()
+            daemon.wait()
+            assert second.input_on
+            assert pvpeak("off", "-c", two).returncode == 0
+            assert second.is_safe
+            wait_until(lambda: first.share_of_peak > 0.98)
+    assert (first.switched_on, first.unheard) == (1, 0)
 
 
 @LINKS
