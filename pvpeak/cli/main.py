@@ -17,6 +17,7 @@ COMMANDS = {
     "demo": "Watch the whole loop on a mock array, with no settings.",
     "init": "Write a commented settings file.",
     "check": "Check the settings and the instrument. Draws no power.",
+    "commission": "Measure the instrument on the array, in a short test.",
     "run": "Hold the array at its global peak.",
     "sweep": "Take one I-V sweep.",
     "off": "Put the instrument in its safe state.",

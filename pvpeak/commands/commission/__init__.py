@@ -1,0 +1,1 @@
+"""`pvpeak commission`: a short test that measures the instrument on the array."""
