@@ -10,6 +10,7 @@ TRIALS = {
     "field": "pvpeak.bench.diagnosis.field_trial",
     "stc": "pvpeak.bench.diagnosis.stc_trial",
     "persistence": "pvpeak.bench.diagnosis.persistence_trial",
+    "end-to-end": "pvpeak.bench.end_to_end",
     "cost": "pvpeak.bench.cost_trial",
     "link": "pvpeak.bench.link_cost",
     "footprint": "pvpeak.bench.footprint.trial",

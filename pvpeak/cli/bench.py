@@ -9,7 +9,7 @@ from pvpeak.cli.options import FILE
 
 
 @click.command("bench")
-@click.option("--quick", is_flag=True, help="A few cases of each trial, in under a minute.")
+@click.option("--quick", is_flag=True, help="Only a few cases of each trial.")
 @click.option(
     "--data",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
