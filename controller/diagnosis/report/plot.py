@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from controller.diagnosis.curve.context import expected_curve
 from controller.diagnosis.curve.findings import ADVICE, CURVE_KINDS, amount
-from controller.diagnosis.report.analysis import Analysis, Report, analyze_curve
+from controller.diagnosis.report.analysis import Analysis, Report
 from controller.diagnosis.report.render import key_point_texts, not_assessed_texts, stc_texts
 from pvmodel.curve import Curve
 from pvmodel.errors import InputError
@@ -74,11 +74,6 @@ def plot_analysis(path: Path, analysis: Analysis, title: str = "") -> None:
         raise InputError(
             f"cannot write the plot {path}: {getattr(error, 'strerror', None) or error}"
         ) from error
-
-
-def plot_curve(path: Path, curve: Curve, report: Report, title: str, expected: Curve | None) -> None:
-    """The earlier form of `plot_analysis`, for callers that have not moved yet."""
-    plot_analysis(path, analyze_curve(curve, None), title)
 
 
 class PlotFiles:

@@ -18,6 +18,7 @@ from pvpeak.results import Column, Mapper, ResultTable
 Row = dict[str, float | None]
 
 LARGE_LOSS_PERCENT, SMALL_LOSS_PERCENT = 10.0, 3.0
+_SMALL_SET = 40  # is never sampled
 _COUNTS = (Column("curves", "Curves", 0), Column("count", "Of which", 0), Column("percent", "%"))
 
 
@@ -38,7 +39,7 @@ def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
 
 def tallies(data: Path, mapper: Mapper, every: int = 1) -> dict[str, Row]:
     def found(judge: Callable[[FieldCurve], set[Kind]], curves: Sequence[FieldCurve]) -> list[set[Kind]]:
-        return list(mapper(judge, curves[::every]))
+        return list(mapper(judge, curves[::every] if len(curves) > _SMALL_SET else curves))
 
     nist = [each for each in field_set(data, "nist-day") if is_unshaded(each)]
     sandia, cracked = field_set(data, "sandia-matrix"), field_set(data, "ucf-cracks")

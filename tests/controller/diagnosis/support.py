@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from controller.core.settings import CoreSettings
+from controller.diagnosis.report.analysis import analyze_curve
 from pvmodel.array import Conditions
 from pvmodel.cell import CellFault
 from pvmodel.curve import Curve
@@ -25,6 +27,14 @@ def sweep(array, points=100, noise=0.0005, seed=0, span=(0, 1), module=None, **c
     volts = np.linspace(*span, points) * truth.volts[-1]
     errors = np.random.default_rng(seed).normal(0, noise, (2, points))
     return Curve.from_points(volts + array.v_oc * errors[0], truth.amps_at(volts) + array.i_sc * errors[1])
+
+
+def analysis_of(curve, array, irradiance=None, temperature=None):
+    return analyze_curve(curve, array and CoreSettings(array=array), irradiance, temperature)
+
+
+def curve_report(*arguments):
+    return analysis_of(*arguments).to_dict()
 
 
 def found(report):

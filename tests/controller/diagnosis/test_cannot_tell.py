@@ -6,9 +6,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.diagnosis.report.summary import curve_report
 from pvmodel.curve import Curve
-from tests.controller.diagnosis.support import SHAPES, WEAK_CELL, array_of, found, reasons, sweep
+from tests.controller.diagnosis.support import (
+    SHAPES,
+    WEAK_CELL,
+    array_of,
+    curve_report,
+    found,
+    reasons,
+    sweep,
+)
 
 ARRAY = array_of()
 

@@ -2,9 +2,16 @@ from dataclasses import replace
 
 import pytest
 
-from controller.diagnosis.report.summary import curve_report, expected_curve
 from pvmodel.curve import Curve
-from tests.controller.diagnosis.support import SHAPES, array_of, found, reasons, sweep
+from tests.controller.diagnosis.support import (
+    SHAPES,
+    analysis_of,
+    array_of,
+    curve_report,
+    found,
+    reasons,
+    sweep,
+)
 
 ARRAY = array_of(3)
 MODULE = ARRAY.module.fitted()
@@ -90,9 +97,11 @@ def test_settings_of_a_smaller_array_are_set_aside():
     assert "settings were not used" in report["notes"][0]
 
 
-def test_the_expected_curve_takes_what_is_not_given_from_the_sweep():
+def test_the_expected_curve_takes_what_is_not_given_from_the_sweep_and_says_so():
     curve = sweep(ARRAY, suns=0.6, celsius=55)
-    report = curve_report(curve, ARRAY)
-    assert expected_curve(report, ARRAY).peak_watts == pytest.approx(curve.peak_watts, rel=0.01)
-    assert expected_curve(report, ARRAY, 1000, 25).peak_watts == pytest.approx(3 * 31 * 8.07, rel=0.002)
-    assert expected_curve(curve_report(replace(curve, amps=0 * curve.amps), ARRAY), ARRAY) is None
+    fitted, given = analysis_of(curve, ARRAY), analysis_of(curve, ARRAY, 1000, 25)
+    assert fitted.expected_curve().peak_watts == pytest.approx(curve.peak_watts, rel=0.01)
+    assert "fitted to this Isc and Voc" in fitted.expected_label
+    assert given.expected_curve().peak_watts == pytest.approx(3 * 31 * 8.07, rel=0.002)
+    assert "fitted" not in given.expected_label
+    assert analysis_of(replace(curve, amps=0 * curve.amps), ARRAY).expected_curve() is None

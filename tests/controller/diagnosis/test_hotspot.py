@@ -1,9 +1,8 @@
 import pytest
 
-from controller.diagnosis.report.summary import curve_report
 from pvmodel.array import Conditions
 from pvmodel.cell import CellFault
-from tests.controller.diagnosis.support import WEAK_CELL, array_of, found, reasons, sweep
+from tests.controller.diagnosis.support import WEAK_CELL, array_of, curve_report, found, reasons, sweep
 
 
 @pytest.mark.parametrize("modules", [1, 3, 6])

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from controller.core.settings import ArraySettings
-from controller.diagnosis.report.summary import curve_report
 from pvmodel.curve import Curve
 from pvmodel.files.curves import read_curve
-from tests.controller.diagnosis.support import found, reasons
+from tests.controller.diagnosis.support import curve_report, found, reasons
 
 
 def two_diode_string(modules, suns=(), shunt_ohms=None):

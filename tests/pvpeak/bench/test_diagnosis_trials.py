@@ -1,7 +1,7 @@
 import pytest
 
 from controller.diagnosis.curve.findings import ADVICE, CURVE_KINDS
-from pvpeak.bench.diagnosis import deviation_trial, hotspot_trial
+from pvpeak.bench.diagnosis import deviation_trial, field_trial, hotspot_trial, stc_trial
 
 
 def test_the_shape_rule_meets_its_targets_where_the_papers_rule_does_not():
@@ -31,3 +31,21 @@ def test_measured_curves_meet_their_targets(shared_data):
 def test_a_quick_run_fills_its_table_without_measured_data(trial):
     [table] = trial.run(True, None, map)
     assert all(set(row) == {column.key for column in table.columns} for row in table.rows.values())
+
+
+def test_measured_modules_meet_their_targets(shared_data):
+    percents = {name: row["percent"] for name, row in field_trial.tallies(shared_data, map, every=6).items()}
+    assert percents.pop("No settings: any finding, nist-day") <= 2
+    assert percents.pop("Any finding, ucf-cracks that lost over 10 %") >= 95
+    assert percents.pop("Resistance among the causes, ucf-aged") >= 80
+    assert set(percents.values()) == {0}
+
+
+def test_the_worked_example_of_procedure_2():
+    assert stc_trial.worked_example() == pytest.approx((31.546, 8.147), abs=0.001)
+
+
+def test_one_modules_curves_agree_at_stc(shared_data):
+    row = stc_trial.measured(shared_data, map, every=4)["sandia-matrix"]
+    assert min(row["translated"], row["close"]) >= 90
+    assert row["covered"] >= 95
