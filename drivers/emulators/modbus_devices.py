@@ -176,7 +176,7 @@ class TriStar(ModbusDevice):
         return volts
 
     def registers(self) -> dict[int, int]:
-        watts = max(self.volts * self.amps, 0)
+        watts = max(self.volts, 0) * max(self.amps, 0)
         faults = {None: 0, "over-voltage": 1 << 4, "settings edited": 1 << 6}.get(self.tripped, 1)
         return {
             0x0000: self._V_PU,

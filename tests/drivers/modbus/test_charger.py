@@ -154,6 +154,14 @@ def test_readings_that_freeze_while_it_curtails_are_noticed(monkeypatch):
     assert bench.device.is_safe
 
 
+def test_a_reversed_array_reads_negative_and_gives_no_power(monkeypatch):
+    bench = Bench(monkeypatch, TRISTAR)
+    bench.device.inject(Fault.REVERSED)
+    bench.session.connect()
+    reading = bench.session.measure()
+    assert (reading.volts, reading.amps) == pytest.approx((-0.9, 0), abs=0.05)
+
+
 def test_minus_one_count_is_a_reading_in_the_dark(monkeypatch):
     bench = Bench(monkeypatch, TRISTAR, steady_source({"irradiance": 0})).start()
     reading = bench.hold_for(None, 1)

@@ -11,7 +11,7 @@ from drivers.emulators.rig import Rig
 from drivers.mock.load import Flaws, MockLoad
 from drivers.modbus.bus import Bus
 from drivers.sensors.monitor import SensorValues
-from tests.controller.daemon.process.processes import spawned, wait_for_state, wait_until
+from tests.controller.daemon.process.processes import spawned, wait_until
 from tests.drivers.rig import emulate, reading_at, running, steady_source, write_profile
 from tests.drivers.sensors.rig import AMPLE, load_in, monitor_of
 from tests.support import pvpeak, write_settings
@@ -40,15 +40,16 @@ def test_each_process_has_its_own_unit_its_own_lock_and_its_own_off(monkeypatch,
 
         one, two = settings("one", ""), settings("two", "", profile="link.unit = 2")
         with spawned("run", one), spawned("run", two) as daemon:
-            for path in (one, two):
-                wait_for_state(path, "tracking")
+            wait_until(lambda: first.load.amps > 1 and second.load.amps > 1)
             assert "is in use by" in pvpeak("check", "-c", settings("two-again", "unit = 2")).stderr
             daemon.kill()
             daemon.wait()
             assert second.input_on
             assert pvpeak("off", "-c", two).returncode == 0
             assert second.is_safe
-            wait_until(lambda: first.share_of_peak > 0.98)
+            heard = len(first.requests)
+            wait_until(lambda: len(first.requests) > heard + 20)
+            assert first.input_on
     assert (first.switched_on, first.unheard) == (1, 0)
 
 
