@@ -1,7 +1,7 @@
 """`pvpeak check`: do the settings, the instrument and the array suit each other? Changes nothing."""
 
 import asyncio
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from controller.config import Config
@@ -9,12 +9,14 @@ from controller.daemon.control.client import NoDaemon, ask
 from controller.daemon.instrument import ratings
 from controller.daemon.instrument.connection import Connection
 from controller.daemon.store.folder import Store, store_directory
-from controller.daemon.wording import as_rows
+from controller.daemon.wording import as_rows, figure_text
 from drivers.interface import Identity, InstrumentFault, Pacing, Ratings, Reading
 from drivers.polarity import BODY_DIODE_VOLTS, ZeroBand
 from pvpeak.commands.alone import run_alone
+from pvpeak.commands.check_sensors import SensorCheck, check_sensors
 
 _FLOWING_SHARE_OF_ISC = 0.02
+_SMALL_ARRAY_WATTS = 10  # below this, figures may need milliamps; above it, those are only noise
 # Just after `pvpeak off`, a slow meter still shows the current that was flowing.
 _TRAILING_S, _POLL_S = 2.5, 0.1
 
@@ -27,6 +29,7 @@ class Checkup:
     fault: str | None
     through_daemon: bool
     delay_s: float | None = None  # from a set point to a reading that answers it, as a daemon has measured
+    sensors: SensorCheck = field(default_factory=lambda: SensorCheck([]))
 
     def raise_if_unsuitable(self) -> None:
         if self.reading and (reason := self._zero.reverse_flow(self.reading.volts, self.reading.amps)):
@@ -34,10 +37,11 @@ class Checkup:
         ratings.check_ratings(self.config, self.identity)
         if self.reading:
             ratings.check_measured_volts(self.config, self.identity, self.reading.volts)
+        self.sensors.raise_if_failed()
 
     def describe(self) -> str:
         config, identity, array = self.config, self.identity, self.config.array
-        control, reading = ratings.fitted_to(config, identity).control, self.reading
+        control = ratings.fitted_to(config, identity).control
         settle = f", at least {control.settle:g} s to settle" if control.settle else ""
         slew = f", at most {control.max_slew:g} V/s" if control.max_slew else ""
         return as_rows(
@@ -47,9 +51,10 @@ class Checkup:
                 ("Profile", f"{identity.profile}; its safe state is {identity.safe_state}"),
                 ("Ratings", _envelope_text(identity.ratings) or "not known"),
                 ("Limits", _envelope_text(ratings.envelope(config, identity)) or "none"),
-                ("Array", f"{array.v_mp * array.i_mp:.0f} W, Isc {array.i_sc:.2f} A, Voc {array.v_oc:.1f} V"),
+                ("Array", self._array_text()),
                 ("Cold Voc", f"{array.cold_v_oc:.1f} V at {array.min_temperature:g} C"),
-                ("Measured", reading and f"{reading.volts:z.2f} V, {reading.amps:z.2f} A"),
+                ("Measured", self._reading_text()),
+                *self.sensors.rows,
                 ("Pace", f"a sample every {control.period:g} s{settle}{slew}"),
                 ("Delay", self._delay_text()),
                 ("Fault", self.fault and f"latched until `pvpeak reset`: {self.fault}"),
@@ -61,6 +66,24 @@ class Checkup:
     @property
     def _zero(self) -> ZeroBand:
         return ZeroBand.of(self.config.array.v_oc, self.config.array.i_sc, self.identity.ratings)
+
+    @property
+    def _is_small(self) -> bool:
+        return self.config.array.v_mp * self.config.array.i_mp < _SMALL_ARRAY_WATTS
+
+    def _array_text(self) -> str:
+        array = self.config.array
+        watts, i_sc, v_oc = array.v_mp * array.i_mp, array.i_sc, array.v_oc
+        if self._is_small:
+            return f"{figure_text(watts, 'W')}, Isc {figure_text(i_sc, 'A')}, Voc {figure_text(v_oc, 'V')}"
+        return f"{watts:.0f} W, Isc {i_sc:.2f} A, Voc {v_oc:.1f} V"
+
+    def _reading_text(self) -> str | None:
+        if not (reading := self.reading):
+            return None
+        if self._is_small:
+            return f"{figure_text(reading.volts, 'V')}, {figure_text(reading.amps, 'A')}"
+        return f"{reading.volts:z.2f} V, {reading.amps:z.2f} A"
 
     def _delay_text(self) -> str:
         if self.delay_s is None:
@@ -80,7 +103,8 @@ class Checkup:
             notes.append(
                 f"Current flows with no daemon running. The safe state is: {self.identity.safe_state}."
             )
-        if reading.volts < self._zero.volts + BODY_DIODE_VOLTS:  # not every instrument reads below zero
+        # Not every instrument reads below zero. A single cell's Voc is less than a diode's drop.
+        if reading.volts < min(self._zero.volts + BODY_DIODE_VOLTS, self.config.array.v_oc / 2):
             notes.append(
                 "There is next to no voltage. If the array is lit and connected, check its polarity."
             )
@@ -88,16 +112,18 @@ class Checkup:
 
 
 def check(config: Config) -> Checkup:
+    sensors = check_sensors(config)
     try:
         answer = ask(config.path, "check")
     except NoDaemon:
         identity, first_reading = run_alone(config, partial(_read, config), interruptible=True)
-        return Checkup(config, identity, first_reading, Store(store_directory(config)).fault(), False)
+        fault = Store(store_directory(config)).fault()
+        return Checkup(config, identity, first_reading, fault, through_daemon=False, sensors=sensors)
     fields, status = answer["identity"], answer["status"]
     nested = {"ratings": Ratings(**fields["ratings"]), "pacing": Pacing(**fields["pacing"])}
     reading = None if status["volts"] is None else Reading(status["volts"], status["amps"])
-    delay_s = (status.get("response") or {}).get("delay_s")
-    return Checkup(config, Identity(**fields | nested), reading, status["fault"], True, delay_s)
+    delay_s = status["response"] and status["response"]["delay_s"]
+    return Checkup(config, Identity(**fields | nested), reading, status["fault"], True, delay_s, sensors)
 
 
 async def _read(config: Config, connection: Connection) -> tuple[Identity, Reading]:

@@ -20,7 +20,7 @@ from controller.daemon.instrument.connection import driver_for
 from drivers.instrument import NoReply
 from drivers.interface import LinkError, Ratings
 from drivers.session import AUDIT_INTERVAL_S
-from drivers.trace import CALL, FAILED, NOTE, RECEIVED, RESULT, SENT, describe, is_trace
+from drivers.trace import CALL, FAILED, NOTE, RECEIVED, RESULT, SENT, TITLE, describe
 from pvmodel.errors import InputError
 
 CALLS = ("connect", "measure", "start", "hold", "make_safe", "switch_off_unheard", "clear_trip", "close")
@@ -46,10 +46,11 @@ class Difference(BaseException):
 
 def read_calls(path, address):
     """The lines of each call to one address. A call that was cut off, or has lost lines, is left out."""
-    if not is_trace(path):
+    content = path.read_text("utf-8-sig", errors="replace")
+    if not content.startswith(TITLE):
         raise InputError(f"{path}: that file is not a trace")
     calls, lines = [], []
-    for number, text in enumerate(path.read_text("latin-1").splitlines(), 1):
+    for number, text in enumerate(content.splitlines(), 1):
         found = re.fullmatch(r"(\d+\.\d+)\t([^\t]*)\t(.)\t(.*)", text)
         if not found:
             lines = []

@@ -84,6 +84,12 @@ def test_the_kept_traces_still_replay(trace):
     assert replay(trace, trace.with_suffix(".toml"))
 
 
+def test_a_trace_that_was_saved_again_on_windows_replays_the_same(tmp_path):
+    (saved := tmp_path / "saved.trace").write_text(RIGOL.read_text(), "utf-8-sig", newline="\r\n")
+    settings = RIGOL.with_suffix(".toml")
+    assert str(replay(saved, settings)) == str(replay(RIGOL, settings))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "found"),
     [

@@ -7,10 +7,11 @@ import pytest
 
 from controller.config import load_config
 from drivers.emulators.catalogue import emulated_model
-from drivers.interface import InstrumentFault
+from drivers.interface import DriverError, InstrumentFault
 from pvpeak.commands.check import check
+from tests.controller.daemon.support import MOCK, daemon, until
 from tests.drivers.rig import PROFILES, SimulatedClock, emulate, running
-from tests.support import write_settings
+from tests.support import MODULE, write_settings
 
 CHARGER = "morningstar-tristar"
 
@@ -67,6 +68,28 @@ def test_it_claims_no_settling_time_for_a_load_whose_delay_has_not_been_measured
         checkup = checked(tmp_path, emulator)
     assert row(checkup, "Pace") == "a sample every 0.1 s, at most 500 V/s"
     assert row(checkup, "Delay").startswith("not known yet")
+
+
+async def test_it_gives_the_delay_that_a_running_daemon_has_measured(tmp_path):
+    async with daemon(tmp_path, MOCK + "[control]\nperiod = 0.01\n") as service:
+        await until(lambda: service.status().response)
+        checkup = await asyncio.to_thread(check, load_config(service.path))
+    assert row(checkup, "Delay").startswith("a reading answers its set point within")
+
+
+def test_a_small_cell_is_given_in_milliamps_and_not_taken_for_dark(tmp_path):
+    cell = MODULE | {"v_oc": 0.63, "v_mp": 0.52, "i_sc": 0.0086, "i_mp": 0.008}
+    path = write_settings(tmp_path, module=cell | {"cells_in_series": 1, "bypass_diodes": 0})
+    checkup = check(load_config(path))
+    assert ("Isc 8.60 mA" in row(checkup, "Array"), row(checkup, "Note")) == (True, "")
+
+
+def test_it_reads_the_sensors_and_fails_on_one_that_is_missing(tmp_path):
+    probe = f'[[sensors]]\nprofile = "ds18b20"\naddress = "{tmp_path}/28-0"\n'
+    checkup = check(load_config(write_settings(tmp_path, MOCK + probe)))
+    assert "ds18b20" in row(checkup, "Sensor")
+    with pytest.raises(DriverError, match="would track all the same"):
+        checkup.raise_if_unsuitable()
 
 
 @pytest.mark.parametrize(("fault", "verdict"), [("reversed", "in reverse"), ("back-feed", "driven into it")])
