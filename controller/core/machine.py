@@ -14,7 +14,8 @@ from controller.core.messages import Decision, Event, EventKind, Sample, State
 from controller.core.parts import Estimates, Parts, Probes
 from controller.core.response.liveness import Check, Liveness
 from controller.core.response.model import Response
-from controller.core.response.settling import Settling, Tolerance
+from controller.core.response.settling import Settling
+from controller.core.response.tolerance import FOR_SCANS, FOR_SEARCHES, FOR_SWEEPS, FOR_TRACKING, Tolerance
 from controller.core.settings import CoreSettings
 from controller.core.states import WORKING, StateMachine, Trigger
 from controller.core.steering import Steering
@@ -24,13 +25,6 @@ from controller.core.tasks import Tasks
 
 ABSURD = 1e5  # volts or amps: a marker such as 9.9E37, not a reading
 BLIND_SAMPLES = 10  # this many unusable readings in a row open the circuit
-
-# The tracker needs a true slope, which volts and amps read a moment apart give only near the end of a move.
-# A search only ranks voltages. A scan judges the curve's shape, and a sweep is a measurement.
-FOR_TRACKING = Tolerance(0.003, 0.015, most_remaining=0.2)
-FOR_SEARCHES = Tolerance(0.003, 0.015, most_remaining=0.55)
-FOR_SCANS = Tolerance(0.003, 0.012, most_remaining=0.4)
-FOR_SWEEPS = Tolerance(0.001, 0.001, most_remaining=0.05)
 
 
 class Core:

@@ -8,16 +8,18 @@ from controller.core.messages import State
 
 
 class Trigger(StrEnum):
-    LIGHT = auto()
-    HOLD = auto()
-    CHANGE = auto()
-    DISMISS = auto()
-    SEARCH = auto()
-    SCAN = auto()
-    DONE = auto()
-    REST = auto()  # dark, blind or reconnected
-    TRIP = auto()
-    RESET = auto()
+    """The task of each state ends by naming one of the first eight (see tasks.py)."""
+
+    LIGHT = auto()  # Voc shows daylight
+    HOLD = auto()  # the same, where the settings hold a fixed voltage
+    CHANGE = auto()  # a detector has fired
+    DISMISS = auto()  # the search judges the change not worth its cost, or the device is curtailing
+    SEARCH = auto()  # the change is confirmed, or a search is due or was asked for
+    SCAN = auto()  # a scan is due, or a scan or sweep was asked for
+    DONE = auto()  # the search, scan or sweep has ended, or was put off because the device is curtailing
+    REST = auto()  # darkness, unusable or unresponsive readings, or a restart
+    TRIP = auto()  # a limit cannot be held, or `trip` was called
+    RESET = auto()  # `reset` was called
 
 
 WORKING = (State.TRACKING, State.SUSPECT, State.SEARCHING, State.SCANNING)

@@ -1,4 +1,4 @@
-"""Incremental conductance: climbs the present hill, and stays on its top.
+"""Incremental conductance: finds the nearest peak, and stays on it.
 
 At the peak dI/dV = -I/V, so the slope 1 + (V/I) dI/dV is zero there, +1 far to the left, and steeply
 negative to the right. The voltage dithers either side of a centre. Second differences over three samples
@@ -13,14 +13,14 @@ from controller.core.noise import NoiseMeter
 from controller.core.parts import Estimates
 
 # Steps and dither are shares of the voltage.
-NEWTON_GAIN = 0.05  # the step for each unit of slope that lands on the peak of a typical hill
+NEWTON_GAIN = 0.05  # the step for each unit of slope that lands on a typical peak
 FIRST_REACH, LONGEST_REACH = 0.01, 0.04  # shade makes cliffs, so steps lengthen only while they keep climbing
-LEAST_DITHER, MOST_DITHER = 0.003, 0.02
+LEAST_DITHER, MOST_DITHER = 0.003, 0.02  # a wider one finds the slope sooner, and loses 10 times its square
 DITHER_PER_ROOT_JITTER = 0.08
 DITHER_PER_ROUNDING = 3.0
 LEAST_JITTER = 1e-6  # keeps the weights finite where there is no noise
-SURE_SIGMAS = 3.5
-SETTLED_SAMPLES = 8
+SURE_SIGMAS = 3.5  # fewer follow a moving peak sooner, and take more false steps
+SETTLED_SAMPLES = 8  # with no sure slope in this many, the centre is on the peak
 # Variances of the slope at the centre. Larger ones follow a moving peak sooner, and noise too.
 FIRST_VARIANCE, VARIANCE_PER_S = 0.3**2, 4e-4
 
@@ -40,7 +40,7 @@ class IncrementalConductance:
         self.start_at(0.0)
 
     def start_at(self, measured_volts: float) -> float:
-        """Begin on a new hill."""
+        """Begin near another peak."""
         self.centre = max(measured_volts, self._lowest_volts, self.floor_volts)
         self._reach = FIRST_REACH
         self._last_step = 0.0
@@ -51,7 +51,7 @@ class IncrementalConductance:
     def resume(self) -> float:
         """Carry on after the voltage has been elsewhere."""
         self._recent.clear()
-        self._last_bend: float | None = None
+        self._last_watts_d2: float | None = None
         self._noise.interrupt()
         self._asked = self.centre
         return self._asked
@@ -68,9 +68,9 @@ class IncrementalConductance:
         if len(self._recent) == 3:
             self._measure()
             if self._volts_sum > 0.25 * self._asked_sum:
-                self._climb()
+                self._step_toward_peak()
             elif self._count >= 6:
-                self._believe(sample)
+                self._start_from_reading(sample)
         self._side = -self._side
         self._asked = self.centre * (1 + self._side * self._dither)
         return self._asked
@@ -82,33 +82,35 @@ class IncrementalConductance:
         self._dither = min(max(dither, LEAST_DITHER) * self._widening, MOST_DITHER)
 
     def _measure(self) -> None:
+        """Add the latest second differences, d2, to the sums. Each is a share of its quantity."""
         (asked_a, a), (asked_b, b), (asked_c, c) = self._recent
         amps = max((a.amps + 2 * b.amps + c.amps) / 4, self._no_amps)
-        bend_asked = (asked_a - 2 * asked_b + asked_c) / self.centre
-        bend_volts = (a.volts - 2 * b.volts + c.volts) / self.centre
-        bend_amps = (a.amps - 2 * b.amps + c.amps) / amps
-        # The dither cancels between successive bends. What is left averages 1.6 times the jitter.
-        bend, jitter = bend_volts + bend_amps, self._jitter
-        if self._last_bend is not None:
-            left = min(abs(bend + self._last_bend) / 1.6, 1.0)
+        asked_d2 = (asked_a - 2 * asked_b + asked_c) / self.centre
+        volts_d2 = (a.volts - 2 * b.volts + c.volts) / self.centre
+        amps_d2 = (a.amps - 2 * b.amps + c.amps) / amps
+        # The dither cancels between successive second differences. What is left averages 1.6 times the jitter.
+        watts_d2, jitter = volts_d2 + amps_d2, self._jitter
+        if self._last_watts_d2 is not None:
+            left = min(abs(watts_d2 + self._last_watts_d2) / 1.6, 1.0)
             self._jitter += 0.1 * (left - self._jitter)
             jitter = max(self._jitter, left / 2)
-        self._last_bend = bend
+        self._last_watts_d2 = watts_d2
         self._variance = min(self._variance + VARIANCE_PER_S * (c.t - b.t), FIRST_VARIANCE)
         # Weighting by what was asked, which has no noise, keeps the voltmeter's noise from biasing the slope.
-        # A bend taken at a cloud's edge counts for little.
-        weight = bend_asked / max(jitter, LEAST_JITTER) ** 2
+        # One taken at a cloud's edge counts for little.
+        weight = asked_d2 / max(jitter, LEAST_JITTER) ** 2
         self._count += 1
-        self._asked_sum += weight * bend_asked
-        self._volts_sum += weight * bend_volts
-        self._amps_sum += weight * bend_amps
+        self._asked_sum += weight * asked_d2
+        self._volts_sum += weight * volts_d2
+        self._amps_sum += weight * amps_d2
         self._weight_sum += abs(weight)
 
-    def _climb(self) -> None:
+    def _step_toward_peak(self) -> None:
+        """Take a whole step once the slope is sure, and otherwise the share that a Kalman filter would."""
         if self._count == SETTLED_SAMPLES:
-            self._learn_instrument()
+            self._narrow_dither()
         slope = 1 + self._amps_sum / self._volts_sum
-        # In a run of bends each reading counts four times, and those at the two ends less.
+        # In a run of second differences each reading counts four times, and those at the two ends less.
         error = 4 * math.sqrt(self._asked_sum * self._count / (self._count + 1.7)) / self._volts_sum
         error = math.hypot(error, self._rounding * self._weight_sum / self._volts_sum)
         if abs(slope) > SURE_SIGMAS * error:
@@ -129,18 +131,18 @@ class IncrementalConductance:
     def _move(self, step: float) -> float:
         step = min(max(step, -self._reach), self._reach)
         self.centre = max(self.centre * (1 + step), self._lowest_volts, self.floor_volts)
-        if abs(step) > self._dither:  # a bend across such a step would mix two slopes
+        if abs(step) > self._dither:  # a second difference across such a step would mix two slopes
             latest = self._recent[-1]
             self.resume()
             self._recent.append(latest)
         self._clear_sums()
         return step
 
-    def _learn_instrument(self) -> None:
+    def _narrow_dither(self) -> None:
         if self._volts_sum > 0.7 * self._asked_sum:  # it follows the dither well
             self._widening = max(self._widening * 0.9, 1.0)
 
-    def _believe(self, sample: Sample) -> None:
+    def _start_from_reading(self, sample: Sample) -> None:
         """The instrument does not follow the dither, so start from where it really is."""
         if not self._last_step:  # otherwise that step ran into the end of its reach
             self._widening = min(self._widening * 1.5, 5.0)

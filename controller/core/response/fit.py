@@ -30,21 +30,21 @@ class Step(NamedTuple):
     shares: list[float]  # of the move, that each reading lacked
 
 
-def fit(steps: Sequence[Step], doubt_volts: float, sample_s: float) -> Response:
-    """`doubt_volts` is how far noise may have moved any reading."""
+def fit(steps: Sequence[Step], margin_volts: float, sample_s: float) -> Response:
+    """`margin_volts` is how far noise may have moved any reading."""
     ages = np.concatenate([step.ages_s for step in steps])
     shares = np.concatenate([step.shares for step in steps])
-    doubts = np.concatenate(
-        [[doubt_volts / step.move_volts + ANSWERED / 2] * len(step.shares) for step in steps]
+    margins = np.concatenate(
+        [[margin_volts / step.move_volts + ANSWERED / 2] * len(step.shares) for step in steps]
     )
-    late, early = shares - doubts > 0, shares + doubts < 1
+    late, early = shares - margins > 0, shares + margins < 1
     if not late.any():
         return Response(sample_s)
     scales = _SCALES * (ages[late].max() + sample_s)
     candidates = []
     for shape in _SHAPES:
-        most = (ages[late] - np.outer(scales, _time_to(shares[late] - doubts[late], shape))).max(axis=1)
-        least = ages[early] - np.outer(scales, _time_to(shares[early] + doubts[early], shape))
+        most = (ages[late] - np.outer(scales, _time_to(shares[late] - margins[late], shape))).max(axis=1)
+        least = ages[early] - np.outer(scales, _time_to(shares[early] + margins[early], shape))
         least = least.min(axis=1, initial=math.inf)
         most = np.maximum(most, 0.0)
         ends = most + scales * _time_to(np.array([ANSWERED]), shape)
@@ -63,7 +63,7 @@ def fit(steps: Sequence[Step], doubt_volts: float, sample_s: float) -> Response:
         most_dead_s=float(most_s) + 1e-6,  # so that the latest reading seen is still inside
         average_s=float(scale_s * average),
         filter_s=float(scale_s * filter_),
-        refresh_s=_refresh_s(steps, doubt_volts),
+        refresh_s=_refresh_s(steps, margin_volts),
     )
 
 
@@ -78,16 +78,16 @@ def _table(shape: tuple[float, float]) -> tuple[Floats, Floats]:
     return np.array([remaining(time, *shape) for time in times]), times
 
 
-def _refresh_s(steps: Sequence[Step], doubt_volts: float) -> float:
+def _refresh_s(steps: Sequence[Step], margin_volts: float) -> float:
     """The mean time between new results, if any reading on its way repeated the one before."""
     intervals_s, repeated = [], False
     for step in steps:
-        doubt = doubt_volts / step.move_volts
+        margin = margin_volts / step.move_volts
         changes = []
         for (_, before), (age_s, share) in pairwise(zip([0, *step.ages_s], [1, *step.shares], strict=True)):
-            on_its_way = doubt < before < 1 - doubt
+            on_its_way = margin < before < 1 - margin
             repeated |= on_its_way and share == before
-            if share != before and (on_its_way or (before >= 1 - doubt > share)):
+            if share != before and (on_its_way or (before >= 1 - margin > share)):
                 changes.append(age_s)
         intervals_s += [later - earlier for earlier, later in pairwise(changes)]
     return fmean(intervals_s) if repeated and intervals_s else 0.0

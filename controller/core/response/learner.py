@@ -40,12 +40,12 @@ class Learner:
         if self.response:
             self.response = self._with_mixing(self.response)
 
-    def add(self, step: Step, doubt_volts: float, sample_s: float) -> None:
-        """`doubt_volts` is how far noise may have moved any reading."""
+    def add(self, step: Step, margin_volts: float, sample_s: float) -> None:
+        """`margin_volts` is how far noise may have moved any reading."""
         if (every := len(step.shares) // _MOST_READINGS + 1) > 1:
             step = Step(step.move_volts, step.ages_s[::every], step.shares[::every])
         response = self.response
-        as_learnt = bool(response and _fits(step, response, doubt_volts, 0))
+        as_learnt = bool(response and _fits(step, response, margin_volts, 0))
         if as_learnt and not self._far_off and self._is_slight(step):
             return
         self._steps.append(step)
@@ -53,18 +53,18 @@ class Learner:
         steps = list(self._steps)
         if response:
             slack_s = max(sample_s, response.delay_s / 2)
-            self._far_off = 0 if _fits(step, response, doubt_volts, slack_s) else self._far_off + 1
+            self._far_off = 0 if _fits(step, response, margin_volts, slack_s) else self._far_off + 1
             if self._far_off == FIRST_STEPS:
                 steps = self._keep_latest(FIRST_STEPS)
             elif self._far_off or (as_learnt and self._unfitted < len(steps) / 3):
                 return
-            elif self._has_quickened(response, doubt_volts, sample_s):
+            elif self._has_quickened(response, margin_volts, sample_s):
                 steps = self._keep_latest(2 * FIRST_STEPS)
             else:
-                usual = [each for each in steps if _fits(each, response, doubt_volts, slack_s)]
+                usual = [each for each in steps if _fits(each, response, margin_volts, slack_s)]
                 steps = usual if len(steps) - len(usual) <= max(_RARE * len(steps), 1) else steps
         if len(steps) >= FIRST_STEPS:
-            self.response = self._with_mixing(fit(steps, doubt_volts, sample_s))
+            self.response = self._with_mixing(fit(steps, margin_volts, sample_s))
             self._unfitted = 0
 
     def _keep_latest(self, count: int) -> list[Step]:
@@ -72,12 +72,12 @@ class Learner:
         self._steps, self._far_off = deque(list(self._steps)[-count:], maxlen=KEPT_STEPS), 0
         return list(self._steps)
 
-    def _has_quickened(self, response: Response, doubt_volts: float, sample_s: float) -> bool:
+    def _has_quickened(self, response: Response, margin_volts: float, sample_s: float) -> bool:
         """A response with a wide spread also fits a quicker instrument, so no step of that is far off."""
         latest = list(self._steps)[-2 * FIRST_STEPS :]
         return (
             len(self._steps) > len(latest)
-            and fit(latest, doubt_volts, sample_s).delay_s < response.delay_s / 2.5
+            and fit(latest, margin_volts, sample_s).delay_s < response.delay_s / 2.5
         )
 
     def _is_slight(self, step: Step) -> bool:
@@ -90,10 +90,10 @@ class Learner:
         return replace(response, mixed=slow and 3 * sum(self._mixed) > 2 * len(self._mixed))
 
 
-def _fits(step: Step, response: Response, doubt_volts: float, slack_s: float) -> bool:
-    doubt = doubt_volts / step.move_volts + ANSWERED
+def _fits(step: Step, response: Response, margin_volts: float, slack_s: float) -> bool:
+    margin = margin_volts / step.move_volts + ANSWERED
     for age_s, share in zip(step.ages_s, step.shares, strict=True):
         least, most = response.least_remaining(age_s + slack_s), response.most_remaining(age_s - slack_s)
-        if not least - doubt <= share <= most + doubt:
+        if not least - margin <= share <= most + margin:
             return False
     return True

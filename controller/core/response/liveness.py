@@ -10,8 +10,9 @@ from collections.abc import Generator
 
 from controller.core.messages import Sample
 from controller.core.parts import Estimates
+from controller.core.response.calibration import NO_CURRENT
 from controller.core.response.move import LONGEST_DEAD_S
-from controller.core.response.settling import NO_CURRENT, SIGMAS
+from controller.core.response.progress import SIGMAS
 
 # Asks for a voltage at every sample, answered or not. Returns whether the readings moved.
 Check = Generator[float | None, Sample, bool]

@@ -40,16 +40,16 @@ class Move:
                 return (earlier.amps != later.amps) - (earlier.volts != later.volts)
         return 0
 
-    def progress(self, doubt_volts: float, rising: bool) -> list[Sample]:
+    def progress(self, margin_volts: float, rising: bool) -> list[Sample]:
         """The readings that came visibly further than the one before them in this list."""
         mark, marks = self.first.volts, []
         for reading in self.raw:
-            if (reading.volts - mark if rising else mark - reading.volts) > doubt_volts:
+            if (reading.volts - mark if rising else mark - reading.volts) > margin_volts:
                 mark = reading.volts
                 marks.append(reading)
         return marks
 
-    def is_at_rest(self, progress: list[Sample], doubt_volts: float, as_expected: bool) -> bool:
+    def is_at_rest(self, progress: list[Sample], margin_volts: float, as_expected: bool) -> bool:
         """Has the reading stopped for good? It may only be creeping, or between two results of a meter."""
         *_, before, shown = self.first, *progress
         since = [reading for reading in self.raw if reading.t > shown.t]
@@ -57,7 +57,7 @@ class Move:
             return False
         took_s, quiet_s = shown.t - self.t, since[-1].t - shown.t
         next_due_s = (
-            (shown.t - before.t) * doubt_volts / abs(shown.volts - before.volts)
+            (shown.t - before.t) * margin_volts / abs(shown.volts - before.volts)
         )  # at the latest pace
         if quiet_s < _QUIET_PACES * next_due_s:
             return False

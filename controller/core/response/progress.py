@@ -6,21 +6,22 @@ from typing import NamedTuple
 from controller.core.response.model import ANSWERED, Response
 from controller.core.response.move import Move
 
+SIGMAS = 4.5  # noise passes this once in a hundred thousand readings
 QUERY_GAP_S = 0.04  # volts and amps are two queries, about this far apart
 REGULATION_S = 0.02  # a quick load's own lag, during which it follows the curve and not the chord
-TRACEABLE = 3.0  # in doubts: a reading shows the progress of a move this large
+TRACEABLE = 3.0  # in margins of noise: a reading shows the progress of a move this large
 
 
 class Seen(NamedTuple):
     """The share of a move that a reading lacks, judged by the quantity whose end is known."""
 
     share: float
-    doubt: float
+    margin: float  # how far noise and the set point's error may have moved that
     by_amps: bool  # the move ends at open circuit, so the amps tell, and the volts are the unknown
 
     @property
     def is_clear(self) -> bool:
-        return self.doubt < 1 / TRACEABLE
+        return self.margin < 1 / TRACEABLE
 
 
 def unseen(by_amps: bool) -> Seen:
@@ -29,7 +30,7 @@ def unseen(by_amps: bool) -> Seen:
 
 def contradicts(move: Move, seen: Seen, response: Response, sample_s: float) -> bool:
     """Is the reading further on, or further behind, than a slightly early or late one could be?"""
-    slack_s, margin = max(sample_s, response.delay_s / 8), seen.doubt + ANSWERED
+    slack_s, margin = max(sample_s, response.delay_s / 8), seen.margin + ANSWERED
     least = response.least_remaining(move.age_s + slack_s) if move.single else 0.0
     return not least - margin <= seen.share <= response.most_remaining(move.age_s - slack_s) + margin
 
@@ -41,8 +42,8 @@ def remaining_range(move: Move, seen: Seen, response: Response, sample_s: float)
     least = response.least_remaining(age_s + gap_s) if move.single else 0.0
     most = response.most_remaining(age_s - gap_s)
     # The response has seen only so many steps, and this one may be earlier or later than any of them.
-    least = min(least, max(seen.share + seen.doubt, 0.0))
-    if seen.share - seen.doubt > most + ANSWERED:
+    least = min(least, max(seen.share + seen.margin, 0.0))
+    if seen.share - seen.margin > most + ANSWERED:
         most = seen.share
     if not (response.refresh_s > sample_s + QUERY_GAP_S and seen.is_clear and move.single):
         return least, most
@@ -51,7 +52,7 @@ def remaining_range(move: Move, seen: Seen, response: Response, sample_s: float)
     lead = move.amps_lead
     if lead == (1 if seen.by_amps else -1):  # the other quantity may be a result behind
         return least, max(most, response.most_remaining(age_s - response.refresh_s))
-    if seen.share <= seen.doubt / 2:
+    if seen.share <= seen.margin / 2:
         return 0.0, 0.0
     if lead:
         return least, most

@@ -43,11 +43,11 @@ class SetPointError:
         (offset, both, gain), place = self._variances, setpoint / self._v_oc
         return offset + place * (2 * both + place * gain) + self._miss_variance
 
-    def widen_reach(self, volts: float, doubt_volts: float) -> None:
+    def widen_reach(self, volts: float, margin_volts: float) -> None:
         """Forget an end of the reach that this reading has passed."""
-        if volts < self.lowest_volts - doubt_volts:
+        if volts < self.lowest_volts - margin_volts:
             self.lowest_volts = -math.inf
-        if volts > self.highest_volts + doubt_volts:
+        if volts > self.highest_volts + margin_volts:
             self.highest_volts = math.inf
 
     def add(self, setpoint: float, volts: float, noise_volts: float, followed: bool, at_rest: bool) -> None:

@@ -4,31 +4,23 @@ With a learnt response, that is as soon as the error left is within a tolerance.
 volts contradict it, it is once the reading has moved and come to rest.
 """
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from controller.core.messages import Sample
 from controller.core.parts import Estimates
+from controller.core.response.calibration import NO_CURRENT, WITHIN_REACH, Calibration, Ending
 from controller.core.response.learner import Learner
 from controller.core.response.model import ANSWERED, Response
 from controller.core.response.move import LONGEST_DEAD_S, Move
-from controller.core.response.progress import TRACEABLE, Seen, contradicts, remaining_range, unseen
-from controller.core.response.setpoint_error import SetPointError
+from controller.core.response.progress import SIGMAS, TRACEABLE, contradicts, remaining_range
+from controller.core.response.tolerance import Tolerance
 
-SIGMAS = 4.5  # noise passes this once in a hundred thousand readings
-VISIBLE_SIGMAS = 3.15  # of progress. Noise that passes for it only lengthens a wait
+_VISIBLE_SIGMAS = 3.15  # of progress. Noise that passes for it only lengthens a wait
 _LONGEST_MOVE_S = 20.0
-NO_CURRENT = 0.02  # of the rated Isc: an ammeter's offset can be this large
-WITHIN_REACH = 0.02  # of the rated Voc: a larger miss is the end of the instrument's reach
-
-
-class Tolerance(NamedTuple):
-    """How wrong an answer may be, as a share. Waiting for a better one costs the power that is not drawn."""
-
-    at_best_power: float
-    at_no_power: float
-    most_remaining: float  # of the move. Taking more out of a reading multiplies its noise
+_STALL_SAMPLES = 3  # a gap this long between samples hides part of a move
+_FILTER_TAIL = 2.5  # time constants, after which a probe is usually answered
+_BEST_WATTS_KEEPS = 0.97  # at each answer, so that it fades within a search or two
 
 
 class _Remainder(NamedTuple):
@@ -42,11 +34,11 @@ class _Remainder(NamedTuple):
 class Settling:
     def __init__(self, estimates: Estimates) -> None:
         self.learner = Learner()
-        self.setpoint_error = SetPointError(estimates.array.v_oc)
+        self._calibration = Calibration(estimates)
+        self.setpoint_error = self._calibration.setpoint_error
         self.out_of_reach = False  # the last answer lay at an end of the instrument's reach
         self._estimates = estimates
         self._no_amps = NO_CURRENT * estimates.array.i_sc
-        self._zero_amps = 0.0  # what the ammeter reads at open circuit
         self._longest_s = 0.0  # that a move has taken to show in full, while no response was known
         self.restart()
 
@@ -66,7 +58,7 @@ class Settling:
         if not response:
             return max(self._longest_s, sample_s)
         dead_s = (response.least_dead_s + response.most_dead_s) / 2
-        return sample_s * ((dead_s + response.average_s + 2.5 * response.filter_s) // sample_s + 1)
+        return sample_s * ((dead_s + response.average_s + _FILTER_TAIL * response.filter_s) // sample_s + 1)
 
     def command(self, setpoint: float | None, t: float) -> None:
         """Note the set point that follows the latest reading."""
@@ -80,7 +72,7 @@ class Settling:
         """Take a move that has not arrived to have met the end of the instrument's reach."""
         if self._move and self._move.raw:
             self._point = self._move.raw[-1]
-            self._calibrate(self._move.setpoint, self._point, settled=False, waited=True, followed=False)
+            self._calibration.learn(self._move.setpoint, self._point, Ending.GIVEN_UP, followed=False)
             self._move = None
 
     def read(self, sample: Sample, tolerance: Tolerance) -> Sample | None:
@@ -92,30 +84,28 @@ class Settling:
                 return sample
             self._move = Move(sample.t, None, sample, sample, single=False)  # the last current still shows
             return None
-        self.setpoint_error.widen_reach(sample.volts, self._doubt_volts)
-        move.single &= sample.t - before.t < 3 * self._estimates.sample_s
+        self.setpoint_error.widen_reach(sample.volts, self._margin_volts)
+        move.single &= sample.t - before.t < _STALL_SAMPLES * self._estimates.sample_s
         move.raw.append(sample)
-        if (sample.volts, sample.amps) == (
-            before.volts,
-            before.amps,
-        ):  # the same result, so nothing has faded
+        if sample.volts == before.volts and sample.amps == before.amps:  # the same result: nothing has faded
             move.readings.append(replace(move.readings[-1] if move.readings else move.origin, t=sample.t))
         else:
             move.readings.append(self._without_remainders(sample))
         if sample.volts == before.volts and sample.amps < self._no_amps < before.amps:
             return None  # the current has stopped, but the volts are still the meter's last result
-        answer, response = None, self.learner.response if self.learner.is_borne_out else None
+        answer = None
+        response = self.learner.response if self.learner.is_borne_out else None
         if response and not move.unexpected:
             answer = self._by_response(move, response, tolerance)
         if not response or move.unexpected:
             answer = self._by_waiting(move)
         if answer:
             self._move = None
-            self._best_watts = max(answer.watts, 0.97 * self._best_watts)  # fades within a search or two
+            self._best_watts = max(answer.watts, _BEST_WATTS_KEEPS * self._best_watts)
         return answer
 
     @property
-    def _doubt_volts(self) -> float:
+    def _margin_volts(self) -> float:
         return SIGMAS * self._estimates.noise_volts
 
     def _without_remainders(self, sample: Sample) -> Sample:
@@ -134,7 +124,7 @@ class Settling:
 
     def _by_response(self, move: Move, response: Response, tolerance: Tolerance) -> Sample | None:
         estimates, origin, raw, now = self._estimates, move.origin, move.raw[-1], move.readings[-1]
-        seen = self._seen(move)
+        seen = self._calibration.seen(move)
         move.unexpected = contradicts(move, seen, response, estimates.sample_s)
         least, most = remaining_range(move, seen, response, estimates.sample_s)
         if move.unexpected or most > tolerance.most_remaining:
@@ -148,63 +138,28 @@ class Settling:
             volts, amps = now.volts - share * origin.volts, now.amps - share * origin.amps
             point = Sample(now.t, volts / (1 - share), amps / (1 - share))
         move_volts, move_amps = origin.volts - point.volts, origin.amps - point.amps
-        if error and not self._is_tolerable(error, origin, point, tolerance, seen if share else None):
-            return None
+        if error:
+            most_volts, most_amps = tolerance.errors_allowed(origin, point, self._best_watts, estimates)
+            # Once its share is taken out, the quantity that was seen is at its known end.
+            if error * abs(move_volts) > most_volts and (seen.by_amps or not share):
+                return None
+            if error * abs(move_amps) > most_amps and not (seen.by_amps and share):
+                return None
         if share:
             self._remainders.append(_Remainder(move.t, move_volts, move_amps))
-        self._conclude(move, point, settled=most * abs(move_volts) < estimates.noise_volts / 2)
+        settled = most * abs(move_volts) < estimates.noise_volts / 2
+        self._conclude(move, point, Ending.SETTLED if settled else Ending.EARLY)
         # After a small move the reading lies on the curve as it is, with less noise.
-        return raw if abs(raw.volts - point.volts) < self._doubt_volts / 2 else point
-
-    def _is_tolerable(
-        self, error: float, origin: Sample, point: Sample, tolerance: Tolerance, seen: Seen | None
-    ) -> bool:
-        """`error` is a share of the move. It spares the quantity that was `seen`, whose end is known."""
-        estimates = self._estimates
-        lost = min(max(1 - point.watts / self._best_watts, 0.0), 1.0) if self._best_watts > 0 else 0.0
-        allowed = tolerance.at_best_power + lost * (tolerance.at_no_power - tolerance.at_best_power)
-        move_volts, move_amps = abs(origin.volts - point.volts), abs(origin.amps - point.amps)
-        # Where the curve is steep, the voltmeter's noise already puts a point this far off it.
-        noise_amps = estimates.noise_amps + estimates.noise_volts * move_amps / max(
-            move_volts, self._doubt_volts
-        )
-        volts_pass = error * move_volts <= allowed * origin.volts / 2 + estimates.noise_volts
-        amps_pass = error * move_amps <= allowed * max(origin.amps, point.amps) + noise_amps
-        if seen is None:
-            return volts_pass and amps_pass
-        return volts_pass if seen.by_amps else amps_pass
-
-    def _seen(self, move: Move) -> Seen:
-        """The volts cannot pass their set point, nor the amps zero, so whichever is further along tells."""
-        origin, now, error = move.origin, move.readings[-1], self.setpoint_error
-        end_volts = error.expected_volts(move.setpoint)
-        move_volts, flowing_amps = origin.volts - end_volts, origin.amps - self._zero_amps
-        doubt_amps = SIGMAS * self._estimates.noise_amps
-        if (
-            now.amps - self._zero_amps < doubt_amps
-            and now.volts < min(end_volts, origin.volts) - self._doubt_volts
-        ):
-            return unseen(by_amps=True)  # Voc has fallen below both ends
-        by_volts = Seen(math.inf, math.inf, False)
-        if move_volts and end_volts < math.inf:
-            doubt_volts = SIGMAS * math.sqrt(self._estimates.noise_volts**2 + error.variance(end_volts))
-            by_volts = Seen((now.volts - end_volts) / move_volts, doubt_volts / abs(move_volts), False)
-        if move_volts < 0 and flowing_amps > doubt_amps:
-            by_amps = Seen((now.amps - self._zero_amps) / flowing_amps, doubt_amps / flowing_amps, True)
-            if by_amps.share < by_volts.share - min(by_volts.doubt, 1.0):
-                return by_amps
-        elif move_volts < 0:
-            return unseen(by_amps=True)
-        return by_volts if by_volts.doubt < math.inf else unseen(by_amps=False)
+        return raw if abs(raw.volts - point.volts) < self._margin_volts / 2 else point
 
     def _by_waiting(self, move: Move) -> Sample | None:
         now, first, response = move.raw[-1], move.first, self.learner.response
         end_volts = self.setpoint_error.expected_volts(move.setpoint)
         rising, asked_volts = end_volts > first.volts, abs(end_volts - first.volts)
         opened = rising and now.amps < self._no_amps
-        near_volts = min(WITHIN_REACH * self._estimates.array.v_oc, max(asked_volts / 4, self._doubt_volts))
+        near_volts = min(WITHIN_REACH * self._estimates.array.v_oc, max(asked_volts / 4, self._margin_volts))
         as_expected = opened or abs(now.volts - end_volts) < near_volts
-        visible_volts = VISIBLE_SIGMAS * self._estimates.noise_volts
+        visible_volts = _VISIBLE_SIGMAS * self._estimates.noise_volts
         if progress := move.progress(visible_volts, rising):
             if not move.is_at_rest(progress, visible_volts, as_expected) and move.age_s < _LONGEST_MOVE_S:
                 return None
@@ -212,52 +167,26 @@ class Settling:
             self._longest_s = took_s if self._may_be_frozen else max(self._longest_s, took_s)
         elif not (move.setpoint is None and opened and first.amps < self._no_amps):
             usual_s = response.delay_s if response else self._longest_s or LONGEST_DEAD_S / 4
-            visible = asked_volts > 2 * self._doubt_volts and not as_expected
+            visible = asked_volts > 2 * self._margin_volts and not as_expected
             if move.age_s < (LONGEST_DEAD_S if visible else usual_s) - 1e-6:
                 return None
         self._remainders = []
-        self._conclude(move, now, settled=True, waited=True)
+        self._conclude(move, now, Ending.AT_REST)
         return now
 
-    def _conclude(self, move: Move, point: Sample, settled: bool, waited: bool = False) -> None:
+    def _conclude(self, move: Move, point: Sample, ending: Ending) -> None:
         """Learn from a move that has ended at `point`."""
         self._point = point
         moved_volts = abs(point.volts - move.origin.volts)
-        if move.single and moved_volts > TRACEABLE * self._doubt_volts:
+        if move.single and moved_volts > TRACEABLE * self._margin_volts:
             if (mixed := move.was_mixed(point)) is not None:
                 self.learner.add_mixing(mixed)
             # At open circuit the light moves the volts, and could pass for a slow instrument.
             missed_volts = abs(point.volts - self.setpoint_error.expected_volts(move.setpoint))
-            landed = point.amps > self._no_amps or missed_volts < 2 * self._doubt_volts
+            landed = point.amps > self._no_amps or missed_volts < 2 * self._margin_volts
             if landed and not self._may_be_frozen:
-                self.learner.add(move.step(point.volts), self._doubt_volts, self._estimates.sample_s)
-        self._may_be_frozen &= moved_volts < self._doubt_volts
-        followed = move.raw[-1].volts != move.first.volts and (not waited or moved_volts > self._doubt_volts)
-        self.out_of_reach = self._calibrate(move.setpoint, point, settled, waited, followed)
-
-    def _calibrate(
-        self, setpoint: float | None, point: Sample, settled: bool, waited: bool, followed: bool
-    ) -> bool:
-        """Learn the set point's error and the reach. Returns whether the point lies at an end of that."""
-        error, flows = self.setpoint_error, point.amps > self._no_amps
-        if setpoint is None:
-            if not flows and settled:
-                self._zero_amps += 0.3 * (point.amps - self._zero_amps)
-            elif flows and waited:
-                error.highest_volts = point.volts
-            return False
-        aimed_volts = setpoint + error.offset_volts(setpoint)
-        missed_volts = point.volts - aimed_volts
-        if missed_volts < 0 and not flows:  # above open circuit
-            return False
-        slack_volts = WITHIN_REACH * self._estimates.array.v_oc + 3 * math.sqrt(error.variance(setpoint))
-        within_reach = error.lowest_volts < aimed_volts < error.highest_volts
-        if abs(missed_volts) < slack_volts and within_reach:
-            if settled:
-                error.add(setpoint, point.volts, self._estimates.noise_volts, followed, waited)
-            return False
-        if waited and missed_volts > 0:
-            error.lowest_volts = point.volts
-        elif waited:
-            error.highest_volts = point.volts
-        return True
+                self.learner.add(move.step(point.volts), self._margin_volts, self._estimates.sample_s)
+        self._may_be_frozen &= moved_volts < self._margin_volts
+        visibly = ending is not Ending.AT_REST or moved_volts > self._margin_volts
+        followed = visibly and move.raw[-1].volts != move.first.volts
+        self.out_of_reach = self._calibration.learn(move.setpoint, point, ending, followed)
