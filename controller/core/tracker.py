@@ -16,9 +16,17 @@ from controller.core.parts import Estimates
 NEWTON_GAIN = 0.05  # the step for each unit of slope that lands on a typical peak
 FIRST_REACH, LONGEST_REACH = 0.01, 0.04  # shade makes cliffs, so steps lengthen only while they keep climbing
 LEAST_DITHER, MOST_DITHER = 0.003, 0.02  # a wider one finds the slope sooner, and loses 10 times its square
-DITHER_PER_ROOT_JITTER = 0.08
-DITHER_PER_ROUNDING = 3.0
-LEAST_JITTER = 1e-6  # keeps the weights finite where there is no noise
+DITHER_PER_ROOT_JITTER = 0.08  # balances that loss against the loss of standing off the peak
+DITHER_PER_ROUNDING = 3.0  # so that the dither shows in a coarse meter's steps
+FIRST_JITTER, LEAST_JITTER = 0.002, 1e-6  # the least keeps the weights finite where there is no noise
+JITTER_MEMORY = 0.1  # the weight of the latest sample
+GROWTH = 1.5  # of the reach while steps keep climbing, and of a dither that does not show
+# Shares of the dither that show in the volts: too little to find a slope, and enough to narrow it again.
+HARDLY_FOLLOWS, FOLLOWS_WELL = 0.25, 0.7
+MOST_WIDENING, NARROWING = 5.0, 0.9
+FOLLOWING_SAMPLES = 6  # to judge that by
+LOWEST_VOLTS, NO_AMPS = 0.01, 0.001  # of the rated Voc and Isc
+PEAK_PER_V_OC = 0.85  # where to go on from, after asking for more than Voc
 SURE_SIGMAS = 3.5  # fewer follow a moving peak sooner, and take more false steps
 SETTLED_SAMPLES = 8  # with no sure slope in this many, the centre is on the peak
 # Variances of the slope at the centre. Larger ones follow a moving peak sooner, and noise too.
@@ -29,10 +37,10 @@ class IncrementalConductance:
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
         self._noise = NoiseMeter(estimates)
-        self._lowest_volts = 0.01 * estimates.array.v_oc
-        self._no_amps = 0.001 * estimates.array.i_sc
+        self._lowest_volts = LOWEST_VOLTS * estimates.array.v_oc
+        self._no_amps = NO_AMPS * estimates.array.i_sc
         self._recent: deque[tuple[float, Sample]] = deque(maxlen=3)  # what was asked, and what was read
-        self._jitter = 0.002  # of one reading of power, as a share: noise and unsteady light
+        self._jitter = FIRST_JITTER  # of one reading of power, as a share: noise and unsteady light
         self._widening = 1.0  # of the dither, for an instrument that lags or has coarse steps
         self._rounding = 0.0
         self._side = 1.0
@@ -57,19 +65,18 @@ class IncrementalConductance:
         return self._asked
 
     def step(self, sample: Sample) -> float:
-        if (
-            sample.amps < max(self._no_amps, 3 * self._estimates.noise_amps)
-            and sample.volts < 0.98 * self._asked
-        ):
-            return self.start_at(0.85 * sample.volts)  # above open circuit
+        """Take the reading that answers the last voltage asked, and return the next."""
+        no_current = sample.amps < max(self._no_amps, 3 * self._estimates.noise_amps)
+        if no_current and sample.volts < (1 - MOST_DITHER) * self._asked:  # above open circuit
+            return self.start_at(PEAK_PER_V_OC * sample.volts)
         self._noise.add(sample)
         self._rounding = self._noise.rounding(sample)
         self._recent.append((self._asked, sample))
         if len(self._recent) == 3:
             self._measure()
-            if self._volts_sum > 0.25 * self._asked_sum:
+            if self._volts_sum > HARDLY_FOLLOWS * self._asked_sum:
                 self._step_toward_peak()
-            elif self._count >= 6:
+            elif self._count >= FOLLOWING_SAMPLES:
                 self._start_from_reading(sample)
         self._side = -self._side
         self._asked = self.centre * (1 + self._side * self._dither)
@@ -88,11 +95,11 @@ class IncrementalConductance:
         asked_d2 = (asked_a - 2 * asked_b + asked_c) / self.centre
         volts_d2 = (a.volts - 2 * b.volts + c.volts) / self.centre
         amps_d2 = (a.amps - 2 * b.amps + c.amps) / amps
-        # The dither cancels between successive second differences. What is left averages 1.6 times the jitter.
+        # The dither cancels between one and the next. What is left of normal noise averages 1.6 sigmas.
         watts_d2, jitter = volts_d2 + amps_d2, self._jitter
         if self._last_watts_d2 is not None:
             left = min(abs(watts_d2 + self._last_watts_d2) / 1.6, 1.0)
-            self._jitter += 0.1 * (left - self._jitter)
+            self._jitter += JITTER_MEMORY * (left - self._jitter)
             jitter = max(self._jitter, left / 2)
         self._last_watts_d2 = watts_d2
         self._variance = min(self._variance + VARIANCE_PER_S * (c.t - b.t), FIRST_VARIANCE)
@@ -117,9 +124,9 @@ class IncrementalConductance:
             if slope * self._last_step < 0:  # over the top
                 self._reach = max(abs(self._last_step), self._dither) / 2
             elif self._count > SETTLED_SAMPLES:  # it was on the top a moment ago, so that is not far
-                self._reach = min(self._reach * 1.5, 2 * FIRST_REACH)
+                self._reach = min(self._reach * GROWTH, 2 * FIRST_REACH)
             elif self._last_step:
-                self._reach = min(self._reach * 1.5, LONGEST_REACH)
+                self._reach = min(self._reach * GROWTH, LONGEST_REACH)
             self._last_step = self._move(NEWTON_GAIN * slope)
             self._variance = min(math.hypot(error, slope / 2), math.sqrt(FIRST_VARIANCE)) ** 2
         elif self._count > SETTLED_SAMPLES and error < math.sqrt(self._variance):  # the sums now know better
@@ -139,11 +146,11 @@ class IncrementalConductance:
         return step
 
     def _narrow_dither(self) -> None:
-        if self._volts_sum > 0.7 * self._asked_sum:  # it follows the dither well
-            self._widening = max(self._widening * 0.9, 1.0)
+        if self._volts_sum > FOLLOWS_WELL * self._asked_sum:
+            self._widening = max(self._widening * NARROWING, 1.0)
 
     def _start_from_reading(self, sample: Sample) -> None:
         """The instrument does not follow the dither, so start from where it really is."""
         if not self._last_step:  # otherwise that step ran into the end of its reach
-            self._widening = min(self._widening * 1.5, 5.0)
+            self._widening = min(self._widening * GROWTH, MOST_WIDENING)
         self.start_at(sample.volts)

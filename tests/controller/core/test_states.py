@@ -20,7 +20,7 @@ def test_the_public_names_stay():
 
 
 def test_the_diagram_in_the_docs_is_the_table():
-    assert diagram() in (ROOT / "docs" / "tracking.md").read_text()
+    assert diagram() in (ROOT / "docs" / "architecture.md").read_text()
 
 
 def test_a_move_outside_the_table_is_refused():
