@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from controller.config import Config
 from controller.core.limits import BRIGHTEST_SUNS
-from controller.core.response.settling import NO_CURRENT
+from controller.core.response.calibration import NO_CURRENT
 from controller.daemon.instrument import ratings
 from drivers.interface import Identity
 from drivers.modbus.profile import ModbusProfile

@@ -10,7 +10,7 @@ import numpy as np
 
 from controller.core.response.fit import Step, fit
 from controller.core.response.model import ANSWERED
-from controller.core.response.settling import SIGMAS
+from controller.core.response.progress import SIGMAS
 from controller.core.settings import ArraySettings
 from pvpeak.commands.commission.procedure import SWEEP_POINTS, CannotTest, Recording, Stay
 

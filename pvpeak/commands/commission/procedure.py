@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from controller.assembly import Controller
 from controller.core.messages import Decision, Sample, State
 from controller.core.parts import Estimates, Probes
-from controller.core.response.settling import NO_CURRENT, WITHIN_REACH
+from controller.core.response.calibration import NO_CURRENT, WITHIN_REACH
 from controller.core.settings import CoreSettings
 from controller.core.sweep_task import SweepTask
 from controller.core.tasks import WAKE_VOLTS
