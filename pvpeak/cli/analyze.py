@@ -44,7 +44,7 @@ def _a_number(context: click.Context, parameter: click.Parameter, value: float |
     type=click.FloatRange(*TEMPERATURE_RANGE),
     callback=_a_number,
     metavar="C",
-    help="Of the cells. By default, what the file states.",
+    help="Of the module, not the air. By default, what the file states.",
 )
 @click.option(
     "--plot",

@@ -31,6 +31,11 @@ _LEAK_PER_COUNT = 3.0  # a fall of one count tilts the line that is fitted to th
 _SECOND_CAUSE = 0.6  # of the first one's loss
 _SIGMAS = 4.0
 
+_MAY_BE_UNEVEN = CannotTell(
+    "if it is uneven among the cells, only a sweep at another irradiance tells it from what was found",
+    nothing_seen=True,
+)
+
 
 def why_not_assessed(trace: Trace, context: Context) -> CannotTell | None:
     return (
@@ -45,6 +50,17 @@ def why_not_assessed(trace: Trace, context: Context) -> CannotTell | None:
 
 
 def judge_fill(
+    trace: Trace, knees: list[Knee], context: Context, loss: FillLoss | None, faint_ramp: bool
+) -> dict[Kind, Verdict]:
+    verdicts = _place_loss(trace, knees, context, loss, faint_ramp)
+    if verdicts[Kind.SERIES_RESISTANCE] is None and any(
+        isinstance(each, Finding) for each in verdicts.values()
+    ):
+        verdicts[Kind.SERIES_RESISTANCE] = _MAY_BE_UNEVEN
+    return verdicts
+
+
+def _place_loss(
     trace: Trace, knees: list[Knee], context: Context, loss: FillLoss | None, faint_ramp: bool
 ) -> dict[Kind, Verdict]:
     """Name the terms at fault. A plain loss that the fit cannot place is still a finding."""
@@ -114,18 +130,22 @@ def _share_blame(seen: Shape, reference: Reference) -> tuple[float, float]:
     resistive = series_loss > 0.7 * LEAST_LOSS and with_healthy_knee.loss_against(healthy) > LEAST_LOSS
     least = LEAST_LOSS * _dim_allowance(reference.suns or 1.0)
     too_round = seen.thermal > reference.roundest
-    costly = min(knee_loss, seen.loss_against(healthy)) / least
+    whole_loss = seen.loss_against(healthy)
+    costly = min(knee_loss, whole_loss) / least
     # A knee within the range of healthy cells must cost more to count.
     is_round = costly > 1 if too_round else costly > 1.25 and not resistive
     if is_round and resistive:  # some of either spills into the other's term
         is_round, resistive = knee_loss > _SECOND_CAUSE * series_loss, series_loss > _SECOND_CAUSE * knee_loss
-    return knee_loss * is_round, series_loss * resistive
+    # Where one term is better than the datasheet's, the other costs no more than the whole loss.
+    return min(knee_loss, whole_loss) * is_round, min(series_loss, whole_loss) * resistive
 
 
 def _judge_knee(knee: Knee, seen: Shape, reference: Reference, loss: float) -> Verdict:
     if not loss:
         return None if reference.suns else NEEDS_DATASHEET
     text = f"The knee is {seen.thermal / reference.healthy.thermal:.1f} times as wide as it should be"
+    if seen.series < 0:  # the law does not hold, so its width means little
+        text = "The knee is far rounder than healthy cells make it"
     sigmas = (seen.thermal - reference.healthy.thermal) / knee.thermal_error
     return _verdict(Kind.ROUND_KNEE, text, loss, sigmas, reference)
 

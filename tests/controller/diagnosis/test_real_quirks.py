@@ -44,6 +44,16 @@ def test_an_aged_module_has_a_round_knee_and_no_hotspot_however_many_the_points(
     assert "resistance" in finding["causes"]
 
 
+def test_an_aged_module_is_not_cleared_of_resistance_nor_charged_more_than_it_lost(shared_data):
+    module = {"v_oc": 44.6, "i_sc": 5.43, "v_mp": 35.4, "i_mp": 4.95, "cells_in_series": 72}
+    array = ArraySettings.model_validate({"module": module})
+    report = curve_report(read_curve(shared_data / "field/ucf-aged/409050506-101653.csv"), array)
+    [finding] = report["findings"]
+    lost = 1 - report["fill_factor"] * array.v_oc * array.i_sc / array.p_mp
+    assert finding["power_loss"] == pytest.approx(lost, abs=0.04)
+    assert "another irradiance" in reasons(report)["series_resistance"]
+
+
 def test_thin_film_is_assessed_only_for_what_holds_for_it():
     module = ARRAY.module.model_dump() | {"technology": "cdte"}
     thin_film = ArraySettings.model_validate({"module": module})
