@@ -14,7 +14,12 @@ GRACE_SAMPLES = 4
 
 BRIGHTEST_SUNS = 1.3  # what a step must allow for, since the light on bypassed modules cannot be seen
 _HOLD = 1 - HEADROOM
-_NEARLY = 0.01
+_NEARLY = 0.01  # of a limit: this close to where it is held counts as being there
+_PEAK_BELOW = 0.8  # of Voc: under this the array may be left of a peak, where a step up adds power
+# A retreat is a share of the way to open circuit. Longer ones are surer, and lose more power.
+_RETREAT_PER_EXCESS, _OVER_LIMIT_RETREAT, _OVER_LIMIT_PER_EXCESS = 3.0, 0.15, 4.0
+_LEAST_ROOM, _ROOM_LEFT_OF_PEAK = 0.05, 0.2  # of the voltage: that way's length, where Voc is no guide
+_LEAST_SPARE = 0.03  # of the brightest current: keeps the diode law's logarithm finite
 _SLOPE_TRUST = 0.7  # a real curve may be steeper than the datasheet's
 _DITHER_ROOM = 0.02  # of the voltage. No more, since the light may have risen meanwhile
 
@@ -65,9 +70,8 @@ class LimitGuard:
             self._over_since = sample.t
         self._over_samples += 1
         # A slow meter shows the retreat late.
-        grace_s = GRACE_S + (
-            response.delay_s - self._estimates.sample_s if (response := self._estimates.response) else 0.0
-        )
+        response = self._estimates.response
+        grace_s = GRACE_S + (response.delay_s - self._estimates.sample_s if response else 0.0)
         if self._over_samples <= GRACE_SAMPLES or sample.t - self._over_since <= grace_s:
             return None
         if sample.amps > self._amps:
@@ -79,13 +83,15 @@ class LimitGuard:
         self._safe_spans.clear()
         if self._backing_off and self.share_of_limit > 1 - _NEARLY / 2:
             return None
-        # This far from open circuit we may be left of a peak, where a step up would add power.
-        unsure = self._by_watts and volts < 0.8 * self._estimates.v_oc
+        unsure = self._by_watts and volts < _PEAK_BELOW * self._estimates.v_oc
         if unsure and self.share_of_limit > 1:
             return None
-        room_volts = 0.2 * volts if unsure else max(self._estimates.v_oc - volts, 0.05 * volts)
+        to_v_oc_volts = max(self._estimates.v_oc - volts, _LEAST_ROOM * volts)
+        room_volts = _ROOM_LEFT_OF_PEAK * volts if unsure else to_v_oc_volts
         excess = 1 - _HOLD / self.share_of_limit
-        share = 3 * excess if self.share_of_limit <= 1 else 0.15 + 4 * excess
+        share = _RETREAT_PER_EXCESS * excess
+        if self.share_of_limit > 1:
+            share = _OVER_LIMIT_RETREAT + _OVER_LIMIT_PER_EXCESS * excess
         return volts + share * room_volts if share < 1 else None
 
     def safe_span(self, volts: float, amps: float) -> tuple[float, float]:
@@ -116,7 +122,7 @@ class LimitGuard:
         """The share of its voltage that the brightest curve gives up between two currents."""
         array, module = self._estimates.array, self._module
         spare, less_spare = (
-            max(self._most_amps - each, 0.03 * self._most_amps) for each in (amps, more_amps)
+            max(self._most_amps - each, _LEAST_SPARE * self._most_amps) for each in (amps, more_amps)
         )
         volts = module.resistance_series * (more_amps - amps) / array.strings
         volts += module.thermal_volts * math.log(spare / less_spare)

@@ -6,6 +6,7 @@ The limits see every reading. The task sees only those that answer the voltage i
 its trigger moves the state machine on.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -24,6 +25,7 @@ from controller.core.sweep_task import SweepTask
 from controller.core.tasks import Tasks
 
 ABSURD = 1e5  # volts or amps: a marker such as 9.9E37, not a reading
+ABSURD_S = 1e15  # beyond this a timestamp cannot hold fractions of a second
 BLIND_SAMPLES = 10  # this many unusable readings in a row open the circuit
 
 
@@ -89,7 +91,7 @@ class Core:
     def step(self, sample: Sample) -> Decision:
         """Take the latest reading, and decide the next set point."""
         # NaN fails every comparison.
-        if abs(sample.volts) < ABSURD and abs(sample.amps) < ABSURD and abs(sample.t) < 1e15:
+        if abs(sample.volts) < ABSURD and abs(sample.amps) < ABSURD and abs(sample.t) < ABSURD_S:
             self._blind_samples = 0
             if (t := self._clock.tick(sample.t)) != sample.t:
                 sample = Sample(t, sample.volts, sample.amps, sample.curtailed)
@@ -175,31 +177,37 @@ class Core:
 
     def _readings_are_in_doubt(self, sample: Sample) -> bool:
         """While they are, deliberate moves test them, and the task waits."""
-        liveness, steering, had_failed = self._liveness, self._steering, self.unresponsive
-        is_due = liveness.watch(sample, steering.setpoint)
+        liveness, had_failed = self._liveness, self.unresponsive
+        check_is_due = liveness.watch(sample, self._steering.setpoint)
+        checking = check_is_due or self._check is not None
+        if checking:
+            self._check_readings(sample)
+        if bool(liveness.failure) != bool(had_failed):
+            self._drop_task()
+            if liveness.failure:
+                self._events.append(Event(EventKind.UNRESPONSIVE, liveness.failure))
+            else:
+                self._settling.restart()
+        return checking or bool(had_failed or liveness.failure)
+
+    def _check_readings(self, sample: Sample) -> None:
+        """Make the next of the deliberate moves. If none has shown, end at open circuit."""
         try:
-            if self._check:
-                volts = self._check.send(sample)
-                if volts != self._checking_volts:
-                    steering.jump(volts, sample)
-                self._checking_volts = volts
-            elif is_due:
+            if self._check is None:
                 self._settling.give_up()
-                self._check = liveness.check(sample, steering.setpoint)
-                self._checking_volts = next(self._check)
-                steering.jump(self._checking_volts, sample)
+                self._check = self._liveness.check(sample, self._steering.setpoint)
+                self._checking_volts = math.nan
+                volts = next(self._check)
+            else:
+                volts = self._check.send(sample)
         except StopIteration:
             self._check = None
-            if liveness.failure and not had_failed:
-                self._events.append(Event(EventKind.UNRESPONSIVE, liveness.failure))
-            if liveness.failure or had_failed:
+            if self.unresponsive:
                 self._drop_task()
-            return True
-        if had_failed and not liveness.failure:
-            self._drop_task()
-            self._settling.restart()
-            return True
-        return bool(self._check or liveness.failure)
+            return
+        if volts != self._checking_volts:
+            self._steering.jump(volts, sample)
+        self._checking_volts = volts
 
     def _watch_array(self, answer: Sample) -> None:
         on_a_peak = self._tasks.follows_a_peak and self.state is State.TRACKING

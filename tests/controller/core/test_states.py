@@ -4,8 +4,8 @@ from transitions import MachineError
 import controller
 from controller import Controller, EventKind, Sample, State
 from controller.core.states import TRANSITIONS, StateMachine, Trigger, diagram
-from controller.diagnosis.report.summary import curve_report
 from tests.controller.core.rig import Rig, shadow
+from tests.controller.diagnosis.support import curve_report
 from tests.support import ROOT, make_config
 
 

@@ -3,11 +3,11 @@
 import asyncio
 
 import pytest
+from controller.diagnosis.report.summary import curve_report
 
 from controller import load_config
 from controller.daemon.service import running
 from controller.daemon.sweeps import SweepRequest
-from controller.diagnosis.report.summary import curve_report
 from pvpeak.bench import end_to_end
 from pvpeak.commands.sweep import sweep_alone
 from tests.pvpeak.simulated_time import DriverInStep, run_simulated

@@ -106,3 +106,19 @@ def test_the_response_of_a_quicker_instrument_is_not_believed_for_long():
     rig.controller.restore(Rig(make_config(2)).run(5).controller.save())
     assert max(step.watts for step in rig.run(60).steps) < 300
     assert rig.steps[-1].watts > 270
+
+
+@pytest.mark.parametrize("new_process", [False, True])
+@pytest.mark.parametrize("kind", ["quick", "averaging"])
+def test_a_meter_that_freezes_as_the_input_goes_on_again_is_not_taken_for_darkness(kind, new_process):
+    rig = Rig.on(kind, make_config(), freeze_s=1.1).run(30)
+    saved = rig.controller.save()
+    rig.load.hold(None)
+    rig.load.read(rig.t + 5)
+    rig.steps += [rig.steps[-1]] * round(6 / rig.period)
+    if new_process:
+        rig.controller = Controller(make_config())
+        rig.controller.restore(saved)
+    rig.controller.restart(make_config())
+    rig.load.switch_on(rig.t)
+    assert rig.run(15).efficiency(since=rig.t - 2) > 0.85
