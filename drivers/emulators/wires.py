@@ -76,7 +76,7 @@ class TcpWire:
 
 
 class SerialWire:
-    """A serial line has no connection to lose: an instrument that is away is only silent."""
+    """A serial line has no connection to lose: an instrument that is offline is only silent."""
 
     def __init__(self, converse: Conversation) -> None:
         # Holding the client's end open as well keeps ours readable between clients.
