@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench module-list released-names
+.PHONY: demo test soak lint bench module-list released-names
 
 demo: .venv/installed
 	$(BIN)/pvpeak demo
 
 test: .venv/installed
 	$(BIN)/pytest -n 4 --dist worksteal
+
+soak: .venv/installed
+	$(BIN)/python -m tests.soak
 
 lint: .venv/installed
 	$(BIN)/ruff check .

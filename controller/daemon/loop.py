@@ -232,8 +232,9 @@ class ControlLoop:
 
     async def _measure(self) -> Reading:
         reading = await self.instrument.measure()
-        if self._is_safe:
-            self._frozen.check_in_safe_state(reading, self.instrument.shows_current(reading), self._now())
+        self._frozen.check(
+            reading, self._now(), flows=self.instrument.shows_current(reading), is_safe=self._is_safe
+        )
         return reading
 
     async def _take_sample(self, identity: Identity) -> float:

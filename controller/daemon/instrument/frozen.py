@@ -5,7 +5,7 @@ The core notices it while the input is on. It cannot in the safe state, where no
 
 from drivers.interface import LinkError, Reading
 
-REPEATS_S = 15.0  # in the safe state. Only a charger still draws there, and its tracker keeps moving
+REPEATS_S = 15.0  # only a charger still draws in its safe state, and its own tracker keeps moving
 TRIAL_S = 30.0  # with the input on again: time for the core to test the readings twice
 
 
@@ -24,11 +24,14 @@ class FrozenReadings:
         self.reason, self._reading = reason, reading
         return Unresponsive(reason)
 
-    def check_in_safe_state(self, reading: Reading, flows: bool, now: float) -> None:
-        """Raise Unresponsive for old numbers. Those that show no current can only be tested by a move."""
+    def check(self, reading: Reading, now: float, *, flows: bool, is_safe: bool) -> None:
+        """Take every reading, and raise Unresponsive for old numbers in the safe state.
+
+        Those that show no current can only be tested by a move.
+        """
         if not (flows and self._reading and _same_numbers(reading, self._reading)):
             self.reason, self._reading, self._first_seen_at = None, reading, now
-        elif self.reason or now - self._first_seen_at > REPEATS_S:
+        elif is_safe and (self.reason or now - self._first_seen_at > REPEATS_S):
             raise self.declare(self.reason or current_in_safe_state(reading), reading)
 
 

@@ -33,7 +33,7 @@ for group in ({NOBODY}, {GROUP}):
     except PermissionError as error:
         print(error)
 try:
-    asyncio.run(InstrumentLock().claim(settings))
+    asyncio.run(InstrumentLock().claim(settings, Path()))
 except Exception as error:
     print(error)
 """

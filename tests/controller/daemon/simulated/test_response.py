@@ -93,8 +93,9 @@ async def test_frozen_readings_count_no_energy_in_a_fault(tmp_path):
     async with daemon(tmp_path, driver=(mock := ScriptedMock())) as service:
         await asyncio.sleep(10)
         freeze(mock)
+        await asyncio.sleep(6)
         await service.commands["off"]()
-        await asyncio.sleep(20)
+        await asyncio.sleep(14)
         status = service.status()
         await asyncio.sleep(100)
         assert (service.status().energy_wh, status.online) == (status.energy_wh, False)
