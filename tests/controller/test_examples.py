@@ -52,7 +52,7 @@ def test_the_commented_lines_of_the_starter_file_are_valid_too(tmp_path, kind):
 
 def test_the_manual_has_every_setting_under_its_table():
     page = (ROOT / "docs" / "settings.md").read_text()
-    sections = dict(re.findall(r"(?ms)^## `\[([\w.]+)\]`(.*?)(?=^## |\Z)", page))
+    sections = dict(re.findall(r"(?ms)^## `\[+([\w.]+)\]+`(.*?)(?=^## |\Z)", page))
     assert [(table, key) for table, key in keys_of(Config) if f"`{key}`" not in sections.get(table, "")] == []
 
 

@@ -26,7 +26,7 @@ class InstrumentLock:
         self._key: str | None = None
         self._socket: socket.socket | None = None
 
-    async def claim(self, settings: DriverSettings, directory: Path = Path()) -> None:
+    async def claim(self, settings: DriverSettings, directory: Path) -> None:
         """Own this instrument and no other. Repeat it at each connection, since ports get renamed.
 
         `directory` holds the settings file, beside which a profile may set the unit.
