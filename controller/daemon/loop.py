@@ -66,12 +66,12 @@ class ControlLoop:
         self.period_s: float | None = None
         self._settle_s = self._switched_on_at = 0.0
         self._conditions = CurveConditions()
-        self._frozen = FrozenReadings()
         self._wait_for_instrument = wait_for_instrument
         self._under_way = False  # until then, an unsuitable instrument ends the run
         self._turns = Turns(notifier)
         self._back_off = BackOff()
         self._now = asyncio.get_running_loop().time
+        self._frozen = FrozenReadings(self._now)
         if stored.fault:
             self.core.trip(stored.fault)
             log.error("still_in_fault", message=f"A fault is latched until `pvpeak reset`: {stored.fault}")
@@ -232,9 +232,7 @@ class ControlLoop:
 
     async def _measure(self) -> Reading:
         reading = await self.instrument.measure()
-        self._frozen.check(
-            reading, self._now(), flows=self.instrument.shows_current(reading), is_safe=self._is_safe
-        )
+        self._frozen.check(reading, flows=self.instrument.shows_current(reading), is_safe=self._is_safe)
         return reading
 
     async def _take_sample(self, identity: Identity) -> float:

@@ -3,10 +3,14 @@
 The core notices it while the input is on. It cannot in the safe state, where nothing is moved.
 """
 
+from collections.abc import Callable
+
 from drivers.interface import LinkError, Reading
 
 REPEATS_S = 15.0  # only a charger still draws in its safe state, and its own tracker keeps moving
-TRIAL_S = 30.0  # with the input on again: time for the core to test the readings twice
+# Readings that froze with no current can only be tested by a move, for which the input must go on. It is
+# kept off for most of the time, since a load may then be drawing unseen.
+TRIAL_S, REST_S = 12.0, 20.0
 
 
 class Unresponsive(LinkError):
@@ -14,25 +18,28 @@ class Unresponsive(LinkError):
 
 
 class FrozenReadings:
-    def __init__(self) -> None:
-        self.reason: str | None = None  # while the readings are known to be frozen
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self.reason: str | None = None  # while the instrument must stay in its safe state
+        self._now = clock
         self._reading: Reading | None = None  # the latest
-        self._first_seen_at = 0.0
+        self._since = 0.0  # when it was first seen, or declared frozen
 
     def declare(self, reason: str, reading: Reading) -> Unresponsive:
         """Distrust this reading for as long as it repeats. Returns the error to raise."""
-        self.reason, self._reading = reason, reading
+        self.reason, self._reading, self._since = reason, reading, self._now()
         return Unresponsive(reason)
 
-    def check(self, reading: Reading, now: float, *, flows: bool, is_safe: bool) -> None:
-        """Take every reading, and raise Unresponsive for old numbers in the safe state.
-
-        Those that show no current can only be tested by a move.
-        """
-        if not (flows and self._reading and _same_numbers(reading, self._reading)):
-            self.reason, self._reading, self._first_seen_at = None, reading, now
-        elif is_safe and (self.reason or now - self._first_seen_at > REPEATS_S):
-            raise self.declare(self.reason or current_in_safe_state(reading), reading)
+    def check(self, reading: Reading, *, flows: bool, is_safe: bool) -> None:
+        """Take every reading, and raise Unresponsive for old numbers in the safe state."""
+        repeated_s = self._now() - self._since
+        if not (self._reading and _same_numbers(reading, self._reading)):
+            self.reason, self._reading, self._since = None, reading, self._now()
+        elif self.reason and (flows or repeated_s < REST_S):
+            raise Unresponsive(self.reason)
+        elif is_safe and flows and repeated_s > REPEATS_S:
+            raise self.declare(current_in_safe_state(reading), reading)
+        else:
+            self.reason = None
 
 
 def current_in_safe_state(reading: Reading) -> str:

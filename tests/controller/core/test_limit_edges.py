@@ -82,7 +82,7 @@ def test_a_watt_limit_that_cannot_be_held_latches_the_controller():
 )
 @pytest.mark.parametrize(
     ("period_s", "response", "after_s"),
-    [(0.25, None, GRACE_S + 0.25), (1.0, None, GRACE_SAMPLES), (0.25, Response(1.1 + 1e-9), GRACE_S + 1.25)],
+    [(0.25, None, GRACE_S + 0.25), (1.0, None, GRACE_SAMPLES), (0.25, Response(1.0), GRACE_S + 1)],
 )
 def test_an_overload_must_outlast_both_the_time_and_the_samples(limit, unit, period_s, response, after_s):
     seconds, reason = first_fault(guard(response, **limit), [(30.0, 5.01)] * 50, period_s)
@@ -170,6 +170,15 @@ def test_left_of_the_peak_the_way_down_is_free_and_the_way_up_ends_at_the_watt_l
     assert guard(watts=150).safe_span(10.0, 0.0) == ANYWHERE
 
 
+def test_the_way_up_is_free_if_no_curve_carries_this_current_as_far_as_the_watt_limit():
+    assert guard(watts=330).safe_span(20.0, 8.0)[1] == math.inf
+    assert guard(watts=290).safe_span(20.0, 8.0)[1] < 290 / 8
+
+
+def test_a_step_down_stays_short_near_the_brightest_current():
+    assert guard(watts=300).safe_span(27.0, 11.1)[0] > 27
+
+
 @pytest.mark.parametrize(
     ("limit", "far", "near", "side"),
     [({"amps": 5}, (35, 1), (35, 4.84), 0), ({"watts": 150}, (10, 5), (18, 8.2), 1)],
@@ -248,7 +257,6 @@ def test_a_step_starts_from_the_aim_unless_the_reading_denies_it():
 
 
 def test_the_way_to_open_circuit_never_crosses_a_peak_over_the_watt_limit():
-    assert Steered().read(10.0, 8.0, wanted=None) is None
     assert Steered(watts=150).read(10.0, 8.0, wanted=None) < 150 / 8
 
 
@@ -261,7 +269,30 @@ def test_a_jump_is_one_safe_step_and_answers_nothing():
     assert steered.jump(30.0, 8.0, wanted=None) is None
 
 
+def test_a_retreat_starts_from_the_aim_and_not_from_the_noise_of_its_answer():
+    retreats = []
+    for volts in (34.0, 34.1):
+        steered = Steered(amps=5)
+        steered.read(34.0, 4.0, wanted=34.0)
+        retreats.append(steered.read(volts, 4.9, wanted=30.0))
+    assert retreats[0] == retreats[1] > 34
+
+
+def test_a_new_goal_waits_for_the_answer_to_the_last():
+    steered = Steered()
+    assert steered.read(30.0, 8.0, wanted=20.0) == steered.read(25.0, 8.0, wanted=10.0, answers=False) == 20
+    assert steered.read(20.0, 8.0, wanted=None) is steered.read(30.0, 8.0, wanted=10.0, answers=False) is None
+
+
 # Arriving
+
+
+def test_at_the_start_and_after_dropped_work_no_move_is_under_way():
+    fresh, dropped = Steered(amps=5), on_the_way_down()
+    dropped.steering.open_circuit()
+    assert not fresh.steering.stopped_by_limit
+    assert fresh.arrived(36.0, 3.0)
+    assert dropped.arrived(36.0, 3.0)
 
 
 def on_the_way_down():

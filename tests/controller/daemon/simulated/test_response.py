@@ -1,6 +1,7 @@
 """The instrument's response across restarts, and readings that stop answering."""
 
 import asyncio
+from itertools import pairwise
 
 import pytest
 
@@ -83,7 +84,11 @@ async def test_readings_frozen_at_open_circuit_are_tested_on_fresh_connections(t
     async with daemon(tmp_path, driver=mock) as service:
         await asyncio.sleep(200)
         assert "old numbers" in service.status().link_error
-        assert 3 < len(mock.times_of("connect")) < 10
+        switched = [(name, t) for name, t, _ in mock.calls if name in ("start", "make_safe")]
+        on_s = [later[1] - earlier[1] for earlier, later in pairwise(switched) if earlier[0] == "start"]
+        assert len(on_s) > 2
+        assert max(on_s) < 15
+        assert sum(on_s) < 80
         assert service.seen.kinds.count("offline") == 1
         thaw(mock)
         await tracking(service)
