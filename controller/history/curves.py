@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.core.messages import Event, EventKind
 from controller.core.settings import CoreSettings
-from controller.diagnosis.curve.findings import ADVICE
+from controller.diagnosis.curve.findings import ADVICE, Kind
 from controller.diagnosis.report.analysis import analyze_curve
 from controller.history.records import (
     LARGEST_FIGURE,
@@ -57,7 +57,7 @@ class CurveRow(NamedTuple):
     i_mp: float | None = None
     p_mp: float | None = None
     fill_factor: float | None = None
-    analysis: str = "{}"  # a JSON object of `stc`, `findings` and `notes`, each left out if empty
+    analysis: str = "{}"  # a JSON object of `stc`, `findings`, `notes` and `steps`, each left out if empty
     id: int | None = None
 
     @classmethod
@@ -94,7 +94,8 @@ class CurveRow(NamedTuple):
         row = self.with_peak()._replace(analyzed=True, **{name: report[name] for name in KEY_POINTS})
         # The controller confirms a scan's findings over several scans, and knows more than this one shows.
         findings = report["findings"] if self.kind == "sweep" else self.full_findings()
-        return row._with_results(findings=findings, stc=report["stc"], notes=report["notes"])
+        steps = any(finding["kind"] == Kind.STEPS for finding in report["findings"])  # confirmed or not
+        return row._with_results(findings=findings, stc=report["stc"], notes=report["notes"], steps=steps)
 
     def with_key_points(self) -> Self:
         """Add what the points alone give, for a curve that format 1 stored."""

@@ -140,7 +140,7 @@ def _shade(reader: Reader, period: Period) -> Iterable[tuple[str, dict[str, Any]
                 WHEN kind = 'shade_cleared' OR instr(details, '"shaded": false') THEN 0
             END AS shaded FROM events WHERE {period.sql} AND kind IN ('shade', 'shade_cleared', 'search_done')
             UNION ALL
-            SELECT time, {uneven} FROM curves
+            SELECT time, {uneven} OR instr(analysis, '"steps":true') FROM curves
             WHERE {period.sql} AND steady IS NOT 0 AND (irradiance < {DIM_SUNS * STC_IRRADIANCE}) IS NOT TRUE
         )
         WHERE shaded IS NOT NULL GROUP BY day, slot ORDER BY day

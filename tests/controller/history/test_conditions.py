@@ -12,6 +12,7 @@ from controller.history.periods import Period, Span
 from controller.history.reader import read_history
 from controller.history.recorder import open_history
 from controller.history.writing.thinning import Allowances
+from pvmodel.array import Conditions
 from tests.controller.history.support import (
     DAY_S,
     NOON,
@@ -106,6 +107,16 @@ async def test_summaries_give_energy_stc_and_shade_by_day_and_month(tmp_path):
     (month,) = summarized(tmp_path, Span.MONTH)
     assert (month.date, month.stc_curves, month.shade[23:28]) == ("2026-06-01", 3, ".6.0.")
     assert (month.energy_wh, month.stc_p_mp) == pytest.approx((6, 250.2), rel=0.01)
+
+
+async def test_a_scan_with_steps_marks_shade_before_the_finding_is_confirmed(tmp_path):
+    stepped = CONFIG.array.model().curve(Conditions([0.3, 0.3, 1, 1, 1, 1]), points=40)
+    async with open_history(tmp_path, SettableClock(tmp_path, NOON + 60), CONFIG) as history:
+        history.on_event(scan_done(stepped))
+        await history.commit()
+        await history.catch_up()
+    assert stored(tmp_path)["curves"][0]["findings"] == []
+    assert summarized(tmp_path)[0].shade[23:26] == ".9."
 
 
 async def test_summaries_follow_rows_that_move_when_the_clock_is_set(tmp_path):
