@@ -52,7 +52,8 @@ class Trends:
         if rate := self.yearly_rate:
             sentences.append(
                 f"Power at STC changes by {100 * rate.median:+.2f} % a year (95 %: {100 * rate.low:+.2f} to "
-                f"{100 * rate.high:+.2f}), comparing each month with the same month a year later."
+                f"{100 * rate.high:+.2f}), comparing each month with the same month a year later. "
+                "Any drift of the sensors is in that figure."
             )
         if self.change is not None:
             sentences.append(
@@ -76,7 +77,7 @@ def trends(source: Source, first: date, last: date, settings: CoreSettings | Non
     else:
         series += _as_measured(rows)
         missing.append(
-            "No power at STC: it needs an irradiance sensor, and smooth curves in steady light of 400 W/m² "
+            "No power at STC: it needs an irradiance sensor, and smooth curves at a steady 400 W/m² "
             "or more."
             + (" Each day's best curve is shown as measured, so it follows the weather." if series else "")
         )

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from pvpeak.commands.report.document import Heading, write_document
 
 MOST_LISTED = 12  # gaps, faults, or times of one finding
 _MOST_BARS = 92
-_MOST_DAYS_LISTED = 14  # beyond which the table of energy is by month
+_MOST_DAYS_LISTED, _MOST_MONTHS_LISTED = 14, 24
 _EXPLAINS_A_GAP = {"stopped": "pvpeak was stopped.", "offline": "The instrument was offline."}
 _EXPLAINED_WITHIN_S = 600  # of a gap's start, which a thinned point may misplace by minutes
 _CONNECTED = "Connected to "
@@ -73,17 +74,21 @@ def _ends(days: Sequence[Summary]) -> tuple[date, date]:
 
 def _energy(days: Sequence[Summary], config: Config) -> dict[str, Any]:
     total, span = totalled(days[0].date, days), Span.finest(*_ends(days), _MOST_BARS)
-    by_day = len(days) <= _MOST_DAYS_LISTED
-    rows = [
-        (row.date if by_day else row.date[:7], row) for row in (days if by_day else combine(days, Span.MONTH))
-    ]
     return {
         "total": total,
         "ratio": performance_ratio(total, config),
         "ratio_error": trends.performance_ratio_error(config),
-        "rows": [(name, row, performance_ratio(row, config)) for name, row in rows],
+        "rows": [(name, row, performance_ratio(row, config)) for name, row in _table_rows(days)],
         "plot": plots.energy_plot(combine(days, span), span),
     }
+
+
+def _table_rows(days: Sequence[Summary]) -> list[tuple[str, Summary]]:
+    """Totals by day, month or year, each under that much of its date."""
+    months = {day.date[: len("YYYY-MM")] for day in days}
+    form = "YYYY-MM-DD" if len(days) <= _MOST_DAYS_LISTED else "YYYY-MM"
+    letters = len(form if len(months) <= _MOST_MONTHS_LISTED else "YYYY")
+    return [(name, totalled(name, list(run))) for name, run in groupby(days, lambda day: day.date[:letters])]
 
 
 def _trends(days: Sequence[Summary], config: Config) -> dict[str, Any]:

@@ -148,7 +148,7 @@ def _starts_and_ends(first_days: Sequence[str], span: Span) -> tuple[Floats, Flo
 
 def _date_axis(axes: Axes, start: float, end: float) -> None:
     start = min(start, end - _FEWEST_DAYS)
-    locator = AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]
+    locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
     form = "%d %b" if end - start < _MOST_DAYS_BY_DATE else "%b %Y"
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(lambda days, _: f"{_EPOCH + timedelta(round(days)):{form}}")

@@ -14,16 +14,16 @@ from tests.controller.history.support import DAY_S, NOON, SettableClock, draw
 from tests.controller.outputs.support import WEB, ask, daemon, scanned, until
 
 
-async def test_status_has_the_readings_and_nulls_while_the_instrument_is_away(tmp_path):
+async def test_status_has_the_readings_and_nulls_while_the_instrument_is_offline(tmp_path):
     async with daemon(tmp_path) as service:
         status = await (await ask(service, "api/status")).json()
         assert status["online"]
         assert status["watts"] == pytest.approx(status["volts"] * status["amps"])
         service.cable.plugged = False
         await until(lambda: not service.status().online)
-        away = await (await ask(service, "api/status")).json()
-    assert [away[key] for key in ("online", "volts", "amps", "watts")] == [False, None, None, None]
-    assert away["energy_wh"] >= status["energy_wh"]
+        offline = await (await ask(service, "api/status")).json()
+    assert [offline[key] for key in ("online", "volts", "amps", "watts")] == [False, None, None, None]
+    assert offline["energy_wh"] >= status["energy_wh"]
 
 
 async def test_a_scan_gives_a_curve_to_download_which_outlives_a_restart(tmp_path):

@@ -39,9 +39,9 @@ export const findingTone = (finding) => describe(finding.kind).tone ?? "warn";
 export function quantity(value, unit) {
   if (value === null) return ABSENT;
   if (Math.abs(value) >= 1e6) return quantity(value / 1e6, `M${unit}`);
-  if (Math.abs(value) >= 1000 && unit.startsWith("W")) return quantity(value / 1000, `k${unit}`);
+  if (Math.abs(value) >= (unit === "W" ? 10000 : 1000) && unit.startsWith("W")) return quantity(value / 1000, `k${unit}`);
   if (Math.abs(value) >= 1e-5 && Math.abs(value) < 0.1 && /^(A|W|Wh)$/.test(unit)) return quantity(value * 1000, `m${unit}`);
-  const digits = Math.abs(value) >= 100 ? 1 : 2;
+  const digits = Math.abs(value) >= 1000 ? 0 : Math.abs(value) >= 100 ? 1 : 2;
   return `${Number(value.toFixed(digits)).toFixed(digits)} ${unit}`; // twice, to be rid of "-0.00"
 }
 

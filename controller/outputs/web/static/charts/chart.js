@@ -23,7 +23,7 @@ export class Chart {
     if (!this.area.isConnected) this.container.replaceChildren(this.key, this.area);
     this.key.replaceChildren(...key.filter(Boolean).map(keyEntry));
     const painting = (paint) => (paint ? [(plot) => clipped(plot, paint)] : []);
-    const plain = { legend: { show: false }, cursor: { show: false }, select: { show: false }, padding: [10, 12, 0, 0] };
+    const plain = { legend: { show: false }, cursor: { show: false }, select: { show: false }, padding: [10, 20, 0, 0] };
     const hooks = { drawAxes: painting(under), draw: painting(over), ready: [(plot) => this.pointer.attach(plot, pointing)] };
     this.plot?.destroy();
     this.plot = new uPlot({ ...this.size(), ...plain, hooks, ...options }, data, this.area);

@@ -21,6 +21,7 @@ export function drawCurves(chart, traces, { findings = [], now = null } = {}) {
       x: { time: false, range: range(traces.flatMap((trace) => trace.curve.volts), now?.volts) },
       ...Object.fromEntries(scales.map((scale) => [scale, { range: range(heights(scale), now?.[scale]) }])),
     },
+    padding: [10, scales.length > 1 ? 0 : 20, 0, 0],
     series: [{}, ...scales.map((scale) => ({ scale, ...UNDRAWN }))],
     axes: [
       bottomAxis(withUnit("V"), { space: 60 }),

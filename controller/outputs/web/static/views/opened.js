@@ -59,7 +59,7 @@ function conditions(curve) {
     curve.direction,
     curve.irradiance !== null && irradiance(curve.irradiance),
     curve.temperature !== null && temperature(curve.temperature),
-    curve.steady !== null && (curve.steady ? "steady light" : "changing light"),
+    curve.steady !== null && (curve.steady ? "steady irradiance" : "changing irradiance"),
   ];
   const lacking = curve.has_points && !curve.expected ? " The expected curve needs the irradiance and temperature." : "";
   return `${facts.filter(Boolean).join(", ")}.${lacking}`;
