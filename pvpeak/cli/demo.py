@@ -15,7 +15,7 @@ from pvpeak.cli.options import FILE
 def command(web: bool, plot_path: Path | None) -> None:
     """Watch the whole loop on a mock array, with no settings.
 
-    A shadow falls, a plain hill climber sticks on the wrong hill, and pvpeak finds the right one.
+    A shadow falls, a plain hill climber sticks on a local peak, and pvpeak finds the global one.
     """
     if web and plot_path:
         raise click.UsageError("--plot goes with the demo on the terminal, and not with --web")

@@ -14,7 +14,7 @@ _TALLEST, _LOWEST = 20, 10
 _ASCII_FRAME = str.maketrans("─│┌┐└┘├┤┬┴┼", "-|+++++++++")
 
 
-def draw_hills(console: Console, clear: Curve, now: Curve, moment: Moment) -> Text:
+def draw_power_curve(console: Console, clear: Curve, now: Curve, moment: Moment) -> Text:
     """Power against voltage, with both trackers on it and the clear sky's curve behind."""
     plain = console.options.ascii_only
     width = min(max(console.width - 1, _NARROWEST), _WIDEST)

@@ -11,7 +11,7 @@ from controller.config import Config, load_config
 from drivers.mock.driver import PACING, mock_load
 from pvpeak.output_files import keep_earlier
 from pvpeak.shipped import EXAMPLE
-from pvpeak.simulation.demo.screen import draw_hills, energy_bars
+from pvpeak.simulation.demo.screen import draw_power_curve, energy_bars
 from pvpeak.simulation.run import Moment, Simulation, Summary
 
 MODULES = 4
@@ -48,7 +48,7 @@ def run_demo(console: Console, plot_path: Path | None) -> None:
             "   ",
             (f"X hill climber {moment.climber.watts:.0f} W", "bold red"),
         )
-        return Group(draw_hills(console, clear, source.curve(moment.t), moment), status)
+        return Group(draw_power_curve(console, clear, source.curve(moment.t), moment), status)
 
     console.print(
         f"Two trackers each hold a simulated string of {MODULES} modules: pvpeak, and a plain hill climber "
@@ -65,7 +65,7 @@ def run_demo(console: Console, plot_path: Path | None) -> None:
                     live.update(screen(moment), refresh=True)
     console.print(screen(last), "", *_story(moments), "", sep="\n")
     console.print(energy_bars(console, summary))
-    console.print("\nNext: `pvpeak demo --web` shows the live page; `pvpeak init` writes settings.")
+    console.print("\nNext: `pvpeak demo --web` shows the page; `pvpeak init` writes settings.")
 
     if plot_path:
         timeline = Timeline(len(moments))
@@ -84,7 +84,7 @@ def _story(moments: list[Moment]) -> list[str]:
     found = next((m for m in settled if m.point.watts > 0.98 * m.available_watts), None)
     after = f" within {found.t - fell.t:.1f} s" if found else ""
     return [
-        "The shadow split the power curve into two hills.",
+        "The shadow split the power curve into two peaks.",
         f"The hill climber stuck on the near one: {last.climber.watts:.0f} W at {last.climber.volts:.0f} V.",
         f"pvpeak searched, and reached {last.point.watts:.0f} W at {last.point.volts:.0f} V{after}.",
     ]

@@ -14,7 +14,7 @@ from pvpeak.simulation.demo import terminal as demo
 from tests.support import PVPEAK, pvpeak
 
 
-def test_shows_pvpeak_on_the_higher_hill_in_a_narrow_ascii_pipe(tmp_path):
+def test_shows_pvpeak_on_the_higher_peak_in_a_narrow_ascii_pipe(tmp_path):
     result = pvpeak("demo", cwd=tmp_path, env=os.environ | {"COLUMNS": "50", "PYTHONIOENCODING": "ascii"})
     assert (result.returncode, result.stderr, list(tmp_path.iterdir())) == (0, "", [])
     lines = result.stdout.splitlines()
