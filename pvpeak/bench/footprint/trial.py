@@ -4,13 +4,14 @@ import json
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from controller.config import load_config
 from drivers.emulators.emulator import Emulator
+from drivers.emulators.rig import Rig
 from drivers.mock.driver import mock_load
 from pvpeak.bench.footprint import mosquitto, week
 from pvpeak.bench.footprint.rig import Site, cpu_seconds, memory_megabytes, temporary_site
@@ -21,6 +22,9 @@ Figures = dict[str, float | None]
 
 PVPEAK = [sys.executable, "-c", "from pvpeak.cli.main import main; main()"]
 INSTRUMENTS = {"SCPI": "keysight-el30000", "Modbus": "boost"}
+SENSORS = ("imt-si-rs485", "ds18b20")
+SWEEPS = "[sweeps]\ninterval = 15\n"  # twenty times as often as usual, so that the trial holds several
+WATCH_S = 30
 YEARS = {
     "a scan every 10 min for 12 h a day": Year(scans_a_day=72, points_a_scan=60, searches_a_day=100),
     "long scans every 5 min, day and night": Year(scans_a_day=288, points_a_scan=130, searches_a_day=500),
@@ -36,8 +40,10 @@ def run(quick: bool, data: Path | None, mapper: Callable[..., Any]) -> list[Resu
     start_rows: dict[str, Figures] = {}
     for protocol, profile in list(INSTRUMENTS.items())[: 1 if quick else None]:
         with _daemon(profile) as (site, pid):
-            running_rows[f"{protocol} ({profile})"] = _watch(site, pid, seconds=2 if quick else 20)
+            running_rows[f"{protocol} ({profile})"] = _watch(site, pid, seconds=2 if quick else WATCH_S)
             start_rows = start_rows or _start_up(site, repeats=2 if quick else 8)
+    if not quick:
+        running_rows |= sensor_rows()
     outputs = "the page open, /metrics scraped and MQTT on"
     if not mosquitto.PROGRAM:
         outputs = "the page open and /metrics scraped; MQTT was left out, as mosquitto is not installed"
@@ -62,6 +68,18 @@ def run(quick: bool, data: Path | None, mapper: Callable[..., Any]) -> list[Resu
         ),
     ]
     return tables if quick else [*tables, week_table(days=7), year_table(days=365)]
+
+
+def sensor_rows() -> dict[str, Figures]:
+    """The same with two sensors and scheduled sweeps. Raises unless the sensors were read and sweeps taken."""
+    rows = {}
+    for protocol, profile in INSTRUMENTS.items():
+        with _daemon(profile, SENSORS, SWEEPS) as (site, pid):
+            rows[f"{protocol}, two sensors, sweeps"] = _watch(site, pid, WATCH_S)
+            sweeps = site.metric('pvpeak_events_total{array="bench",kind="sweep_done"}')
+            if not sweeps or site.metric("pvpeak_sensor_ok") != len(SENSORS):
+                raise OSError(f"the daemon took {sweeps:g} sweeps, and says {site.status()}")
+    return rows
 
 
 def week_table(days: int) -> ResultTable:
@@ -93,15 +111,20 @@ def year_table(days: int) -> ResultTable:
 
 
 @contextmanager
-def _daemon(profile: str) -> Iterator[tuple[Site, int]]:
-    """`pvpeak run` at ten samples a second, once it is tracking. The emulator runs in this process."""
+def _daemon(profile: str, sensors: Sequence[str] = (), tables: str = "") -> Iterator[tuple[Site, int]]:
+    """`pvpeak run` at ten samples a second, once it is tracking. The emulators run in this process."""
     with temporary_site() as site:
         config = load_config(site.write_settings('[driver]\nkind = "mock"'))
         load, _ = mock_load(config.driver, config.array.model(), config.path.parent)
         log_path = site.settings_path.with_suffix(".log")
-        with Emulator(profile, load) as emulator, log_path.open("w") as log:
+        with Rig(load) as rig, log_path.open("w") as log:
+            rig.add_instrument(emulator := Emulator(profile, load))
+            for sensor in sensors:
+                rig.add_sensor(sensor)
             limits = "[limits]\nvolts = 30\namps = 8\nwatts = 140\noutput_volts = 60\noutput_amps = 10"
-            site.write_settings(f"{emulator.driver_toml}\n[control]\nperiod = 0.1\n{limits}")
+            site.write_settings(
+                f"{emulator.driver_toml}\n[control]\nperiod = 0.1\n{limits}\n{rig.sensors_toml}{tables}"
+            )
             with subprocess.Popen(
                 [*PVPEAK, "run", "-c", site.settings_path], stdout=log, stderr=log
             ) as daemon:
@@ -117,7 +140,7 @@ def _comes_to_track(site: Site, daemon: subprocess.Popen[bytes]) -> bool:
     deadline = time.monotonic() + _START_S
     while daemon.poll() is None and time.monotonic() < deadline:
         with suppress(OSError):
-            if site.status()["state"] == "tracking":
+            if site.status()["state"] in ("tracking", "scanning"):
                 return True
         time.sleep(0.1)
     return False
