@@ -43,7 +43,10 @@ def describe_status(status: dict[str, Any]) -> str:
             ("Response", status["online"] and "response" in status and _response(status["response"])),
             ("Power", status["online"] and _reading(status)),
             ("Sensors", ", ".join(_sensed(status, quantity) for quantity in status.get("sensors", ()))),
-            ("Today", (ratio := status.get("performance_ratio")) and f"performance ratio {ratio:.2f}"),
+            (
+                "Today",
+                (ratio := status.get("performance_ratio")) and f"performance ratio {100 * ratio:.0f} %",
+            ),
             ("Energy", f"{energy_text(status['energy_wh'])} since the history began"),
             ("History", status["history_error"] and f"not being stored: {status['history_error']}"),
             *(("Warning", warning) for warning in status.get("warnings", ())),

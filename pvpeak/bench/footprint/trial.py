@@ -71,7 +71,7 @@ def run(quick: bool, data: Path | None, mapper: Callable[..., Any]) -> list[Resu
 
 
 def sensor_rows() -> dict[str, Figures]:
-    """The same with two sensors and scheduled sweeps. Raises unless the sensors were read and sweeps taken."""
+    """The same with two sensors and scheduled sweeps. Raises unless both were at work."""
     rows = {}
     for protocol, profile in INSTRUMENTS.items():
         with _daemon(profile, SENSORS, SWEEPS) as (site, pid):
