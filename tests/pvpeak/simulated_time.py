@@ -1,6 +1,6 @@
 """The daemon's loop, the real driver, a socket and an emulator, all on a clock that leaps over the waits."""
 
-import asyncio
+from contextlib import closing
 
 from controller.daemon.instrument.connection import driver_for
 from tests.controller.daemon.simulated.conftest import SimulatedLoop
@@ -20,7 +20,7 @@ class DriverInStep:
 
 
 def run_simulated(work, emulator=None):
-    with asyncio.Runner(loop_factory=SimulatedLoop) as runner:
+    with closing(SimulatedLoop()) as loop:
         if emulator:
-            emulator.device.use_clock(runner.get_loop().time)
-        return runner.run(work)
+            emulator.device.use_clock(loop.time)
+        return loop.run_until_complete(work)

@@ -117,7 +117,7 @@ class CommissioningCore(Controller):
         super().restore({**saved, "response": None})
 
     def request_sweep(self, *_: object, **__: object) -> None:
-        """Ignored, so that no scheduled sweep takes the test's place."""
+        """Ignored, so that a `pvpeak sweep` meanwhile cannot take the test's place."""
 
     def step(self, sample: Sample) -> Decision:
         self._exchanges.append(Exchange(sample, None))  # the test looks at it during the step

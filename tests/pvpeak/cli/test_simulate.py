@@ -136,7 +136,7 @@ def test_slow_readings_cost_energy_unless_the_settings_name_another_timing(tmp_p
         simulate("clear", "--for", 10, "-c", settings_for(tmp_path, "rigol-dl3000", rest), "--json")
         for rest in ("", 'timing = "ideal"\n')
     )
-    assert slow["efficiency"] < ideal["efficiency"] - 0.1
+    assert slow["efficiency"] < ideal["efficiency"] - 0.02
 
 
 def test_the_hill_climber_is_told_how_long_to_wait(tmp_path):

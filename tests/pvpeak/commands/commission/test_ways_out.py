@@ -98,6 +98,13 @@ def test_trouble_on_the_way_ends_it_with_the_cause(tmp_path, fault, cause, latch
     assert bool(Store(tmp_path / "roof.state").fault()) == latches
 
 
+def test_an_input_that_stays_on_is_never_called_safe(tmp_path):
+    with emulate("rigol-dl3000") as emulator, pytest.raises(DriverError, match="NOT confirmed"):
+        config = load_config(settings(tmp_path, emulator))
+        emulator.inject("stuck-on")
+        run_simulated(commission_until(config, asyncio.Event(), DriverInStep(config)), emulator)
+
+
 def test_a_latched_fault_keeps_the_input_off(tmp_path):
     with emulate("rigol-dl3000") as emulator:
         path = settings(tmp_path, emulator)
