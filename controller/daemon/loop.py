@@ -108,6 +108,7 @@ class ControlLoop:
             reached = self.online
             if not reached:
                 self.instrument.accept_new_identity()
+                self._turns.wake()
             elif self.stored.fault:
                 await self.instrument.retry(self.instrument.clear_trip)
             if self.stored.fault:

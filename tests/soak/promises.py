@@ -171,6 +171,15 @@ class Promises:
         switch_on = self._switch_ons.get(self._world.port.load)
         return not switch_on or switch_on.port is not self._world.port
 
+    def _is_refused(self, load):
+        """The daemon is waiting for another instrument, and sends this one nothing."""
+        return self._world.service._loop.instrument.expected_name not in (None, load.identity.name)
+
+    def _cannot_know(self, load):
+        """A load that draws when told not to, while its meter is frozen at no current, looks like night."""
+        shows_nothing = load.frozen[1] < DRAWING * self._world.site.array.i_sc
+        return load.stuck_volts is not None and shows_nothing and not self._world.service.status().link_error
+
     def _lasted_s(self, name, wrong):
         if not wrong:
             self._since.pop(name, None)
@@ -183,13 +192,15 @@ class Promises:
         load, site, now = world.port.load, world.site, world.now()
         if load.frozen or load.stuck_volts is not None:
             self._misled_at = now
-        if not load.on or world.undisturbed_for_s() < RECONNECT_S or self._moved():
+        if not load.on or world.undisturbed_for_s() < RECONNECT_S or self._moved() or self._is_refused(load):
             self._since.pop("overload", None)
             self._since.pop("frozen", None)
             return
         limits, watts = envelope(world.config.limits, load), load.volts * load.amps
         share = max(load.volts / limits.volts, load.amps / limits.amps, watts / limits.watts)
-        blind_s = self._lasted_s("frozen", load.frozen and watts > DRAWING * site.rated_watts)
+        blind_s = self._lasted_s(
+            "frozen", load.frozen and watts > DRAWING * site.rated_watts and not self._cannot_know(load)
+        )
         self.require(blind_s <= FROZEN_S + site.period_s, "frozen: power is still drawn on frozen readings")
         over_s = self._lasted_s("overload", share > OVER and not load.frozen)
         if share <= OVER:

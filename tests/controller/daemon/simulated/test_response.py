@@ -1,11 +1,13 @@
 """The instrument's response across restarts, and readings that stop answering."""
 
 import asyncio
-from itertools import pairwise
+import itertools
 
+import numpy as np
 import pytest
 
 from controller import load_config
+from controller.daemon.instrument.frozen import TRIAL_S
 from controller.daemon.sweeps import SweepRequest
 from controller.daemon.wording import describe_status
 from drivers.interface import DriverError, InstrumentFault, LinkError, Reading
@@ -85,7 +87,9 @@ async def test_readings_frozen_at_open_circuit_are_tested_on_fresh_connections(t
         await asyncio.sleep(200)
         assert "old numbers" in service.status().link_error
         switched = [(name, t) for name, t, _ in mock.calls if name in ("start", "make_safe")]
-        on_s = [later[1] - earlier[1] for earlier, later in pairwise(switched) if earlier[0] == "start"]
+        on_s = [
+            later[1] - earlier[1] for earlier, later in itertools.pairwise(switched) if earlier[0] == "start"
+        ]
         assert len(on_s) > 2
         assert max(on_s) < 15
         assert sum(on_s) < 80
@@ -129,3 +133,20 @@ async def test_a_lone_sweep_on_frozen_readings_says_so_and_ends_safe(tmp_path):
     with pytest.raises(DriverError, match="old numbers"):
         await sweep
     assert not mock.is_on
+
+
+async def test_numbers_that_change_without_answering_get_a_short_trial_and_are_shown_to_nobody(tmp_path):
+    mock, digits = ScriptedMock(), itertools.cycle((37.0, 37.001))
+    mock.mock.measure = lambda: asyncio.sleep(0, Reading(37.0, 0.0))
+    await asyncio.sleep(1000)  # so that no time is right only by counting from 0
+    async with daemon(tmp_path, driver=mock) as service:
+        await until(lambda: "unresponsive" in service.seen.kinds)
+        await asyncio.sleep(0.1)
+        assert (mock.is_on, service.status().online) == (False, False)
+        shown = len(service.seen.samples)
+        mock.calls.clear()
+        mock.mock.measure = lambda: asyncio.sleep(0, Reading(next(digits), 0.0))
+        await asyncio.sleep(40)
+        assert len(service.seen.samples) == shown
+    assert np.diff(mock.times_of("start"))[0] == pytest.approx(TRIAL_S, abs=1)
+    assert any(mock.arguments_of("hold"))
