@@ -172,8 +172,9 @@ class Promises:
         return not switch_on or switch_on.port is not self._world.port
 
     def _is_refused(self, load):
-        """The daemon is waiting for another instrument, and sends this one nothing."""
-        return self._world.service._loop.instrument.expected_name not in (None, load.identity.name)
+        """The daemon is waiting for another instrument, and cannot know that it left this one on."""
+        expected_name = self._world.service._loop.instrument.expected_name
+        return self._switch_ons[load].excused and expected_name not in (None, load.identity.name)
 
     def _cannot_know(self, load):
         """A load that draws when told not to, while its meter is frozen at no current, looks like night."""

@@ -86,7 +86,10 @@ class Connection:
             )
 
     async def connect(self) -> Identity:
-        """Changes nothing. Another instrument at the address is refused, since it may be another array's."""
+        """Another instrument at the address is refused, since it may be another array's.
+
+        Changes nothing, except to make such a one safe if it was we who left it on here.
+        """
         if self.connected and self.identity:
             return self.identity
         if self._lock:
@@ -95,6 +98,7 @@ class Connection:
             found = await self._driver.connect()
             if self.expected_name not in (None, found.name):
                 self._unexpected_name = found.name
+                await self._make_safe_if_left_on(found.name)
                 left_on = ", which was left on" if self.may_be_on else ""
                 raise LinkError(
                     f"{found.name} answers in place of {self.expected_name}{left_on}. "
@@ -179,6 +183,12 @@ class Connection:
         self.last_known = LastKnownState.SAFE
         for each in left_on:
             self._stored.forget_left_on(each)
+
+    async def _make_safe_if_left_on(self, name: str) -> None:
+        for each in list(self._stored.left_on.values()):
+            if (each.name, each.address) == (name, self.address):
+                await self._driver.make_safe()
+                self._stored.forget_left_on(each)
 
     async def _moved_here(self) -> list[LeftOn]:
         """The instrument that was left on at another address, if this is it.

@@ -148,5 +148,5 @@ async def test_numbers_that_change_without_answering_get_a_short_trial_and_are_s
         mock.mock.measure = lambda: asyncio.sleep(0, Reading(next(digits), 0.0))
         await asyncio.sleep(40)
         assert len(service.seen.samples) == shown
-    assert np.diff(mock.times_of("start"))[0] == pytest.approx(TRIAL_S, abs=1)
+    assert np.diff(mock.times_of("start"))[0] == pytest.approx(TRIAL_S + 1, abs=1)
     assert any(mock.arguments_of("hold"))

@@ -138,3 +138,14 @@ async def test_former_instruments_are_made_safe_even_if_the_present_one_is_absen
             Connection(settings(tmp_path, "b"), None, absent, stored)
         )
     assert not mock.is_on
+
+
+@pytest.mark.parametrize(("left_at", "stays_on"), [("a", False), ("b", True)])
+async def test_a_refused_instrument_is_made_safe_if_we_left_it_on_there(tmp_path, left_at, stays_on):
+    mock, stored = ScriptedMock(name="first"), PersistentState(None, tmp_path)
+    await switched_on(settings(tmp_path, left_at), mock, stored=stored)
+    present = Connection(settings(tmp_path), None, mock, stored)
+    present.expected_name = "second"
+    with pytest.raises(LinkError, match="first answers in place of second"):
+        await present.connect()
+    assert (mock.is_on, bool(stored.left_on)) == (stays_on, stays_on)
