@@ -25,6 +25,7 @@ _LEAST_REVERSE_VOLTS, _LEAST_REVERSE_SHARE = 2.2, 0.013
 _LEAST_SPAN = 0.12  # of the current
 _LEAST_THERMAL = 0.02  # of the voltage: less than an ideal cell's in a frost
 _MOST_THERMAL = 0.11  # more than any healthy cell's: such a knee comes of resistance that is uneven
+_FEWEST_POINTS = 8  # on a knee, to give a ramp its size
 _MOST_GROUPS = 2.3  # two weak cells may line up
 # How much a ramp must lower chi-square: to be worth more points, and to be believed.
 _SUSPECT_GAIN, _PROVEN_GAIN = 8.0, 25.0
@@ -33,6 +34,8 @@ _SUSPECT_GAIN, _PROVEN_GAIN = 8.0, 25.0
 def suspected(trace: Trace, knee: Knee, context: Context) -> bool:
     """Might more points on this knee show a leaky cell?"""
     ramp = knee.leaky.ramp
+    if len(knee.v) < _FEWEST_POINTS and knee.gain > _PROVEN_GAIN:  # something is there, of a size unknown
+        return True
     # A few points underrate a ramp, except among parallel strings, where normal mismatch overrates it.
     least = _least_resistance(trace, context) * (0.6 if context.strings == 1 else 0.9)
     return (
@@ -159,7 +162,7 @@ def _is_resolved(trace: Trace, knee: Knee, context: Context) -> bool:
     ramp = knee.leaky.ramp
     inside = np.count_nonzero((knee.i > ramp.start) & (knee.i < ramp.end))
     widest = float(np.abs(np.diff(ramp.reverse_voltage(knee.i))).max()) * trace.top_volts
-    return bool(len(knee.v) >= 8 and inside >= 2 and widest < 0.45 * context.group_volts)
+    return bool(len(knee.v) >= _FEWEST_POINTS and inside >= 2 and widest < 0.45 * context.group_volts)
 
 
 def ramp_span(knee: Knee) -> tuple[float, float]:
