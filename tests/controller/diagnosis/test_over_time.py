@@ -49,8 +49,10 @@ def test_a_step_that_stays_is_raised_once_with_its_heat_and_outlives_night_and_r
     assert 26.8 < cleared_at < 28
     assert json.dumps(dict(finding))
     then = conditions(raised_at * HOUR_S, (CRACKED,))
-    heat = MODEL.fault_watts(MODEL.curve(then).peak_volts, then, CRACKED)
-    assert finding["cell_watts"] == pytest.approx(heat, rel=0.25)
+    # Once the bypass diode is open the heat is constant, and the model's grid can only underrate it.
+    around_the_peak = MODEL.curve(then).peak_volts * np.linspace(0.9, 1.1, 15)
+    heat = max(MODEL.fault_watts(volts, then, CRACKED) for volts in around_the_peak)
+    assert finding["cell_watts"] == pytest.approx(heat, rel=0.2)
     assert finding["cell_current_share"] == pytest.approx(0.4, abs=0.03)
     assert "it is in reverse bias" in finding["message"]
 
