@@ -26,6 +26,7 @@ class Steering:
         self._highest_volts = min(estimates.array.cold_v_oc, settings.limits.volts or math.inf)
         self._no_amps = _NO_AMPS * estimates.array.i_sc
         self._span: tuple[float, float] | None = None  # of safe voltages
+        self._lowest_setpoint = 0.0
         self._volts = math.nan  # where the next step starts
         self._goal: float | None = None
         self._cut_short = False
@@ -66,7 +67,7 @@ class Steering:
             setpoint = min(max(goal, lowest, self._volts - stride), highest, self._volts + stride)
             opens = wanted is None and (setpoint >= goal or bool(answer and answer.amps < self._no_amps))
             self._cut_short = setpoint != goal and not opens
-            self._set(None if opens else setpoint)
+            self._set(None if opens else setpoint, self._lowest_setpoint)
             if opens or setpoint in (goal, lowest, highest):  # otherwise slew on, with no wait for an answer
                 self._span = None
 
@@ -86,11 +87,15 @@ class Steering:
         if self.setpoint is None or not abs(answer.volts - self._volts) < 4 * self._estimates.noise_volts:
             self._volts = answer.volts
         # The amps belong to the volts that were read, which may still trail the aim on the way down.
-        self._span = self.guard.safe_span(max(self._volts, answer.volts), answer.amps)
+        volts = max(self._volts, answer.volts)
+        self._span = lowest, _ = self.guard.safe_span(volts, answer.amps)
+        # What was learnt of the set point's error may be wrong, so it must not lengthen a step toward a limit.
+        last_setpoint = volts if self.setpoint is None else self.setpoint
+        self._lowest_setpoint = max(min(last_setpoint, volts) - (volts - lowest), 0.0) if lowest else 0.0
 
-    def _set(self, volts: float | None) -> None:
+    def _set(self, volts: float | None, lowest_setpoint: float = 0.0) -> None:
         if volts is None:
             self.setpoint = None
         else:
             self._volts = volts
-            self.setpoint = min(max(self._error.setpoint_for(volts), 0.0), self._highest_volts)
+            self.setpoint = min(max(self._error.setpoint_for(volts), lowest_setpoint), self._highest_volts)

@@ -4,6 +4,7 @@ import math
 
 # As shares of the rated Voc. Instruments are seldom further off than the first two.
 _FIRST_OFFSET, _FIRST_GAIN, _DRIFT = 0.01, 0.005, 1e-5
+_MOST = 0.02  # of either, and of a miss. More is an instrument that does not follow
 _MEMORY = 0.05  # the weight of the latest miss. More follows a changed instrument sooner, and noise too
 
 
@@ -11,10 +12,15 @@ class SetPointError:
     """An offset and a gain, learnt by a Kalman filter, and the two ends of the instrument's reach."""
 
     def __init__(self, v_oc: float) -> None:
-        self.lowest_volts, self.highest_volts = -math.inf, math.inf
         self._v_oc = v_oc
+        self.forget()
+
+    def forget(self) -> None:
+        """Start afresh, since an instrument that was not following may have taught anything."""
+        self.lowest_volts, self.highest_volts = -math.inf, math.inf
         self._offset_volts = self._gain_volts = 0.0  # at 0 V, and what is added at the rated Voc
-        self._variances = ((_FIRST_OFFSET * v_oc) ** 2, 0.0, (_FIRST_GAIN * v_oc) ** 2)  # offset, both, gain
+        offset_volts, gain_volts = _FIRST_OFFSET * self._v_oc, _FIRST_GAIN * self._v_oc
+        self._variances = (offset_volts**2, 0.0, gain_volts**2)  # of the offset, of both, and of the gain
         self._readings = 0
         self._miss_variance = 0.0  # what neither explains, such as coarse steps
 
@@ -56,10 +62,11 @@ class SetPointError:
         One that has not `followed` the move may be frozen, and must not shift the set points. One that was
         not seen to be `at_rest` may be late, and must not make lateness pass for coarse steps.
         """
+        most_volts = _MOST * self._v_oc
         miss = volts - setpoint - self.offset_volts(setpoint)
         variance = self.variance(setpoint) + noise_volts**2
         # A miss of three sigmas or more is no noise, and the next one like it must not be a surprise.
-        unexplained = (miss**2 - 9 * variance) / 4 if at_rest else 0.0
+        unexplained = (min(miss**2, most_volts**2) - 9 * variance) / 4 if at_rest else 0.0
         self._miss_variance = max(self._miss_variance * (1 - _MEMORY / 4), unexplained)
         self._miss_variance += _MEMORY * min(miss**2 / variance - 1, 0.0) * self._miss_variance / 4
         if not followed:
@@ -70,8 +77,10 @@ class SetPointError:
         offset += (_DRIFT * self._v_oc) ** 2 + max(_MEMORY, 2 / self._readings) * self._miss_variance
         for_offset, for_gain = offset + place * both, both + place * gain
         variance = for_offset + place * for_gain + self._miss_variance + noise_volts**2
-        self._offset_volts += for_offset / variance * miss
-        self._gain_volts += for_gain / variance * miss
+        self._offset_volts = min(
+            max(self._offset_volts + for_offset / variance * miss, -most_volts), most_volts
+        )
+        self._gain_volts = min(max(self._gain_volts + for_gain / variance * miss, -most_volts), most_volts)
         self._variances = (
             offset - for_offset**2 / variance,
             both - for_offset * for_gain / variance,

@@ -49,6 +49,7 @@ class Settling:
         self._point: Sample | None = None  # where the array stood at the latest answer
         self._remainders: list[_Remainder] = []
         self._best_watts = 0.0
+        self.setpoint_error.forget()
         self._may_be_frozen = True  # some meters stand still for a while, so the first move is not typical
 
     @property
@@ -72,6 +73,7 @@ class Settling:
         """Take a move that has not arrived to have met the end of the instrument's reach."""
         if self._move and self._move.raw:
             self._point = self._move.raw[-1]
+            self.setpoint_error.forget()
             self._calibration.learn(self._move.setpoint, self._point, Ending.GIVEN_UP, followed=False)
             self._move = None
 
@@ -94,7 +96,7 @@ class Settling:
         if sample.volts == before.volts and sample.amps < self._no_amps < before.amps:
             return None  # the current has stopped, but the volts are still the meter's last result
         answer = None
-        response = self.learner.response if self.learner.is_borne_out else None
+        response = self.learner.response if self.learner.is_borne_out and not self._may_be_frozen else None
         if response and not move.unexpected:
             answer = self._by_response(move, response, tolerance)
         if not response or move.unexpected:

@@ -20,7 +20,9 @@ from pvmodel.diode import Floats
 
 _FIRST_LOOKS = 4
 _TOP_SHARES = (0.95, 0.87, 0.77)  # of the operating voltage
-_KNEE_SHARES = (0.15, 0.32, 0.58)  # of the way from there to open circuit
+# Of the way from there to open circuit. The second set costs a sixth less, and on long strings misses more.
+_KNEE_SHARES, _CHEAP_KNEE_SHARES = (0.2, 0.45, 0.75), (0.15, 0.32, 0.58)
+_SLOW_PROBE_S = 0.6  # beyond this, a scan with the first set takes over 0.2 % of ten minutes' energy
 _MISPLACED = 0.2  # of that way: if Voc has moved by more, the knee is probed again
 _WORTH_SCANNING_SUNS = 0.3  # in less light a weak cell gets little heat, and can wait for a later scan
 _LOWEST_SHARE = 0.15  # of Voc
@@ -45,7 +47,7 @@ def examine(survey: Survey, estimates: Estimates, in_question: Set[Kind]) -> Pro
     if low.amps < least_suns * estimates.array.i_sc and not (uneven or Kind.STEPS in in_question):
         return None
 
-    v_oc = yield from _probe_knee(survey, estimates.v_oc)
+    v_oc = yield from _probe_knee(survey, estimates)
     context = Context(estimates.array, operating_volts=home)
     thorough = uneven or bool(in_question) or home > _SHARP_KNEE * v_oc
     while True:
@@ -61,15 +63,16 @@ def examine(survey: Survey, estimates: Estimates, in_question: Set[Kind]) -> Pro
         yield from survey.probe(sorted(wanted[: survey.batch]))
 
 
-def _probe_knee(survey: Survey, last_v_oc: float) -> Probes[float]:
+def _probe_knee(survey: Survey, estimates: Estimates) -> Probes[float]:
     """Returns Voc. Going up to it keeps each move short, and so each wait for a slow meter."""
     home = survey.home_volts
-    span_volts = max(last_v_oc - home, 0.0)
-    on_the_way = [home + share * span_volts for share in _KNEE_SHARES] if span_volts else []
+    shares = _CHEAP_KNEE_SHARES if estimates.period_s > _SLOW_PROBE_S else _KNEE_SHARES
+    span_volts = max(estimates.v_oc - home, 0.0)
+    on_the_way = [home + share * span_volts for share in shares] if span_volts else []
     *_, top = yield from survey.probe([*on_the_way, None])
     v_oc = max(top.volts, home)
     if abs(v_oc - home - span_volts) > _MISPLACED * span_volts:
-        yield from survey.probe(home + share * (v_oc - home) for share in _KNEE_SHARES)
+        yield from survey.probe(home + share * (v_oc - home) for share in shares)
     return v_oc
 
 

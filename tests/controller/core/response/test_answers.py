@@ -84,3 +84,15 @@ def test_a_reading_from_before_the_move_is_no_answer():
             assert len(set(np.round(done[0].curve.volts))) == 10
             return
     raise AssertionError("the sweep never ended")
+
+
+@pytest.mark.parametrize("kind", ["quick", "averaging"])
+@pytest.mark.parametrize("stuck_s", [3, 30])
+def test_a_load_that_was_stuck_teaches_no_offset_that_passes_a_limit(kind, stuck_s):
+    rig = Rig.on(kind, make_config(limits={"amps": 4}, hotspot={"interval": 10})).run(20)
+    rig.load.hold = lambda volts: None
+    rig.run(stuck_s)
+    del rig.load.hold
+    rig.run(5).steps[:] = [step._replace(amps=0) for step in rig.steps]  # it may have jumped as it came free
+    assert rig.run(90).highest("amps") <= 4
+    assert np.median([step.amps for step in rig.steps[-100:]]) > 3.5
