@@ -89,7 +89,7 @@ class Steering:
         # The amps belong to the volts that were read, which may still trail the aim on the way down.
         volts = max(self._volts, answer.volts)
         self._span = lowest, _ = self.guard.safe_span(volts, answer.amps)
-        # What was learnt of the set point's error may be wrong, so it must not lengthen a step toward a limit.
+        # The set point's learnt error may be wrong, so it must not lengthen a step toward a limit.
         last_setpoint = volts if self.setpoint is None else self.setpoint
         self._lowest_setpoint = max(min(last_setpoint, volts) - (volts - lowest), 0.0) if lowest else 0.0
 

@@ -10,7 +10,7 @@ FIRST_STEPS = 3  # fewer start the search sooner, having seen less of the meter'
 KEPT_STEPS = 24
 _MOST_READINGS = 40  # of one step; a longer one is thinned
 _WORTH_UNMIXING_S = 0.3  # a quicker response is more likely the load's own, and soon over anyway
-_SLIGHT = 0.15  # of the largest step that is kept
+_SLIGHT = 0.3  # of the largest step that is kept
 _RARE = 0.15  # a share of far-off steps that a stalled link may explain
 
 

@@ -52,7 +52,8 @@ def remaining_range(move: Move, seen: Seen, response: Response, sample_s: float)
     lead = move.amps_lead
     if lead == (1 if seen.by_amps else -1):  # the other quantity may be a result behind
         return least, max(most, response.most_remaining(age_s - response.refresh_s))
-    if seen.share <= seen.margin / 2:
+    has_tail = response.filter_s > response.refresh_s / 4  # otherwise one result ends the move
+    if seen.share <= seen.margin / 2 and not has_tail:
         return 0.0, 0.0
     if lead:
         return least, most

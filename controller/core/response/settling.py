@@ -184,10 +184,14 @@ class Settling:
             if (mixed := move.was_mixed(point)) is not None:
                 self.learner.add_mixing(mixed)
             # At open circuit the light moves the volts, and could pass for a slow instrument.
-            missed_volts = abs(point.volts - self.setpoint_error.expected_volts(move.setpoint))
+            expected_volts = self.setpoint_error.expected_volts(move.setpoint)
+            missed_volts = abs(point.volts - expected_volts)
             landed = point.amps > self._no_amps or missed_volts < 2 * self._margin_volts
+            # An early answer's own volts would only bear out the response that gave it.
+            as_expected = ending is not Ending.AT_REST and missed_volts < self._margin_volts
             if landed and not self._may_be_frozen:
-                self.learner.add(move.step(point.volts), self._margin_volts, self._estimates.sample_s)
+                step = move.step(expected_volts if as_expected else point.volts)
+                self.learner.add(step, self._margin_volts, self._estimates.sample_s)
         self._may_be_frozen &= moved_volts < self._margin_volts
         visibly = ending is not Ending.AT_REST or moved_volts > self._margin_volts
         followed = visibly and move.raw[-1].volts != move.first.volts

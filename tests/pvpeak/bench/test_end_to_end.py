@@ -48,8 +48,6 @@ def test_a_sweep_is_whole_and_has_the_peak(site):
     figures = end_to_end.sweep_figures(site, load, report)
     assert (len(swept.curve), figures["sweep_whole"]) == (100, 1)
     assert swept.curve.peak_watts == pytest.approx(site.curve.peak_watts, rel=0.01)
-    if site.name.startswith("sunsvoc") and -2 < figures["sweep_peak_error"] <= -1:
-        pytest.xfail("the fit through the points rounds off this curve's sharp peak")
     assert abs(figures["sweep_peak_error"]) < 1
 
 

@@ -122,3 +122,10 @@ def test_a_meter_that_freezes_as_the_input_goes_on_again_is_not_taken_for_darkne
     rig.controller.restart(make_config())
     rig.load.switch_on(rig.t)
     assert rig.run(15).efficiency(since=rig.t - 2) > 0.85
+
+
+@pytest.mark.parametrize("limits", [{}, {"watts": 200}])
+def test_a_sweeps_many_short_steps_do_not_shorten_the_delay(limits):
+    rig = Rig.on("averaging", make_config(limits=limits))
+    rig.sweep(100)
+    assert rig.controller.response.delay_s >= 0.85
