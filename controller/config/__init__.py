@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, field_validator
 
 from controller.config.outputs import MqttSettings, WebSettings
 from controller.config.store import StoreSettings
@@ -25,6 +25,13 @@ class Config(CoreSettings):
     mqtt: MqttSettings | None = None
 
     _path: Path = PrivateAttr(default=Path("pvpeak.toml"))
+
+    @field_validator("sensors", mode="before")
+    @classmethod
+    def _need_double_brackets(cls, given: object) -> object:
+        if isinstance(given, dict):
+            raise ValueError("head each sensor's table [[sensors]], with double brackets")
+        return given
 
     @property
     def path(self) -> Path:

@@ -62,7 +62,7 @@ class ControlLoop:
         self.sweeps = Sweeps(self.core, config)
         self.former = FormerInstruments(stored)
         self.online = False
-        self.link_error: str | None = None  # stands until there are samples again
+        self.link_error: str | None = None  # kept until there are samples again
         self.period_s: float | None = None
         self._settle_s = self._switched_on_at = 0.0
         self._conditions = CurveConditions()
@@ -123,9 +123,9 @@ class ControlLoop:
         async with self._between_turns():
             old = self.instrument
             self._turns.wake()
-            self.sweeps.fail("the settings were reloaded")
             if self.online:
                 await self._take_turn()  # so that an input switched off a moment ago is still seen as such
+            self.sweeps.fail("the settings were reloaded")  # only now, since that turn may have begun one
             if self.online:
                 await old.ensure_safe()
                 await old.close()
@@ -225,6 +225,7 @@ class ControlLoop:
 
     def _restart_core(self, config: Config) -> None:
         self.core.restart(config)
+        self._conditions.clear()
         self.findings.publish()  # new settings may have dropped the part that held one
 
     @property

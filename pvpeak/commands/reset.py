@@ -23,7 +23,7 @@ def reset(settings_path: Path) -> str:
 
         return run_command(reset_alone(load_config(settings_path)))
     told = _cleared(answer["fault"], answer.get("dismissed", []), answer.get("not_stored"))
-    offline = " The instrument is offline, so a trip of its own would still stand."
+    offline = " The instrument is offline, so a trip of its own would still be active."
     return told if answer["reached"] else told + offline
 
 

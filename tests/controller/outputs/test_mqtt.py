@@ -50,6 +50,15 @@ async def test_home_assistant_finds_an_energy_sensor_fit_for_its_dashboard(tmp_p
     assert len({entity["unique_id"] for entity in entities}) == len(entities) == 11
 
 
+async def test_home_assistant_is_told_only_of_the_sensors_that_there_are(tmp_path, broker):
+    tables = mqtt_table(broker) + '\n[[sensors]]\nprofile = "kipp-smp"\n'
+    async with daemon(tmp_path, tables), subscribed(broker) as subscriber:
+        entity = await subscriber.hears(f"homeassistant/sensor/{DEVICE}/irradiance/config")
+        assert (entity["device_class"], entity["unit_of_measurement"]) == ("irradiance", "W/m²")
+        await subscriber.hears(entity["state_topic"], lambda status: status["irradiance"] == 1000)
+    assert not any(subscriber.heard.get(f"homeassistant/sensor/{DEVICE}/temperature/config", ()))
+
+
 async def test_discovery_can_be_turned_off(tmp_path, broker):
     async with subscribed(broker) as subscriber, daemon(tmp_path, mqtt_table(broker, "discovery = false")):
         await subscriber.hears("site/roof/status")

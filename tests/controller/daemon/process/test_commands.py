@@ -41,7 +41,7 @@ def test_the_commands_reach_a_daemon_whose_store_has_a_very_long_path(tmp_path):
             assert status["watts"] == status["volts"] * status["amps"]
             assert "Siglent" in pvpeak("status", "-c", path).stdout
             assert not imported_by("status", "-c", path) & HEAVY
-            assert pvpeak("scan", "-c", path).returncode == 0
+            assert "Scanned     " in pvpeak("scan", "--wait", "-c", path).stdout
             assert "suits the array" in pvpeak("check", "-c", path).stdout
 
             second = pvpeak("run", "-c", path)

@@ -111,3 +111,8 @@ def test_sensors_in_any_letter_case_are_read(tmp_path):
     path = write_settings(tmp_path, MOCK + '[[Sensors]]\nProfile = "mock"\n[Sweeps]\nDirection = "Both"\n')
     config = load_config(path)
     assert (config.sensors[0].profile, config.sweeps.direction) == ("mock", "both")
+
+
+def test_single_brackets_are_named_as_the_mistake(tmp_path):
+    with pytest.raises(InputError, match="double brackets"):
+        load_config(write_settings(tmp_path, MOCK + '[sensors]\nprofile = "mock"\n'))

@@ -183,3 +183,15 @@ async def test_a_small_device_is_shown_in_small_units(tmp_path):
         await asyncio.sleep(15)
         text = describe_status(service.status().as_json())
     assert all(unit in text for unit in (" mW at 0.9", " mA", " mWh"))
+
+
+async def test_a_reload_that_ends_the_schedule_just_as_a_sweep_is_due_leaves_none_behind(tmp_path):
+    async with daemon(
+        tmp_path, MOCK + "[control]\nperiod = 1\n[sweeps]\ninterval = 1\npoints = 2\n"
+    ) as service:
+        await until(lambda: "sweep_done" in service.seen.kinds)
+        await asyncio.sleep(0.95)
+        service._loop.sweeps.fail("so that the next is due in the reload's own turn")
+        write_settings(tmp_path)
+        await service.reload()
+        assert service.status().progress is None
