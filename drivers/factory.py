@@ -70,7 +70,7 @@ def _session(
 
     address, profile = settings.parsed_address(), modbus_profile(settings, directory)
     if profile.is_charger:
-        return ChargerSession(Charger(address, profile, i_sc), v_oc, i_sc)
+        return ChargerSession(Charger(address, profile, v_oc, i_sc), v_oc, i_sc)
     instrument = ModbusInstrument(address, profile)
     if profile.converter and profile.converter.control == "duty":
         return DutySession(instrument, profile.converter, output_limits, v_oc, i_sc)

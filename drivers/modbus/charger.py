@@ -7,12 +7,14 @@ for long, and handing back is confirmed by its effect wherever one can show.
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
 
 import structlog
 
 from drivers.address import Address
 from drivers.instrument import BadReply, NoReply, NotObeyed, Snapshot
-from drivers.interface import Ratings, Reading
+from drivers.interface import Identity, Ratings, Reading
 from drivers.modbus.frozen import FrozenReadings, FrozenWatch
 from drivers.modbus.instrument import LIT_VOLTS, ModbusInstrument
 from drivers.modbus.profile import ModbusProfile, Step
@@ -21,65 +23,111 @@ from drivers.session import Session
 LONGEST_OPEN_CIRCUIT_S = 6.0  # enough for a filtered reading of Voc
 FLOWING_SHARE_OF_I_SC = 0.01
 
-# To make a hand-back show, the array is first pulled off its peak, to where it still charges.
-PULL_SHARE = 0.7  # of its present voltage
+# The last target before every hand-back, so that one that fails unseen still leaves the battery charging.
+PARKED_SHARE_OF_V_OC = 0.65  # of the rated Voc: under even a hot array's peak, with most of its power
+BATTERY_LIFT_SHARE = 0.15  # a battery above that target holds the array higher; beyond this lies the peak
+OPEN_SHARE_OF_V_OC = 1.2  # above even a cold array's
 # Of the voltage or the power: beyond noise, and within a filter's tail.
 ARRIVED_SHARE, MOVED_SHARE = 0.02, 0.05
-PULL_WAIT_S, RESUME_WAIT_S = 2.5, 4.0  # twice over, they fit within a driver call's deadline
+OPENED_SHARE = 0.5  # of the current: a filtered reading is then well on its way to open circuit
+MOVE_WAIT_S, RESUME_WAIT_S = 2.5, 4.0  # twice over, they fit within a driver call's deadline
 POLL_S = 0.1
 
 log = structlog.get_logger()
 
 
+class _OffPeak(NamedTuple):
+    target_volts: float
+    seen: Snapshot
+
+
 class Charger(ModbusInstrument):
-    def __init__(self, address: Address, profile: ModbusProfile, i_sc: float) -> None:
+    def __init__(self, address: Address, profile: ModbusProfile, v_oc: float, i_sc: float) -> None:
         super().__init__(address, profile)
         self.flowing_amps = FLOWING_SHARE_OF_I_SC * i_sc
+        self._parked_volts, self._open_volts = PARKED_SHARE_OF_V_OC * v_oc, OPEN_SHARE_OF_V_OC * v_oc
         self._releases = [steps for steps in (profile.steps.off, profile.steps.other_off) if steps]
-        self._seen_halted = False  # whatever its registers say
+        self._may_be_halted = False  # whatever its registers say
+        self._has_handed_back = False
+
+    def open(self) -> Identity:
+        identity = super().open()
+        self._open_volts = min(self._open_volts, identity.ratings.volts or math.inf)
+        return identity
 
     def switch_off(self) -> None:
         try:
-            if self._seen_halted or not self.is_safe():
+            if self._may_be_halted or not self.is_safe():
                 self._hand_back()
         except (BadReply, NoReply):
-            self._send(self._releases[0])
-        if self._seen_halted:
+            self._park_and_release()
+        if self._may_be_halted:
             raise NotObeyed(
                 "the charger's own tracker does not resume, so the array stays at a fixed voltage"
             )
 
+    def look_for_an_earlier_halt(self) -> None:
+        """A hand-back that failed in another process reads back as done, with the array parked or open."""
+        if not self._has_handed_back and self._can_show_effect(seen := self.read()):
+            is_parked = 1 - MOVED_SHARE < seen.volts / self._parked_volts < 1 + BATTERY_LIFT_SHARE
+            self._may_be_halted |= is_parked or not self._flows(seen)
+
     def _hand_back(self) -> None:
         """Tries each way of releasing it, and next time starts with the one that worked."""
-        before = self.read()
+        off_peak = self._move_off_peak()
+        self._has_handed_back = True
         for release in self._releases:
-            pulled = self._pull_off_peak(before)
+            if off_peak and release is not self._releases[0]:  # the first may be slow, rather than wrong
+                self.write_level(off_peak.target_volts)
             self._send(release)
-            self._seen_halted = False
+            self._may_be_halted = False
             if self.is_safe():
-                self._seen_halted = pulled is not None and not self._resumes_from(pulled)
-                if not self._seen_halted:
+                self._may_be_halted = off_peak is not None and not self._resumes_from(off_peak.seen)
+                if not self._may_be_halted:
                     self._prefer(release)
                     return
+        self._park_and_release()
+
+    def _park_and_release(self) -> None:
+        with suppress(BadReply, NoReply):
+            self.write_level(self._parked_volts)
         self._send(self._releases[0])
 
-    def _pull_off_peak(self, before: Snapshot) -> Snapshot | None:
-        """The reading there. None if no effect can show, as in the dark or with a full battery."""
-        if before.volts < LIT_VOLTS or before.curtailed or not before.on:
+    def _move_off_peak(self) -> _OffPeak | None:
+        """Go where a tracker is sure not to stay. None, and parked, if no effect can show."""
+        before = self.read()
+        self.write_level(self._parked_volts)
+        if not self._can_show_effect(before):
             return None
-        target = PULL_SHARE * before.volts
-        self.write_level(target)
-        seen = self._read_until(lambda seen: abs(seen.volts / target - 1) < ARRIVED_SHARE, PULL_WAIT_S)
-        followed = seen.volts < (1 - MOVED_SHARE) * before.volts and seen.amps > self.flowing_amps
-        return seen if followed else None
+        parked = self._read_until(lambda seen: _is_near(seen, self._parked_volts, ARRIVED_SHARE), MOVE_WAIT_S)
+        if not (self._flows(parked) and self._can_show_effect(parked)):
+            return None
+        if _is_better(before, parked, 2 * MOVED_SHARE):
+            return _OffPeak(self._parked_volts, parked)
+        # The peak may be just here, as under shade or close above the battery's voltage.
+        self.write_level(self._open_volts)
+        opened = self._read_until(lambda seen: seen.amps < OPENED_SHARE * parked.amps, MOVE_WAIT_S)
+        if opened.amps < OPENED_SHARE * parked.amps and opened.volts > parked.volts:
+            return _OffPeak(self._open_volts, opened)
+        self.write_level(self._parked_volts)
+        return None
 
-    def _resumes_from(self, pulled: Snapshot) -> bool:
+    def _resumes_from(self, off_peak: Snapshot) -> bool:
+        worst = off_peak  # a filtered reading is still falling
+
         def has_resumed(seen: Snapshot) -> bool:
-            moved = abs(seen.volts / pulled.volts - 1) > MOVED_SHARE
-            gained = seen.volts * seen.amps > (1 + MOVED_SHARE) * pulled.volts * pulled.amps
-            return (moved and gained) or seen.curtailed
+            nonlocal worst
+            worst = min(worst, seen, key=_watts)
+            return seen.curtailed or (self._flows(seen) and _is_better(seen, worst, MOVED_SHARE))
 
         return has_resumed(self._read_until(has_resumed, RESUME_WAIT_S))
+
+    def _can_show_effect(self, seen: Snapshot) -> bool:
+        """Not in the dark, nor with a full battery."""
+        return seen.volts > LIT_VOLTS and seen.on and not seen.curtailed
+
+    def _flows(self, seen: Snapshot) -> bool:
+        return seen.amps > self.flowing_amps
 
     def _read_until(self, is_wanted: Callable[[Snapshot], bool], seconds: float) -> Snapshot:
         give_up_at = time.monotonic() + seconds
@@ -145,7 +193,25 @@ class ChargerSession(Session):
             else:
                 super().hold(None)
 
+    def make_safe(self) -> None:
+        with suppress(BadReply, NoReply):
+            self.instrument.look_for_an_earlier_halt()
+        super().make_safe()
+
     def _hand_back_until_next_set_point(self) -> None:
         self._set_point.forget()
         self._switch_off()
         self._running = self._left_on = self._handed_back = True
+
+
+def _watts(seen: Snapshot) -> float:
+    return seen.volts * seen.amps
+
+
+def _is_near(seen: Snapshot, volts: float, share: float) -> bool:
+    return abs(seen.volts - volts) < share * volts
+
+
+def _is_better(seen: Snapshot, other: Snapshot, share: float) -> bool:
+    """More power at another voltage, which a change of irradiance alone does not give."""
+    return _watts(seen) > (1 + share) * _watts(other) and not _is_near(seen, other.volts, ARRIVED_SHARE)

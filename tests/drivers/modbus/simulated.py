@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 from controller import Controller, Sample
@@ -47,7 +48,8 @@ class Bench:
         settings = DriverSettings(
             kind="modbus", address="rtu+tcp://127.0.0.1", profile=str(mine or profile), echo=echo
         )
-        self.session = factory._session(settings, Path(), V_OC, I_SC, output)
+        self.new_session = partial(factory._session, settings, Path(), V_OC, I_SC, output)
+        self.session = self.new_session()
         monkeypatch.setattr(
             "drivers.modbus.link.open_wire", lambda *_, **__: DirectWire(self.device, self.clock)
         )

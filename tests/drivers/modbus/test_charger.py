@@ -1,6 +1,7 @@
 """The Morningstar TriStar, whose safe state is to go on charging."""
 
 import re
+from contextlib import nullcontext
 
 import pytest
 
@@ -133,6 +134,8 @@ def test_a_hand_back_with_no_effect_is_not_called_safe_and_leaves_it_charging(mo
     for _ in range(2):  # by the second time, its registers read as handed back
         with pytest.raises(LinkError, match="does not resume"):
             bench.session.make_safe()
+        bench.clock.sleep(0.2)
+        bench.device.advance()
         assert bench.device.load.amps > 7
 
 
@@ -176,3 +179,69 @@ def test_the_manuals_profile_for_the_other_release_value_works_in_the_dark(monke
     bench.device.release_word = 0xFFF0
     bench.start().hold_for(None, 2)
     assert bench.device.is_safe
+
+
+@pytest.mark.parametrize("release_word", [0, 0xFFF0])
+@pytest.mark.parametrize(
+    ("battery_volts", "volts", "scenario"),
+    [
+        (13.2, 5, None),  # a search has it at the battery's voltage, so it can be pulled no lower
+        (30.5, 31, None),  # the peak is close above the battery's voltage
+        (30.5, None, None),
+        (13.2, None, SHADED),
+        (13.2, 20, SHADED),
+    ],
+)
+def test_the_effect_is_seen_wherever_the_array_and_its_peak_are(
+    monkeypatch, release_word, battery_volts, volts, scenario
+):
+    bench = Bench(monkeypatch, TRISTAR, scenario and steady_source(scenario), **NOISY)
+    bench.device.release_word, bench.device.battery_volts = release_word, battery_volts
+    bench.start().hold_for(volts, 4)
+    began_at = bench.clock.now
+    bench.session.make_safe()
+    assert bench.device.is_safe
+    assert bench.clock.now - began_at < 15
+
+
+def test_a_hand_back_that_fails_unseen_in_the_dark_still_charges_in_the_morning(monkeypatch):
+    bench = Bench(monkeypatch, TRISTAR, **NOISY)
+    bench.device.release_word = 0xFFF0
+    bench.start().hold_for(37, 3)
+    bench.device.load.source = steady_source({"irradiance": 0})
+    bench.clock.sleep(5)
+    bench.session.measure()
+    bench.hold_for(None, 10)
+    bench.device.load.source = steady_source()
+    bench.clock.sleep(5)
+    bench.session.close()
+    assert not bench.device.is_safe
+    assert _new_process(bench).measure().amps > 7
+
+
+@pytest.mark.parametrize(("release_word", "is_mended"), [(0xFFF0, True), (0xFFFE, False)])
+def test_a_later_off_does_not_believe_a_hand_back_that_had_no_effect(monkeypatch, release_word, is_mended):
+    bench = Bench(monkeypatch, TRISTAR, **NOISY)
+    bench.device.release_word = 0xFFFE
+    bench.start().hold_for(31, 3)
+    with pytest.raises(LinkError, match="does not resume"):
+        bench.session.make_safe()
+    bench.clock.sleep(5)
+    bench.device.release_word = release_word
+    with nullcontext() if is_mended else pytest.raises(LinkError, match="does not resume"):
+        _new_process(bench).make_safe()
+    assert bench.device.is_safe == is_mended
+
+
+def test_off_writes_no_target_to_a_charger_that_is_tracking_by_itself(monkeypatch):
+    bench = Bench(monkeypatch, TRISTAR, **NOISY)
+    bench.session.connect()
+    bench.clock.sleep(5)
+    bench.session.make_safe()
+    assert not bench.device.writes
+
+
+def _new_process(bench):
+    session = bench.new_session()
+    session.connect()
+    return session
