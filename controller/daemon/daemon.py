@@ -1,5 +1,6 @@
 """A running control loop as others see it: the view for the outputs, and the control socket's commands."""
 
+import asyncio
 from dataclasses import asdict
 from typing import Any
 
@@ -11,6 +12,7 @@ from controller.daemon.loop import ControlLoop
 from controller.daemon.scans import AskedScan
 from controller.daemon.sweeps import SweepRequest
 from controller.daemon.wording import OFF_REASON, latch_promise
+from controller.diagnosis.report.analysis import analyze_curve
 from controller.view import Observer, Refused, Status, finding_title
 from drivers.interface import DriverError
 
@@ -84,7 +86,13 @@ class Daemon:
         if not wait:
             return {}
         done = await self._asked_scan.result()
-        return _curve_as_json(done) | {"findings": list(self.status().findings)}
+        assert done.curve is not None
+        conditions = done.details["irradiance"], done.details["temperature"]
+        analysis = await asyncio.to_thread(analyze_curve, done.curve, self._loop.config, *conditions)
+        findings = list(self.status().findings)
+        active = {finding["kind"] for finding in findings}
+        unconfirmed = [each for each in analysis.to_dict()["findings"] if each["kind"] not in active]
+        return _curve_as_json(done) | {"findings": findings, "unconfirmed": unconfirmed}
 
     async def _sweep(self, **request: Any) -> dict[str, Any]:
         self._refuse_unless_working()

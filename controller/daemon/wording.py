@@ -61,9 +61,13 @@ def describe_scan(scanned: dict[str, Any]) -> str:
         ("Scanned", f"{len(points)} points" + (", over part of the curve" if scanned["partial"] else "")),
         ("Highest", point_text(*max(points, key=lambda point: point[0] * point[1]))),
     ]
-    for finding in scanned["findings"]:
-        rows += [("Finding", describe_finding(finding)), ("Check", finding.get("check", ""))]
-    return as_rows(rows if scanned["findings"] else [*rows, ("Findings", "none confirmed")])
+    found = [("Finding", each) for each in scanned["findings"]]
+    found += [("Seen once", each) for each in scanned["unconfirmed"]]
+    for label, finding in found:
+        rows += [(label, describe_finding(finding)), ("Check", finding.get("check", ""))]
+    if scanned["unconfirmed"]:
+        rows.append(("Note", "What is seen once becomes a finding if another scan confirms it."))
+    return as_rows(rows if found else [*rows, ("Findings", "none")])
 
 
 def latch_promise(not_stored: str | None) -> str:

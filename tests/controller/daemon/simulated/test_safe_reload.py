@@ -89,3 +89,25 @@ async def test_a_reset_takes_up_another_instrument_without_waiting_for_the_back_
         assert service.status().online
     with pytest.raises(Refused, match="stopping"):
         await service.commands["reset"]()
+
+
+@pytest.mark.parametrize("in_a_fault", [True, False])
+async def test_a_reset_answers_for_the_note_that_it_changes(tmp_path, mock, monkeypatch, in_a_fault):
+    def full(*_):
+        raise OSError("no space")
+
+    monkeypatch.setattr("controller.daemon.store.state.save_last_good", full)
+    async with daemon(tmp_path) as service:
+        await more_samples(service, 1)
+        if in_a_fault:
+            await service.commands["off"]()
+        assert bool((await service.commands["reset"]())["not_stored"]) != in_a_fault
+
+
+async def test_the_cautions_are_logged_at_the_start_alone(tmp_path, mock):
+    with capture_logs() as logs:
+        async with daemon(tmp_path, MOCK + "[limits]\namps = 4\n") as service:
+            await more_samples(service, 1)
+            await service.reload()
+            await more_samples(service, 1)
+    assert [line["event"] for line in logs].count("limited") == 1

@@ -4,6 +4,7 @@ import asyncio
 from contextlib import closing, suppress
 
 import pytest
+from structlog.testing import capture_logs
 
 from controller import load_config
 from controller.daemon.instrument import connection
@@ -149,3 +150,24 @@ async def test_a_refused_instrument_is_made_safe_if_we_left_it_on_there(tmp_path
     with pytest.raises(LinkError, match="first answers in place of second"):
         await present.connect()
     assert (mock.is_on, bool(stored.left_on)) == (stays_on, stays_on)
+
+
+async def test_the_note_of_what_is_on_follows_a_change_of_its_settings(tmp_path):
+    stored, first = PersistentState(None, tmp_path), settings(tmp_path)
+    for config, noted in (
+        (first, first),
+        (settings(tmp_path), first),
+        (slower := settings(tmp_path, more="timeout = 3"), slower),
+    ):
+        await stored.record_switch_on("ours", config)
+        assert [each.config is noted for each in stored.left_on.values()] == [True]
+
+
+async def test_a_former_instrument_that_stays_absent_is_logged_once(tmp_path, monkeypatch):
+    mock, stored = ScriptedMock(), PersistentState(None, tmp_path)
+    monkeypatch.setattr(connection, "make_driver", lambda *_: mock)
+    await switched_on(settings(tmp_path), mock, stored=stored)
+    mock.absent, present = True, Connection(settings(tmp_path, "b"), None, ScriptedMock(), stored)
+    with capture_logs() as logs, suppress(TimeoutError):
+        await asyncio.wait_for(FormerInstruments(stored).keep_trying(lambda: present), 40)
+    assert [line["event"] for line in logs] == ["not_safe"]

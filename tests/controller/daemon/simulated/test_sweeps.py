@@ -195,3 +195,11 @@ async def test_a_reload_that_ends_the_schedule_just_as_a_sweep_is_due_leaves_non
         write_settings(tmp_path)
         await service.reload()
         assert service.status().progress is None
+
+
+async def test_a_scan_that_is_waited_for_tells_of_a_hotspot_that_it_alone_has_seen(tmp_path):
+    weak_cell = {"cell_fault": [{"light": 0.35, "shunt_ohms": 3.5}]}
+    async with daemon(tmp_path, driver=ScriptedMock(weak_cell)) as service:
+        await tracking(service)
+        told = describe_scan(await service.commands["scan"](wait=True))
+    assert "Hotspot risk: " in told
