@@ -8,7 +8,7 @@ many samples, and can lie far from what was asked for. Believe the reading.
 import math
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from controller.core.messages import Event, Sample
 from controller.core.response.model import Response
@@ -17,6 +17,17 @@ from pvmodel.curve import Curve
 
 Result = TypeVar("Result")
 Probes = Generator[float | None, Sample, Result]
+
+
+class Departures(NamedTuple):
+    """How far the operating point has moved since the last search, beyond what is usual. All are shares."""
+
+    fall: float = 0.0  # of the power
+    rise: float = 0.0
+    shift: float = 0.0  # of the voltage
+
+    def plus(self, other: "Departures") -> "Departures":
+        return Departures(self.fall + other.fall, self.rise + other.rise, self.shift + other.shift)
 
 
 @dataclass
@@ -31,13 +42,22 @@ class Estimates:
     sample_s: float = 0.1  # machine: the time between samples
     period_s: float = 0.1  # machine: the time that a probe takes, which on a slow instrument is many samples
     response: Response | None = None  # machine: None until it is learnt
-    shaded: bool = False
-    irradiance_rate: float = 0.0  # how fast the light is changing, as a share for each sample
-    recent_amps: float = 0.0  # the highest tracked in the last minute or so; 0 after idle or a new floor
+    shaded: bool = False  # tasks: as last announced
+    irradiance_rate: float = 0.0  # noise meter: how fast the light is changing, as a share for each sample
+    recent_amps: float = 0.0  # variability meter: the highest on this peak in the last minute or so
+    flicker: float = 0.0  # variability meter: the share of the power that comes and goes within seconds
+    steady_since: float = -math.inf  # variability meter: when the power last moved
+    departures: Departures | None = None  # departure detector: None if that is not in use
 
     @classmethod
     def at_first(cls, array: ArraySettings) -> "Estimates":
         return cls(array, array.v_oc, noise_amps=0.001 * array.i_sc, noise_volts=0.001 * array.v_oc)
+
+    def noise_share(self, sample: Sample) -> float:
+        """The standard deviation of a reading's power, as a share of it."""
+        if sample.amps <= 0 or sample.volts <= 0:
+            return math.inf
+        return math.hypot(self.noise_amps / sample.amps, self.noise_volts / sample.volts)
 
 
 @dataclass(frozen=True)
@@ -50,6 +70,13 @@ class Peak:
 
 
 class Search(Protocol):
+    def is_due(self, here: Sample, alarmed: bool) -> bool:
+        """Asked at each of the tracker's readings. `alarmed`: a detector fires."""
+        return alarmed
+
+    def forget(self) -> None:
+        """The curve is new, or other parts of it are in reach, so earlier searches say nothing of it."""
+
     def confirm(self, here: Sample) -> Probes[bool]:
         """A detector has fired: is a search worth its cost?"""
 

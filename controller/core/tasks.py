@@ -12,6 +12,7 @@ from controller.core.states import Trigger
 from controller.core.steering import Steering
 from controller.core.sweep_task import SweepTask
 from controller.core.tracker import IncrementalConductance
+from controller.core.variability import VariabilityMeter
 
 # Shares of the rated Voc, Isc and their product.
 WAKE_VOLTS, WAKE_AMPS = 0.2, 0.004
@@ -19,12 +20,17 @@ DARK_WATTS = 0.0015
 
 DARK_AFTER_S = 5.0
 RETRY_S = 30.0  # after too little light, or a device that would not follow
-RECENT_S = 60.0
+STEADY_S, STEADY_PROBES = 5.0, 50  # before a timed scan: longer than a sway, and than most scans
 ASKED_SCAN_POINTS = 40
 EXERCISES, EXERCISE_VOLTS = (
     3,
     0.02,
 )  # of the rated Voc. Longer steps show more of a filter's tail, and cost more
+
+
+def _figure(value: float) -> str:
+    """To a tenth, or for a small device to three significant figures."""
+    return f"{value:.1f}" if abs(value) >= 10 else f"{value:.3g}"
 
 
 class Tasks:
@@ -42,6 +48,7 @@ class Tasks:
         self._scan_interval_s = scan_interval_s or math.inf
         self._emit = emit
         self._tracker = IncrementalConductance(estimates)
+        self._variability = VariabilityMeter(estimates)
         self._awake = self._scan_was_asked_for = False
         self._search_due = self._scan_due = math.inf
         self._too_dim_until, self._too_dim_volts = -math.inf, 0.0
@@ -95,7 +102,8 @@ class Tasks:
         return Trigger.DISMISS if state is State.SUSPECT else Trigger.DONE
 
     def _wait_for_light(self, at_open_circuit: bool) -> Probes[Trigger]:
-        self._awake, self._estimates.recent_amps = False, 0.0
+        self._awake = False
+        self._parts.search.forget()
         self._lift_floor()
         here = self.here if at_open_circuit else (yield None)
         while not self.asked_sweep:
@@ -123,14 +131,19 @@ class Tasks:
         estimates, tracker = self._estimates, self._tracker
         if not self._awake and not (yield from self._current_flows()):
             return Trigger.REST
-        peak = yield from self._parts.search.run(self.here)
+        start = self.here
+        peak = yield from self._parts.search.run(start)
         best = peak.best
         if best.amps < WAKE_AMPS * estimates.array.i_sc / 2 or best.volts <= 0:
             return Trigger.REST
         # On the same hill, the tracker knows the top better than one sample does.
-        if not self._awake or abs(best.volts - tracker.centre) > 0.01 * best.volts:
+        if (
+            not self._awake
+            or min(abs(best.volts - tracker.centre), abs(best.volts - start.volts)) > 0.01 * best.volts
+        ):
             tracker.start_at(best.volts)
-        self._awake, estimates.recent_amps = True, best.amps
+        self._awake = True
+        self._variability.start_at(best)
         self._search_due = self.here.t + (peak.again_in_s or math.inf)
         self._reset_detectors()
         for detector in self._parts.detectors:  # so that a shadow that falls on the way back is seen
@@ -151,7 +164,7 @@ class Tasks:
         if peak.shaded is not None:
             self._estimates.shaded = peak.shaded
         volts, watts = peak.best.volts, peak.best.watts
-        message = f"The peak is {watts:.1f} W at {volts:.1f} V."
+        message = f"The peak is {_figure(watts)} W at {_figure(volts)} V."
         self._emit(
             Event(EventKind.SEARCH_DONE, message, {"volts": volts, "watts": watts, "shaded": peak.shaded})
         )
@@ -163,11 +176,10 @@ class Tasks:
         yield from self._exercise_instrument()
         dark_watts = mean_watts = DARK_WATTS * estimates.array.v_oc * estimates.array.i_sc
         volts, lit_at = tracker.resume(), self.here.t
+        self._variability.resume(self.here.t)
         while True:
             here = yield volts
-            estimates.recent_amps = max(
-                estimates.recent_amps * (1 - min(estimates.period_s / RECENT_S, 0.5)), here.amps
-            )
+            self._variability.add(here)
             mean_watts += 0.2 * (here.watts - mean_watts)
             if mean_watts > dark_watts or here.curtailed:
                 lit_at = here.t
@@ -178,13 +190,15 @@ class Tasks:
             if trigger := self._work_due(here):
                 return trigger
             if here.curtailed or self._steering.guard.at_limit:
-                volts = tracker.resume()  # the dither would not show, and no hill can give more
+                volts = tracker.resume()  # the dither would not show, and no peak can give more
+                self._variability.resume(here.t)
             elif any(monitor.wants_open_circuit for monitor in self._parts.monitors):
                 yield None
                 volts = tracker.resume()
-            elif any(detector.fires(here, tracker.centre) for detector in detectors):
-                return Trigger.CHANGE
             else:
+                alarmed = any(detector.fires(here, tracker.centre) for detector in detectors)
+                if self._parts.search.is_due(here, alarmed):
+                    return Trigger.CHANGE if alarmed else Trigger.SEARCH
                 volts = tracker.step(here)
 
     def _exercise_instrument(self) -> Probes[None]:
@@ -223,19 +237,28 @@ class Tasks:
             return None
         if here.t >= self._search_due:
             return Trigger.SEARCH
-        return Trigger.SCAN if here.t >= self._scan_due else None
+        return Trigger.SCAN if here.t >= self._scan_due and self._may_scan(here.t) else None
+
+    def _may_scan(self, t: float) -> bool:
+        """A scan that the light cuts short is wasted, so wait until that has held still for as long."""
+        if self._scan_was_asked_for or self.floor_volts:
+            return True
+        return t - self._estimates.steady_since > max(STEADY_S, STEADY_PROBES * self._estimates.period_s)
 
     def _weigh_change(self) -> Probes[Trigger]:
         worth_a_search = yield from self._parts.search.confirm(self.here)
+        if worth_a_search:
+            return Trigger.SEARCH
         self._reset_detectors()
-        return Trigger.SEARCH if worth_a_search else Trigger.DISMISS
+        return Trigger.DISMISS
 
     def _scan(self) -> Probes[Trigger]:
         report = yield from self._parts.scan.run(self.here)
         self._scan_due = self.here.t + min(report.again_in_s or math.inf, self._scan_interval_s)
         if report.floor_volts != self.floor_volts:
             self._tracker.floor_volts, self._search_due = report.floor_volts, -math.inf
-            self._estimates.recent_amps = 0.0  # they were read on a hill that may now be out of bounds
+            self._parts.search.forget()
+            self._variability.forget_peak()
         for event in report.events:
             self._emit(event)
         curve = report.curve

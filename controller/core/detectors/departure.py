@@ -1,85 +1,83 @@
-"""The default trigger: the operating point has left the place where the last search put it.
+"""The default detector: the operating point has left the place where the last search put it.
 
-Shade shows as a fall in power that ends abruptly, as a peak whose voltage wanders, which a cloud's hardly
-does, or as a deep, slow fall. Under a restless sky the falls must be deeper to count.
+It measures how far, beyond what noise, flicker and the recent cloud account for. Whether that is worth
+a search is for the search to weigh.
 """
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 from controller.core.messages import Sample
-from controller.core.parts import Estimates
+from controller.core.parts import Departures, Estimates
+from controller.core.variability import GUST_S, SIGMAS
 
 WINDOW_S = 1.5
-LONGEST_SUDDEN_S = 4.0
-SLOW_FALL_EVERY_S = 45.0  # at most, in even light, where most are cloud
-RESTLESS_MEMORY_S = 30.0
+# A change of power is put down to cloud up to what this many windows of the recent sky would make.
+WINDOWS_IN_SHADE, WINDOWS_IN_EVEN_LIGHT = 2.0, 20.0
+MOST_BY_CLOUD = 0.3
+GUSTS = 1.5  # the next swing may be this many times the flicker so far
+LEAST_SHIFT = 0.025  # of the voltage: the tracker wanders less
 SHIFT_PER_LOG_LIGHT = 0.02  # how far a cloud may move the peak's voltage
-
-
-class Fall(NamedTuple):
-    """How deep a fall must be to count, as a share of the power."""
-
-    in_calm: float
-    per_restless: float
-    in_any_sky: float
-
-    def least(self, restless: float) -> float:
-        return min(self.in_calm + self.per_restless * restless, self.in_any_sky)
-
-
-SUDDEN_FALL = Fall(0.01, 6.0, 0.3)
-# A slow fall, and a shift as a share of the voltage. Once there is shade, smaller signs count.
-IN_EVEN_LIGHT = Fall(0.06, 40.0, 0.4), 0.025
-IN_SHADE = Fall(0.05, 10.0, 0.5), 0.012
+CLIMB_SAMPLES = 15  # a search leaves the last of the way to the tracker, and that is no departure
+# A search is sound once a change has slowed to this share of its mean pace, or to this share each second.
+AT_REST, SLOW_PER_S = 0.3, 0.025
 
 
 class Departure:
+    """Writes `Estimates.departures`, and fires while there is one and the light has come to rest."""
+
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
-        self._restless = 0.0  # the mean change of power over a window, as a share
+        self._cloudiness = 0.0  # the mean change of power over a window, as a share
         self._window: deque[Sample] = deque(maxlen=4096)
-        self._high_watts = self._home_volts = self._home_amps = self._level_at = self._began_at = 0.0
+        self.reset()
+
+    def reset(self) -> None:
+        self._window.clear()
+        self._samples = 0
+        self._estimates.departures = Departures()
 
     def fires(self, sample: Sample, centre_volts: float) -> bool:
         estimates, window = self._estimates, self._window
         if sample.amps <= estimates.noise_amps or sample.volts <= estimates.noise_volts:
             return False
         if not window:
-            self._high_watts, self._began_at, self._level_at = sample.watts, sample.t, sample.t
-            self._home_volts, self._home_amps = centre_volts, sample.amps
+            self._highest_watts, self._first_amps = sample.watts, sample.amps
+            self._cloudiness_before = self._cloudiness
+        if self._samples < CLIMB_SAMPLES:
+            self._first_volts, self._lowest_watts = centre_volts, sample.watts
+        self._samples += 1
         window.append(sample)
         if len(window) < 3:
             return False
         while len(window) > 3 and sample.t - window[1].t >= WINDOW_S:
             window.popleft()
 
-        noise = estimates.noise_amps / sample.amps + estimates.noise_volts / sample.volts
-        sudden_fall = 1 - sample.watts / window[0].watts
-        weight = min(estimates.period_s / RESTLESS_MEMORY_S, 1.0)
-        self._restless += weight * (min(max(abs(sudden_fall) - 2 * noise, 0.0), 1.0) - self._restless)
-        self._high_watts += 0.1 * max(sample.watts - self._high_watts, 0.0)
-
-        if sudden_fall < SUDDEN_FALL.in_calm + 3 * noise:
-            self._level_at = sample.t
-        elif (
-            sample.t - self._level_at < LONGEST_SUDDEN_S
-            and sudden_fall > SUDDEN_FALL.least(self._restless) + 6 * noise
-        ):
-            # A search is sound only once the fall has run its course.
-            return self._pace() < 0.3 * sudden_fall / len(window) + 2 * noise
-        slow_fall, shift = IN_SHADE if estimates.shaded else IN_EVEN_LIGHT
-        shift += SHIFT_PER_LOG_LIGHT * abs(math.log(sample.amps / self._home_amps)) + 3 * noise
-        if abs(centre_volts - self._home_volts) > shift * self._home_volts:
-            return True
-        if not estimates.shaded and sample.t - self._began_at < SLOW_FALL_EVERY_S:
+        noise = SIGMAS * estimates.noise_share(sample)
+        change = min(abs(1 - window[0].watts / sample.watts), 1.0)
+        weight = min(estimates.period_s / GUST_S, 1.0)
+        self._cloudiness += weight * (max(change - noise, 0.0) - self._cloudiness)
+        estimates.departures = self._measure(centre_volts, noise)
+        if not any(estimates.departures):
             return False
-        fallen = 1 - sample.watts / self._high_watts > slow_fall.least(self._restless) + 6 * noise
-        return fallen and self._pace() < 0.002 + noise
+        return self._pace() < max(AT_REST * change / len(window), SLOW_PER_S * estimates.period_s) + noise / 2
 
-    def reset(self) -> None:
-        self._window.clear()
+    def _measure(self, centre_volts: float, noise: float) -> Departures:
+        estimates, now = self._estimates, self._window[-1]
+        watts = (now.watts + self._window[-2].watts) / 2  # the mean cancels the dither
+        if watts > (1 - 2 * noise) * self._highest_watts:  # a fall must not pass for the sky that excuses it
+            self._cloudiness_before = self._cloudiness
+        self._highest_watts = max(self._highest_watts, watts)
+        self._lowest_watts = min(self._lowest_watts, watts)
+        windows = WINDOWS_IN_SHADE if estimates.shaded else WINDOWS_IN_EVEN_LIGHT
+        by_cloud = min(windows * min(self._cloudiness, self._cloudiness_before), MOST_BY_CLOUD)
+        usual = 2 * noise + GUSTS * estimates.flicker + by_cloud
+        usual_shift = LEAST_SHIFT + noise + SHIFT_PER_LOG_LIGHT * abs(math.log(now.amps / self._first_amps))
+        return Departures(
+            fall=max(1 - watts / self._highest_watts - usual, 0.0),
+            rise=max(1 - self._lowest_watts / watts - usual, 0.0) if estimates.shaded else 0.0,
+            shift=max(abs(centre_volts / self._first_volts - 1) - usual_shift, 0.0),
+        )
 
     def _pace(self) -> float:
         """The light's change in the last sample. Dither shows in at least one of these, but not in all."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.core.messages import Sample
-from controller.core.parts import Estimates, Peak, Probes
+from controller.core.parts import Estimates, Peak, Probes, Search
 from controller.core.searches.shape import has_step, highest
 from pvmodel.curve import Curve
 from pvmodel.pattern_fit import PatternFit
@@ -21,7 +21,7 @@ MOST_RIVALS = 3
 AGAIN_SHADED_S, AGAIN_CLEAR_S = 120.0, 900.0
 
 
-class PatternFitSearch:
+class PatternFitSearch(Search):
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
         self._model = estimates.array.model()

@@ -1,7 +1,7 @@
 """The two searches that need no cleverness: look everywhere, or nowhere."""
 
 from controller.core.messages import Sample
-from controller.core.parts import Estimates, Peak, Probes
+from controller.core.parts import Estimates, Peak, Probes, Search
 from controller.core.searches.shape import has_step, highest
 from controller.core.searches.steady import wait_for_steady_light
 from controller.core.sweep import descend
@@ -10,7 +10,7 @@ SWEEP_POINTS = 50
 SWEEP_INTERVAL_S = 300.0
 
 
-class SweepSearch:
+class SweepSearch(Search):
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
 
@@ -33,7 +33,7 @@ class SweepSearch:
         )
 
 
-class NoSearch:
+class NoSearch(Search):
     """Leaves the local tracker on whichever hill it stands."""
 
     def __init__(self, estimates: Estimates) -> None:

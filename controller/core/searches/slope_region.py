@@ -5,7 +5,7 @@ worth climbing. Departures from the paper are marked.
 """
 
 from controller.core.messages import Sample
-from controller.core.parts import Estimates, Peak, Probes
+from controller.core.parts import Estimates, Peak, Probes, Search
 from controller.core.searches.shape import has_step, highest
 from controller.core.searches.steady import wait_for_steady_light
 from pvmodel.array import BYPASS_DROP_VOLTS
@@ -18,7 +18,7 @@ CLIMB_PROBES = 5
 AGAIN_SHADED_S, AGAIN_CLEAR_S = 120.0, 900.0
 
 
-class SlopeRegionSearch:
+class SlopeRegionSearch(Search):
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
 

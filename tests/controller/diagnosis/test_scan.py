@@ -93,6 +93,12 @@ def test_the_scan_finds_what_analyze_finds(kind, module):
     assert [event.details["kind"] for event in rig(source=source).run(35).events("finding")] == [kind]
 
 
+@pytest.fixture
+def in_any_light(monkeypatch):
+    """Timed scans wait for steady light, which can end just as one begins."""
+    monkeypatch.setattr("controller.core.tasks.Tasks._may_scan", lambda self, t: True)
+
+
 @pytest.mark.parametrize(
     ("scenario", "most_periods"),
     [
@@ -102,7 +108,7 @@ def test_the_scan_finds_what_analyze_finds(kind, module):
         ({"shadow": [shadow(falls=1)]}, 10),
     ],
 )
-def test_a_scan_spends_little_where_there_is_little_doubt(scenario, most_periods):
+def test_a_scan_spends_little_where_there_is_little_doubt(scenario, most_periods, in_any_light):
     run = rig(scenario).run(18)
     assert len(run.events("scan_done")) == 1
     assert scan_cost(run) < most_periods
@@ -121,7 +127,7 @@ def test_slowly_changing_light_is_allowed_for():
     assert active(rig(rising).run(40)) == [[], [], []]
 
 
-def test_flickering_cloud_and_a_moving_shadow_raise_no_hotspot():
+def test_flickering_cloud_and_a_moving_shadow_raise_no_hotspot(in_any_light):
     seconds = np.arange(121.0)
     cloud = seconds, 800 + np.random.default_rng(0).normal(0, 15, 121).cumsum()
     crossing = {"light": 0.3, "width": 0.4, "edge": 0.3, "centre": [[0, -0.4], [120, 1.4]]}

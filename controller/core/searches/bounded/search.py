@@ -1,115 +1,177 @@
-"""The bounded search: fix the curve's two ends, close the gaps between them, and judge the light."""
+"""The bounded search: look in the regions that will pay, prove the winner, and judge the light."""
 
 import math
 
 from controller.core.messages import Sample
-from controller.core.parts import Estimates, Peak, Probes
-from controller.core.searches.bounded.gaps import Ends, GapFinder
-from controller.core.searches.bounded.memory import VOC_MARGIN, LightMemory, VocMemory
-from controller.core.searches.bounded.schedule import Schedule
+from controller.core.parts import Departures, Estimates, Peak, Probes, Search
+from controller.core.searches.bounded.gaps import WORTH, GapFinder
+from controller.core.searches.bounded.memory import ShapeMemory, VocMemory
+from controller.core.searches.bounded.schedule import STRIDES, Outcome, Region, Schedule
 from controller.core.searches.bounded.shade import ShadeJudge, shows_shade
 from controller.core.searches.bounded.survey import Survey
+from controller.core.variability import SIGMAS, SWAY_S
 
 MOST_PROBES = 30
-NEAR = 0.15  # of the voltage: the reach of a search that is not wide
 LIGHT_PROBE = 0.04  # of Voc: low enough that the shaded groups are bypassed
-ABRUPT_UNREST = 0.01
-BEYOND_DRIFT = 1.4  # light that changes unseen can mimic slight shade, but not a peak this much higher
-SPOILT_DRIFT, SPOILT_PER_UNREST, SPOILT_AGAIN_PERIODS = 0.08, 20.0, 10
+JOINS_AT = 0.5  # of its payback, a region joins a search that another has set off
+CLEAR_WIN = 3.0  # times the flicker and drift. A smaller gain must be shown again
+SPOILT_DRIFT = 0.08  # a shadow may have fallen during a search whose light moved by more
+RECOVERED = 0.98  # of the recent current
+WEIGH_EVERY_S = 0.5  # to keep a step cheap. A new alarm is weighed at once
+
+_NEIGHBOURS = {Region.ALL_BELOW: Region.NEXT_BELOW, Region.ALL_ABOVE: Region.NEXT_ABOVE}
 
 
-class BoundedSearch:
+class BoundedSearch(Search):
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
         self._gaps = GapFinder(estimates.array)
-        self._start_afresh(0.0)
+        self._weighed_at, self._was_alarmed = -math.inf, False
+        self.forget()
+
+    def forget(self) -> None:
+        self._schedule: Schedule | None = None  # until the first search
+        self._due: list[Region] = []  # if none are, a search takes in the whole curve
+        self._most_drift = math.inf  # of the light in one probe, as `confirm` found it
+        self._judge = ShadeJudge(self._estimates)
+        self._v_oc, self._shapes = VocMemory(self._estimates), ShapeMemory(self._estimates)
+
+    def is_due(self, here: Sample, alarmed: bool) -> bool:
+        departures = self._estimates.departures if alarmed else Departures()
+        if departures is None or self._schedule is None:  # there is nothing to weigh an alarm by
+            return True
+        if alarmed == self._was_alarmed and here.t < self._weighed_at + WEIGH_EVERY_S:
+            return False
+        self._weighed_at, self._was_alarmed = here.t, alarmed
+        regions = set(Region)
+        if self._shapes.other_peak_volts(here.volts) is None:
+            regions.remove(Region.OTHER_SHAPE)
+        paybacks = self._schedule.paybacks(regions, here.t, departures)
+        if max(paybacks.values()) >= 1:
+            self._due = _in_order(paybacks)
+        return bool(self._due)
 
     def confirm(self, here: Sample) -> Probes[bool]:
-        """One more reading rules out a glitch, and shows whether the light has come to rest.
-
-        Telling cloud from shade is left to the search, whose bounds close after a few probes in even light.
-        """
-        estimates = self._estimates
+        """One more reading rules out a glitch, and shows whether the light has come to rest."""
         again = yield here.volts
-        if min(here.amps, again.amps) > 0:
-            unrest = max(abs(again.amps - here.amps) - 4 * estimates.noise_amps, 0.0) / again.amps
-            self._stopped_abruptly = estimates.irradiance_rate > ABRUPT_UNREST + 5 * unrest
-            estimates.irradiance_rate = min(unrest, estimates.irradiance_rate)
-        recovered = again.amps > 1.1 * here.amps and again.amps > 0.98 * estimates.recent_amps
-        return not recovered
+        change = again.amps / here.amps - 1 if here.amps > 0 else math.inf
+        if change > SPOILT_DRIFT and again.amps > RECOVERED * self._estimates.recent_amps:
+            self._due = []
+            return False
+        self._most_drift = max(abs(change) - SIGMAS * self._estimates.noise_share(again), 0.0)
+        return True
 
     def run(self, here: Sample) -> Probes[Peak]:
-        estimates = self._estimates
-        if not estimates.recent_amps:  # nothing has been tracked since open circuit
-            self._start_afresh(here.t)
-        wide = self._schedule.wide_is_due(here)
-        survey = Survey(estimates, here, Ends(math.inf, estimates.v_oc))
-        yield from self._fix_ends(survey, wide)
-        yield from self._close_gaps(survey, math.inf if wide else NEAR)
-        if self._light_is_in_doubt(survey):
-            yield from self._read_light(survey)
-            yield from self._close_gaps(survey, math.inf)
-        if (
-            not estimates.shaded
-            and survey.best.watts < BEYOND_DRIFT * survey.start.watts
-            and shows_shade(survey)
-        ):
-            yield from survey.recheck_start()
+        estimates, judge = self._estimates, self._judge
+        regions, self._due = self._due or list(_NEIGHBOURS), []
+        departures = estimates.departures or Departures()
+        drift, self._most_drift = min(estimates.irradiance_rate, self._most_drift), math.inf
+        survey = Survey(estimates, here, self._v_oc.most_volts(here), drift)
+        outcomes = yield from self._look(survey, regions)
+        whole = set(_NEIGHBOURS) <= set(regions) or self._gaps.next_volts(survey, 0.0, math.inf) is None
+        if judge.needs_light(survey, whole, departures.fall):
+            yield from survey.probe(LIGHT_PROBE * estimates.v_oc)
+            yield from self._close_gaps(survey, 0.0, math.inf, WORTH)
+        if not estimates.shaded and survey.gain < CLEAR_WIN * SPOILT_DRIFT and shows_shade(survey):
+            yield from survey.recheck_start()  # light that changes unseen can mimic slight shade
         yield from survey.finish()
-        return self._conclude(survey, wide)
+        best, gain = yield from self._choose(survey)
 
-    def _start_afresh(self, t: float) -> None:
-        self._light, self._v_oc = LightMemory(self._estimates), VocMemory(self._estimates, t)
-        self._judge = ShadeJudge(self._estimates)
-        self._schedule = Schedule()
-        self._stopped_abruptly = False
-
-    def _fix_ends(self, survey: Survey, wide: bool) -> Probes[None]:
-        here = survey.start
-        light_amps = self._light.recall(here, self._judge.even, wide)
-        if light_amps is None:
-            yield from self._read_light(survey)
+        excess_drift = max(survey.worst_drift - SPOILT_DRIFT - estimates.flicker, 0.0)
+        shaded = None if excess_drift else judge.judge(survey, whole)
+        if self._schedule is None or (shaded and not estimates.shaded):
+            self._schedule = Schedule(estimates, best.t, outcomes)
         else:
-            survey.light_amps = light_amps
-        if wide and self._v_oc.is_stale(here.t):
-            self._v_oc = VocMemory(self._estimates, (yield from survey.probe(None)).t)
-        survey.ends.most_volts = max(self._v_oc.most_volts(survey.light_amps), VOC_MARGIN * here.volts)
+            self._schedule.learn(best.t, departures, _scaled(outcomes, 0.0 if judge.even else gain))
+            if abs(best.volts - here.volts) > 2 * self._gaps.stride_volts(min(best.volts, here.volts)):
+                self._shapes.note_move(here.volts, best.volts)
+        if excess_drift:
+            self._schedule.learn(best.t, Departures(fall=survey.worst_drift), {})
+        self._schedule.even = judge.even
+        return Peak(best, shaded)
 
-    def _read_light(self, survey: Survey) -> Probes[None]:
-        self._light.read_at = (yield from survey.probe(LIGHT_PROBE * self._estimates.v_oc)).t
-        survey.light_amps = survey.samples[0].amps + 3 * self._estimates.noise_amps
+    def _look(self, survey: Survey, regions: list[Region]) -> Probes[dict[Region, Outcome]]:
+        outcomes, start = {}, survey.start
+        for region in regions:
+            gain, lost_s = survey.gain, survey.lost_s
+            match region:
+                case Region.OTHER_SHAPE:
+                    if volts := self._shapes.other_peak_volts(start.volts):
+                        yield from survey.probe(volts)
+                case Region.NEXT_BELOW | Region.NEXT_ABOVE:
+                    if survey.best.volts == start.volts:
+                        yield from self._stride(survey, 1 if region is Region.NEXT_ABOVE else -1)
+                case Region.ALL_BELOW:
+                    yield from self._close_gaps(survey, 0.0, start.volts, self._worth(region, start.t))
+                case Region.ALL_ABOVE:
+                    if self._v_oc.is_stale(start.t):
+                        yield from survey.probe(None)
+                    from_volts = 0.0 if Region.ALL_BELOW in regions else start.volts
+                    yield from self._close_gaps(survey, from_volts, math.inf, self._worth(region, start.t))
+            outcomes[region] = Outcome(max(survey.gain - gain, 0.0), survey.lost_s - lost_s)
+        return outcomes
 
-    def _close_gaps(self, survey: Survey, within: float) -> Probes[None]:
+    def _worth(self, region: Region, t: float) -> float:
+        """The gain that would repay a probe at half power, if it lasted as long as the wait for this look."""
+        if self._schedule is None:
+            return WORTH
+        period_s = self._estimates.period_s
+        return max(period_s / 2 / (self._schedule.waited_s(region, t) + period_s), WORTH)
+
+    def _stride(self, survey: Survey, side: int) -> Probes[None]:
+        """Go from one local maximum to where the next should be, for as long as the power rises."""
+        while len(survey.samples) <= MOST_PROBES:
+            from_volts = survey.best.volts
+            if (volts := self._gaps.neighbour_volts(survey, side)) is None:
+                return
+            yield from survey.probe(volts)
+            if abs(survey.best.volts - volts) > abs(from_volts - volts) / 2:
+                return
+
+    def _close_gaps(self, survey: Survey, from_volts: float, to_volts: float, worth: float) -> Probes[None]:
         asked = math.nan
         while len(survey.samples) <= MOST_PROBES:
-            volts = self._gaps.next_volts(survey.samples, survey.ends, survey.start.volts, within)
+            volts = self._gaps.next_volts(survey, from_volts, to_volts, worth)
             # The same request twice means that the instrument cannot hit so narrow a gap.
-            if volts is None or math.isclose(volts, asked, rel_tol=0.003):
+            if volts is None or abs(volts - asked) < WORTH * volts:
                 return
             asked = volts
             yield from survey.probe(volts)
 
-    def _light_is_in_doubt(self, survey: Survey) -> bool:
-        if self._light.read_at >= survey.began_at or survey.ends.least_volts:
-            return False
-        if survey.samples[0].amps > survey.ends.most_amps + 3 * self._estimates.noise_amps:
-            return True
-        return self._judge.may_hide_shade(survey, self._stopped_abruptly)
+    def _choose(self, survey: Survey) -> Probes[tuple[Sample, float]]:
+        """Where to track from, and what that gains over what the tracker would have reached alone."""
+        best, start, gain = survey.best, survey.start, survey.gain
+        doubt = self._estimates.flicker + survey.worst_drift
+        if self._gaps.on_one_peak(best.volts, start.volts):
+            return best if gain > WORTH + 2 * doubt else start, 0.0
+        if gain > CLEAR_WIN * doubt:
+            return best, gain
+        return (yield from self._compare(start, best))
 
-    def _conclude(self, survey: Survey, wide: bool) -> Peak:
-        estimates, best, schedule = self._estimates, survey.best, self._schedule
-        self._stopped_abruptly = False
-        if (
-            survey.worst_drift > SPOILT_DRIFT + SPOILT_PER_UNREST * estimates.irradiance_rate
-        ):  # a shadow may have fallen
-            self._light.forget()
-            self._judge.even = False
-            schedule.distrust()
-            return Peak(best, None, SPOILT_AGAIN_PERIODS * estimates.period_s)
-        self._light.keep(survey.light_amps, best)
-        shaded = self._judge.judge(survey, wide)
-        if self._judge.even:
-            return Peak(best, shaded, schedule.after_even_light(survey.peak_has_all_the_light))
-        if wide:
-            schedule.after_wide_search(best, survey.lost_s, estimates.period_s)
-        return Peak(best, shaded, schedule.after_shade(survey.start, best, estimates.period_s))
+    def _compare(self, start: Sample, rival: Sample) -> Probes[tuple[Sample, float]]:
+        """Alternate between two voltages, under flicker for a whole sway, and keep the better on average."""
+        flicker, old, new = self._estimates.flicker, [], [rival]
+        while True:
+            old.append((yield start.volts))
+            new.append((yield rival.volts))
+            old_watts, new_watts = (sum(each.watts for each in side) / len(side) for side in (old, new))
+            gain = 1 - old_watts / new_watts if new_watts > max(old_watts, 0.0) else 0.0
+            if gain <= flicker / CLEAR_WIN:
+                return old[-1], 0.0
+            if gain > CLEAR_WIN * flicker or new[-1].t - rival.t > SWAY_S:
+                return new[-1], gain
+
+
+def _in_order(paybacks: dict[Region, float]) -> list[Region]:
+    """The regions to look at. The cheap ones come first, since a higher sample rules out more of the rest."""
+    due = {region for region, payback in paybacks.items() if payback >= JOINS_AT}
+    due |= {neighbour for side, neighbour in _NEIGHBOURS.items() if side in due}
+    strides = sorted(STRIDES, key=lambda region: -paybacks[region])
+    return [region for region in (Region.OTHER_SHAPE, *strides, *_NEIGHBOURS) if region in due]
+
+
+def _scaled(outcomes: dict[Region, Outcome], gain: float) -> dict[Region, Outcome]:
+    """The outcomes, with gains that add up to the one that was proven."""
+    seen = sum(outcome.gain for outcome in outcomes.values())
+    share = gain / seen if seen else 0.0
+    return {region: Outcome(share * each.gain, each.cost_s) for region, each in outcomes.items()}

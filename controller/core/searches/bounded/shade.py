@@ -2,7 +2,6 @@
 
 from controller.core.messages import Sample
 from controller.core.parts import Estimates
-from controller.core.searches.bounded.memory import volts_gained
 from controller.core.searches.bounded.survey import Survey
 from controller.core.searches.shape import has_step
 
@@ -10,66 +9,79 @@ from controller.core.searches.shape import has_step
 EVEN_AMPS, UNEVEN_AMPS = 0.86, 0.8
 EVEN_VOLTS, UNEVEN_VOLTS = 0.73, 0.66
 LOW_PEAK_VOLTS = 0.8  # of Voc: a shaded peak below this has groups bypassed
-# Shares of the last even peak's voltage and current.
-BYPASS_DROP = 0.05  # heat cannot take this much between two searches
-SHADED_RISE = 0.02
-CAVED_IN_AMPS = 0.75
+BYPASS_DROP = 0.05  # of the peak's voltage: heat cannot take this much between two searches
+FALLEN_AMPS = 0.75  # of the new peak's current, at the old peak
+DIMMEST = 0.05  # of the rated Isc. In less light the shunt straightens the curve, which looks like shade
 PROOF_KEEPS_S = 1200.0
 
 
 class ShadeJudge:
     def __init__(self, estimates: Estimates) -> None:
-        self.even = False  # at the last search
+        self.even = False  # at the last search that could tell
         self._estimates = estimates
-        self._even_peak: Sample | None = None  # the last one where that was beyond doubt
+        self._even_peak: Sample | None = None
+        self._brightest: Sample | None = None  # the highest current among recent proofs of shade
         self._low_peak: Sample | None = None  # where a few bypassed groups were last proven
 
-    def judge(self, survey: Survey, wide: bool) -> bool | None:
-        """True for shade, False for even light, and None if in doubt."""
-        shaded = self._weigh(survey, wide)
-        self.even = shaded is False
-        if self.even and (survey.peak_has_all_the_light or self._even_peak is None):
-            self._even_peak = survey.best
-        return shaded
-
-    def may_hide_shade(self, survey: Survey, stopped_abruptly: bool) -> bool:
-        """A shadow over most of a string looks like a cloud, but for its sharp end or a higher voltage."""
-        before, best = self._even_peak, survey.best
-        if not self.even or before is None or shows_shade(survey):
-            return False
-        risen = best.volts > (1 + SHADED_RISE + volts_gained(before.amps, best.amps)) * before.volts
-        return risen or (stopped_abruptly and best.amps < UNEVEN_AMPS * survey.light_amps)
-
-    def _weigh(self, survey: Survey, wide: bool) -> bool | None:
-        estimates, best = self._estimates, survey.best
-        # Known shade is cleared only against the light that bypassed groups would let through.
-        light_amps = survey.light_amps if estimates.shaded else survey.samples[0].amps
-        full_current = best.amps > EVEN_AMPS * light_amps - survey.doubt_amps
-        if shows_shade(survey) or self._groups_were_bypassed(survey):
-            self._low_peak = best if full_current and best.volts < LOW_PEAK_VOLTS * estimates.v_oc else None
-            return True
-        # With few groups bypassed the hill looks like that of even light, so wait for the voltage to return.
-        low = self._low_peak
-        if low and best.t - low.t < PROOF_KEEPS_S and best.volts < (1 + BYPASS_DROP / 2) * low.volts:
+    def judge(self, survey: Survey, whole: bool) -> bool | None:
+        """True for shade, False for even light, None if in doubt. `whole`: no region is left unsearched."""
+        best, lowest = survey.best, survey.samples[0]
+        if lowest.amps < DIMMEST * self._estimates.array.i_sc:
+            self.even = self.even or (whole and not shows_shade(survey))
             return None
-        return False if wide and full_current and best.volts > EVEN_VOLTS * estimates.v_oc else None
+        if shows_shade(survey) or self._groups_were_bypassed(survey):
+            is_low = _has_full_current(survey) and best.volts < LOW_PEAK_VOLTS * self._estimates.v_oc
+            self.even, self._even_peak, self._low_peak = False, None, best if is_low else None
+            if not self._is_dimmer_than_proof(lowest):
+                self._brightest = lowest
+            return True
+        if whole and self._looks_even(survey):
+            self.even, self._even_peak, self._brightest = True, best, None
+            return False
+        return None
+
+    def needs_light(self, survey: Survey, whole: bool, fall: float) -> bool:
+        """A shadow over most of a string looks like a cloud, until a probe near short circuit."""
+        if survey.least_volts or shows_shade(survey):
+            return False
+        if self._estimates.shaded:
+            return whole and self._looks_even(survey) and not self._proof(survey.best.t)
+        return fall > 1 - UNEVEN_AMPS
+
+    def _proof(self, t: float) -> Sample | None:
+        return self._brightest if self._brightest and t - self._brightest.t < PROOF_KEEPS_S else None
+
+    def _is_dimmer_than_proof(self, sample: Sample) -> bool:
+        proof = self._proof(sample.t)
+        return proof is not None and sample.amps < UNEVEN_AMPS * proof.amps
+
+    def _looks_even(self, survey: Survey) -> bool:
+        best, low = survey.best, self._low_peak
+        if self._is_dimmer_than_proof(survey.samples[0]):  # a shadow goes with the beam, and comes back
+            return False
+        # With few groups bypassed the peak looks like that of even light, so wait for the voltage to return.
+        if low and self._proof(best.t) and best.volts < (1 + BYPASS_DROP / 2) * low.volts:
+            return False
+        return _has_full_current(survey) and best.volts > EVEN_VOLTS * self._estimates.v_oc
 
     def _groups_were_bypassed(self, survey: Survey) -> bool:
-        """In the same light, the peak is now lower in voltage, and the old one has caved in."""
+        """In the same light, the peak is now lower in voltage, and the current at the old one has fallen."""
         before, best = self._even_peak, survey.best
-        if not self.even or before is None:
+        if not before or best.amps < EVEN_AMPS * before.amps or best.volts > (1 - BYPASS_DROP) * before.volts:
             return False
-        if best.amps < EVEN_AMPS * before.amps or best.volts > (1 - BYPASS_DROP) * before.volts:
-            return False
-        old_hill = (s for s in survey.samples if best.volts < s.volts < (1 + BYPASS_DROP / 2) * before.volts)
-        return any(sample.amps + survey.doubt_amps < CAVED_IN_AMPS * best.amps for sample in old_hill)
+        old_peak = (s for s in survey.samples if best.volts < s.volts < (1 + BYPASS_DROP / 2) * before.volts)
+        return any(sample.amps + survey.doubt_amps < FALLEN_AMPS * best.amps for sample in old_peak)
 
 
 def shows_shade(survey: Survey) -> bool:
     best, samples = survey.best, survey.samples
     if has_step(samples, survey.doubt_amps):
         return True
-    if not survey.ends.least_volts < best.volts < survey.ends.most_volts:
+    if not survey.least_volts < best.volts < survey.most_volts:
         return False  # the true peak may be out of reach
     low_current = best.amps + survey.doubt_amps < UNEVEN_AMPS * samples[0].amps
     return low_current or best.volts < UNEVEN_VOLTS * samples[-1].volts
+
+
+def _has_full_current(survey: Survey) -> bool:
+    return survey.best.amps > EVEN_AMPS * survey.samples[0].amps - survey.doubt_amps
