@@ -3,6 +3,7 @@
 TRIALS = {
     "tracking": "pvpeak.bench.tracking.trial",
     "instruments": "pvpeak.bench.tracking.instrument_trial",
+    "outdoor": "pvpeak.bench.outdoor.trial",
     "limits": "pvpeak.bench.tracking.limits_trial",
     "detectors": "pvpeak.bench.detector_trial",
     "hotspots": "pvpeak.bench.diagnosis.hotspot_trial",
