@@ -1,6 +1,7 @@
 """A scan or sweep as a row of the history: its points, its conditions, and what they show."""
 
 import json
+import re
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -128,7 +129,7 @@ class CurveRow(NamedTuple):
         return parse_object(self.analysis).get("stc")
 
     def notes(self) -> list[str]:
-        return list(parse_object(self.analysis).get("notes", []))
+        return [without_options(note) for note in parse_object(self.analysis).get("notes", [])]
 
     def full_findings(self) -> list[dict[str, Any]]:
         """With causes and what to check. Format 1 kept only their kinds."""
@@ -157,6 +158,11 @@ class CurveRow(NamedTuple):
 
     def _fills(self, packed: object, bytes_each: int) -> bool:
         return isinstance(packed, bytes) and 0 < len(packed) == self.points * bytes_each
+
+
+def without_options(note: str) -> str:
+    """Drop hints such as "(--irradiance)", which mean nothing on the page or to a customer."""
+    return re.sub(r" \(--?[a-z-]+\)", "", note)
 
 
 def with_advice(finding: dict[str, Any]) -> dict[str, Any]:

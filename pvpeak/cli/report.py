@@ -109,10 +109,11 @@ def command(
         from controller.diagnosis.report.saved import Given
         from pvpeak.commands.report.conditions import read_conditions
         from pvpeak.commands.report.verdict import Allowance
-        from pvpeak.commands.report.visit import read_visit, write_visit_report
+        from pvpeak.commands.report.visit import curve_files, read_visit, write_visit_report
 
         given = Given(load_config(settings_path) if settings_path else None, irradiance, temperature)
-        visit = read_visit(paths, hints, given, read_conditions(conditions, paths) if conditions else {})
+        files = curve_files(paths, conditions)
+        visit = read_visit(files, hints, given, read_conditions(conditions, files) if conditions else {})
         for error in (errors := visit.errors):
             click.echo(f"Error: {error}", err=True)
         if not visit.curves:

@@ -35,7 +35,11 @@ class Stated(NamedTuple):
 
 
 def read_conditions(path: Path, curve_files: Sequence[Path]) -> dict[Path, Stated]:
-    """A row names its file by the end of its path, in any case and with or without the suffix."""
+    """A row names its file by the end of its path, in any case and with or without the suffix.
+
+    The table may cover more files than are given. But while a file has no row, a row that has no file is
+    taken for a misspelling.
+    """
     sheet = _first_sheet(path)
     try:
         table = _table(list(islice(sheet.rows, _MOST_ROWS + 1)), sheet.separator)
@@ -43,11 +47,17 @@ def read_conditions(path: Path, curve_files: Sequence[Path]) -> dict[Path, State
         if not any(figures.values()):
             raise InputError(f"it needs a column of irradiance, temperature or modules. {table.listing()}")
         stated: dict[Path, Stated] = {}
+        spare_rows = []
         for row, name in enumerate(table.columns[0].cells()):
             file = _file_named(name, curve_files, table.lines[row])
-            if file in stated:
+            if file is None:
+                spare_rows.append(f"line {table.lines[row]}: {printable(name)!r} is none of the files given")
+            elif file in stated:
                 raise InputError(f"line {table.lines[row]}: {printable(name)} is there twice")
-            stated[file] = Stated(**{key: column[row] for key, column in figures.items() if column})
+            else:
+                stated[file] = Stated(**{key: column[row] for key, column in figures.items() if column})
+        if spare_rows and (unlisted := [file for file in curve_files if file not in stated]):
+            raise InputError(f"{spare_rows[0]}, and {printable(unlisted[0].name)!r} has no row")
         return stated
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from error
@@ -114,7 +124,7 @@ def _figures(table: Table, name: str) -> list[float | None]:
     return [None if math.isnan(number) else number for number in numbers]
 
 
-def _file_named(name: str, files: Sequence[Path], line: int) -> Path:
+def _file_named(name: str, files: Sequence[Path], line: int) -> Path | None:
     ending = "/" + _plain(name.strip()).removeprefix("./").lstrip("/")
     found = {
         file
@@ -122,10 +132,9 @@ def _file_named(name: str, files: Sequence[Path], line: int) -> Path:
         for form in (file.absolute(), file.absolute().parent / file.stem)
         if _plain(str(form)).endswith(ending)
     }
-    if len(found) != 1:
-        trouble = "fits several of the files; add its folder" if found else "is none of the files given"
-        raise InputError(f"line {line}: {printable(name)!r} {trouble}")
-    return found.pop()
+    if len(found) > 1:
+        raise InputError(f"line {line}: {printable(name)!r} fits several of the files; add its folder")
+    return next(iter(found), None)
 
 
 def _plain(path: str) -> str:

@@ -95,4 +95,9 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
-_FILTERS = (quantity, energy, rounded, percent, deviation, duration, moment, counted)
+def css_escaped(text: str) -> str:
+    """For a CSS string. Every character goes by its number, so that none can end the string."""
+    return "".join(f"\\{ord(character):06x}" for character in text)
+
+
+_FILTERS = (css_escaped, quantity, energy, rounded, percent, deviation, duration, moment, counted)

@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -28,9 +28,12 @@ from pvpeak.commands.report.document import Heading, write_document
 
 MOST_LISTED = 12  # gaps, faults, or times of one finding
 _MOST_BARS = 92
+_MOST_EMPTY_DAYS = 366  # at each end of a plot: `--since 1900-01-01` should leave room for the data
 _MOST_DAYS_LISTED, _MOST_MONTHS_LISTED = 14, 24
 _EXPLAINS_A_GAP = {"stopped": "pvpeak was stopped.", "offline": "The instrument was offline."}
 _EXPLAINED_WITHIN_S = 600  # of a gap's start, which a thinned point may misplace by minutes
+_BEFORE_THE_HISTORY = "The history had not begun."
+_NO_CLEAN_STOP = "pvpeak ended without stopping, as in a power cut."
 _CONNECTED = "Connected to "
 
 
@@ -53,6 +56,7 @@ def write_period_report(
     with read_history(store_directory(config)) as reader:
         # From the rows, since the stored summaries can be minutes behind, or in another time zone.
         days = summarize_days(reader, period)
+        curves = f"SELECT kind, count(*) FROM curves WHERE {period.sql} GROUP BY kind"
         contents = {
             "first": first or (days[0].date if days else None),
             "last": last or (days[-1].date if days else None),
@@ -60,11 +64,15 @@ def write_period_report(
             "instruments": _instruments(reader, period),
             "undated_wh": sum(day.energy_wh for day in reader.days(Period(end=EARLIEST_DATE))),
             "gaps": _gaps(reader, period),
+            "curves": dict(reader.database.execute(curves)),
             "findings": _findings(reader, period),
             "faults": _events(reader, period, EventKind.FAULT)[::-1],
         }
-    contents["energy"] = _energy(days, config) if any(day.seconds for day in days) else None
-    contents["trends"] = _trends(days, config) if days else None
+    contents |= {"energy": None, "trends": None}
+    if days:
+        axis = _axis(days, first, last)
+        contents["energy"] = _energy(days, axis, config) if any(day.seconds for day in days) else None
+        contents["trends"] = _trends(days, axis, config)
     write_document(path, "period.html", heading, config=config, most_listed=MOST_LISTED, **contents)
 
 
@@ -72,14 +80,23 @@ def _ends(days: Sequence[Summary]) -> tuple[date, date]:
     return date.fromisoformat(days[0].date), date.fromisoformat(days[-1].date)
 
 
-def _energy(days: Sequence[Summary], config: Config) -> dict[str, Any]:
-    total, span = totalled(days[0].date, days), Span.finest(*_ends(days), _MOST_BARS)
+def _axis(days: Sequence[Summary], first: date | None, last: date | None) -> plots.Days:
+    """The days that were asked for, as far as they have passed, so that the empty ones show."""
+    earliest, latest = _ends(days)
+    reach = timedelta(_MOST_EMPTY_DAYS)
+    return max(first or earliest, earliest - reach), min(
+        last or latest, latest + reach, max(latest, date.today())
+    )
+
+
+def _energy(days: Sequence[Summary], axis: plots.Days, config: Config) -> dict[str, Any]:
+    total, span = totalled(days[0].date, days), Span.finest(*axis, _MOST_BARS)
     return {
         "total": total,
         "ratio": performance_ratio(total, config),
         "ratio_error": trends.performance_ratio_error(config),
         "rows": [(name, row, performance_ratio(row, config)) for name, row in _table_rows(days)],
-        "plot": plots.energy_plot(combine(days, span), span),
+        "plot": plots.energy_plot(combine(days, span), span, axis),
     }
 
 
@@ -91,7 +108,7 @@ def _table_rows(days: Sequence[Summary]) -> list[tuple[str, Summary]]:
     return [(name, totalled(name, list(run))) for name, run in groupby(days, lambda day: day.date[:letters])]
 
 
-def _trends(days: Sequence[Summary], config: Config) -> dict[str, Any]:
+def _trends(days: Sequence[Summary], axis: plots.Days, config: Config) -> dict[str, Any]:
     def source(span: Span, first: date, last: date) -> list[Summary]:
         return combine([day for day in days if str(span.first_day(first)) <= day.date <= str(last)], span)
 
@@ -102,10 +119,10 @@ def _trends(days: Sequence[Summary], config: Config) -> dict[str, Any]:
         "found": found,
         "latest": next((day for day in reversed(days) if day.stc_p_mp), None),
         "plots": [
-            (series.title, width, plots.trend_plot(series, found, width))
+            (series.title, width, plots.trend_plot(series, found, axis, width))
             for series, width in zip(found.series, widths, strict=False)
         ],
-        "shade_plot": plots.shade_plot(combine(days, found.span), found.span),
+        "shade_plot": plots.shade_plot(combine(days, found.span), found.span, axis),
     }
 
 
@@ -148,7 +165,15 @@ def _gaps(reader: Reader, period: Period) -> dict[str, Any] | None:
 def _cause(reader: Reader, gap: Period) -> str:
     near = Period(gap.start - _EXPLAINED_WITHIN_S, min(gap.start + _EXPLAINED_WITHIN_S, gap.end))
     events = _events(reader, near, *_EXPLAINS_A_GAP)
-    return _EXPLAINS_A_GAP[events[-1].kind] if events else "Not recorded."
+    if events:
+        return _EXPLAINS_A_GAP[events[-1].kind]
+    if not reader.database.execute(f"SELECT 1 FROM {all_points(Period(end=gap.start))} LIMIT 1").fetchone():
+        return _BEFORE_THE_HISTORY
+    # A gap that began before the period has its cause there.
+    earlier = _events(reader, Period(end=gap.start), "started", "online", *_EXPLAINS_A_GAP)[-1:]
+    if earlier and earlier[0].kind in _EXPLAINS_A_GAP:
+        return _EXPLAINS_A_GAP[earlier[0].kind]
+    return _NO_CLEAN_STOP if _events(reader, gap, "started") else "Not recorded."
 
 
 def _findings(reader: Reader, period: Period) -> list[_FindingRecord]:

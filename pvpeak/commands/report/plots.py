@@ -24,6 +24,8 @@ from controller.history.periods import Span
 from pvmodel.diode import Floats
 from pvpeak.commands.report.document import prefix_for
 
+Days = tuple[date, date]  # the first and the last that an axis must show
+
 _PAGE_INCHES = 7.1  # A4 less its margins
 _EPOCH = date(1970, 1, 1)  # from which matplotlib counts days
 _MOST_DAYS_BY_DATE = 150  # in a longer period, ticks fall on the first of a month
@@ -79,7 +81,7 @@ def finding_plot(curve: CurveRow, finding: dict[str, Any]) -> str:
         return _address(figure)
 
 
-def energy_plot(rows: Sequence[Summary], span: Span) -> str:
+def energy_plot(rows: Sequence[Summary], span: Span, days: Days) -> str:
     with matplotlib.rc_context(_STYLE):
         figure = _figure(2.1)
         axes = figure.subplots()
@@ -88,11 +90,11 @@ def energy_plot(rows: Sequence[Summary], span: Span) -> str:
         heights = [row.energy_wh / factor for row in rows]
         axes.bar((starts + ends) / 2, heights, 0.8 * (ends - starts), color=_ENERGY)
         axes.set_ylabel(f"{prefix}Wh a {span}")
-        _date_axis(axes, starts[0], ends[-1])
+        _date_axis(axes, starts[0], ends[-1], days)
         return _address(figure)
 
 
-def trend_plot(series: Series, trends: Trends, width_share: float) -> str:
+def trend_plot(series: Series, trends: Trends, days: Days, width_share: float) -> str:
     with matplotlib.rc_context(_STYLE):
         figure = _figure(1.8, width_share)
         axes = figure.subplots()
@@ -104,11 +106,11 @@ def trend_plot(series: Series, trends: Trends, width_share: float) -> str:
             axes.axhline(series.rated, color=_QUIET, linestyle="--", linewidth=1)
         axes.use_sticky_edges = False
         axes.set_title(f"{series.title} ({series.unit})", loc="left", fontsize=8, fontweight="bold")
-        _date_axis(axes, starts[0], ends[-1])
+        _date_axis(axes, starts[0], ends[-1], days)
         return _address(figure)
 
 
-def shade_plot(rows: Sequence[Summary], span: Span) -> str | None:
+def shade_plot(rows: Sequence[Summary], span: Span, days: Days) -> str | None:
     """None if nothing looked for shade."""
     seen = [
         (column, slot, int(mark) / ALWAYS_SHADED)
@@ -133,7 +135,7 @@ def shade_plot(rows: Sequence[Summary], span: Span) -> str | None:
         axes.set_ylim(min(slot_hours * (slots.max() + 2), 24), max(slot_hours * (slots.min() - 1), 0))
         axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
         axes.yaxis.set_major_formatter(lambda hour, _: f"{hour:02.0f}:00")
-        _date_axis(axes, starts[0], ends[-1])
+        _date_axis(axes, starts[0], ends[-1], days)
         key = [Patch(color=colours(share), label=label) for share, label in _SHADE_KEY.items()]
         figure.legend(handles=key, loc="outside upper right", ncols=len(key))
         return _address(figure)
@@ -146,11 +148,13 @@ def _starts_and_ends(first_days: Sequence[str], span: Span) -> tuple[Floats, Flo
     return np.array(numbers[: len(starts)]), np.array(numbers[len(starts) :])
 
 
-def _date_axis(axes: Axes, start: float, end: float) -> None:
-    start = min(start, end - _FEWEST_DAYS)
+def _date_axis(axes: Axes, start: float, end: float, days: Days) -> None:
+    first, last = ((day - _EPOCH).days for day in days)
+    end = max(end, last + 0.5)
+    start = min(start, first - 0.5, end - _FEWEST_DAYS)
     locator = AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
     form = "%d %b" if end - start < _MOST_DAYS_BY_DATE else "%b %Y"
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(lambda days, _: f"{_EPOCH + timedelta(round(days)):{form}}")
+    axes.xaxis.set_major_formatter(lambda day, _: f"{_EPOCH + timedelta(round(day)):{form}}")
     axes.set_xlim(start, end)
     axes.grid(axis="y", alpha=0.3)

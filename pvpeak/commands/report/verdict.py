@@ -26,7 +26,7 @@ class Verdict(Enum):
         f"Over {100 * MOST_LIKELY_OF_RATED:.0f} % of the rating, even at the low end of the uncertainty. "
         "Check the irradiance, the datasheet and the number of modules.",
     )
-    NOT_RATED = "Not rated", "none", "The curve could not be translated to STC. Its own section says why."
+    NOT_RATED = "Not rated", "none", "The curve could not be translated to STC. The reason is given above."
 
     def __init__(self, label: str, tone: str, meaning: str) -> None:
         self.label, self.tone, self.meaning = label, tone, meaning
@@ -77,19 +77,20 @@ class Basis(Enum):
         if not watts:
             return None
         if self is Basis.CORRECTED:
-            return _of_expected(analysis, watts)
+            return share_of_datasheet(analysis)
         watts /= context.array.p_mp if context.array else 1.0  # strings may differ in length
         if self is Basis.PER_IRRADIANCE:
             return watts * STC_IRRADIANCE / context.irradiance if context.irradiance else None
         return watts
 
 
-def _of_expected(analysis: Analysis, watts: float) -> float | None:
+def share_of_datasheet(analysis: Analysis) -> float | None:
+    """Of the rating at STC or, for a curve that was not translated, of the power in its own conditions."""
     if analysis.rating:
         return analysis.rating.figures.of_rated
     known = analysis.context.irradiance and analysis.context.temperature is not None
-    expected = analysis.expected_curve() if known else None
-    return watts / expected.peak_watts if expected else None
+    watts, expected = analysis.points.p_mp, analysis.expected_curve() if known else None
+    return watts / expected.peak_watts if watts and expected else None
 
 
 def against_fellows(analyses: Sequence[Analysis]) -> tuple[Basis | None, list[float | None]]:

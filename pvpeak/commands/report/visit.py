@@ -1,6 +1,7 @@
 """The report on curve files, as after a visit to a site."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -11,15 +12,23 @@ from typing import Any, NamedTuple
 from controller.diagnosis.report.analysis import Analysis
 from controller.diagnosis.report.render import not_assessed_texts
 from controller.diagnosis.report.saved import Given, file_reports
+from controller.history.curves import without_options
 from controller.history.derived.episodes import titled
 from pvmodel.errors import InputError
 from pvmodel.files.hints import ReadHints
 from pvpeak.commands.report import plots
 from pvpeak.commands.report.conditions import Stated
 from pvpeak.commands.report.document import Heading, write_document
-from pvpeak.commands.report.verdict import LIKE_STRINGS_AGREE_WITHIN, Allowance, Verdict, against_fellows
+from pvpeak.commands.report.verdict import (
+    LIKE_STRINGS_AGREE_WITHIN,
+    Allowance,
+    Verdict,
+    against_fellows,
+    share_of_datasheet,
+)
 
 MOST_CURVES = 300  # 150 pages
+_EXPLAINS_NO_RATING = ("The settings were not used", "No power at STC")  # how those notes begin
 
 
 class Visit(NamedTuple):
@@ -34,6 +43,7 @@ class _String:
     analysis: Analysis
     verdict: Verdict
     from_fellows: float | None
+    has_settings: bool
 
     @property
     def findings(self) -> list[dict[str, Any]]:
@@ -41,19 +51,59 @@ class _String:
 
     @property
     def not_assessed(self) -> list[str]:
-        return not_assessed_texts(self.analysis.to_dict())
+        return list(map(without_options, not_assessed_texts(self.analysis.to_dict())))
+
+    @property
+    def notes(self) -> list[str]:
+        return list(map(without_options, self.analysis.notes))
+
+    @property
+    def why_not_rated(self) -> str | None:
+        return next((note for note in self.notes if note.startswith(_EXPLAINS_NO_RATING)), None)
+
+    @property
+    def from_datasheet(self) -> float | None:
+        share = share_of_datasheet(self.analysis)
+        return None if share is None else share - 1
+
+    @property
+    def defies_the_settings(self) -> bool:
+        return self.has_settings and self.analysis.context.array is None
 
     @property
     def is_below_fellows(self) -> bool:
         return self.from_fellows is not None and self.from_fellows < -LIKE_STRINGS_AGREE_WITHIN
 
     @property
+    def to_look_at(self) -> list[str]:
+        marks = {
+            "Below fellows": self.is_below_fellows,
+            "Not the array in the settings": self.defies_the_settings,
+        }
+        return [finding["title"] for finding in self.findings] + [mark for mark in marks if marks[mark]]
+
+    @property
     def needs_a_look(self) -> bool:
-        return bool(self.findings or self.is_below_fellows or self.verdict.tone in ("warn", "bad"))
+        return bool(self.to_look_at or self.verdict.tone in ("warn", "bad"))
 
     @property
     def plot(self) -> str:
         return plots.analysis_plot(self.analysis)
+
+
+def curve_files(paths: Sequence[Path], conditions: Path | None) -> list[Path]:
+    """Each once, with string 2 before string 10, and without the table that `*.csv` takes in too."""
+    unique = {path.absolute(): path for path in paths}
+    if conditions:
+        unique.pop(conditions.absolute(), None)
+    if not unique:
+        raise InputError("name the curve files as well as their table of conditions")
+    return sorted(unique.values(), key=_in_counting_order)
+
+
+def _in_counting_order(path: Path) -> list[str | int]:
+    parts = re.split(r"(\d+)", str(path).casefold())
+    return [int(part) if part.isdecimal() else part for part in parts]
 
 
 def read_visit(paths: Sequence[Path], hints: ReadHints, given: Given, stated: Mapping[Path, Stated]) -> Visit:
@@ -85,7 +135,7 @@ def write_visit_report(
 ) -> None:
     basis, deviations = against_fellows([analysis for _, analysis in visit.curves])
     strings = [
-        _String(name, analysis, allowance.judge(analysis.rating), deviation)
+        _String(name, analysis, allowance.judge(analysis.rating), deviation, given.settings is not None)
         for (name, analysis), deviation in zip(visit.curves, deviations, strict=True)
     ]
     counts = Counter(string.verdict for string in strings)
@@ -100,7 +150,17 @@ def write_visit_report(
         basis=basis,
         agree_within=LIKE_STRINGS_AGREE_WITHIN,
         verdicts=[(verdict, counts[verdict]) for verdict in Verdict],
+        not_rated=_names_by_reason(strings),
     )
+
+
+def _names_by_reason(strings: Sequence[_String]) -> dict[str, list[str]]:
+    """Of the strings that were not rated."""
+    names = defaultdict(list)
+    for string in strings:
+        if reason := string.why_not_rated:
+            names[reason].append(string.name)
+    return names
 
 
 def _short_names(paths: Sequence[Path]) -> Iterator[str]:

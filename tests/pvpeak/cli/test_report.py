@@ -13,12 +13,13 @@ from click.testing import CliRunner
 
 from controller.config import load_config
 from controller.history.recorder import open_history
+from controller.view import Notice
 from pvmodel.array import Conditions
 from pvmodel.errors import InputError
 from pvpeak.cli.report import command
 from pvpeak.commands.report import plots, visit
 from pvpeak.simulation.demo.weeks import write_weeks
-from tests.controller.history.support import RELEASED, stored, sweep_done
+from tests.controller.history.support import DAY_S, NOON, RELEASED, SettableClock, draw, stored, sweep_done
 from tests.support import make_config, write_settings
 
 MARKUP = "<img src=x onerror=alert(1)>{{ 7 * 7 }}"
@@ -145,6 +146,32 @@ def test_a_period_holds_only_what_happened_in_it(weeks, tmp_path, undrawn):
 def test_days_asked_for_before_the_history_began_are_time_without_readings(weeks, tmp_path, undrawn):
     written = report(tmp_path, "-c", weeks, "--since", "2025-06-07", "--until", "2025-06-10")
     assert "Without readings 3.0 days 75.0 % of the time" in written.text
+    assert written.row("2025-06-07 00:00")[-1] == "The history had not begun."
+
+
+def test_the_plots_show_the_empty_days_that_were_asked_for(weeks, tmp_path, undrawn, monkeypatch):
+    axes = []
+    monkeypatch.setattr(plots, "energy_plot", lambda rows, span, days: axes.append(tuple(map(str, days))))
+    report(tmp_path, "-c", weeks, "--since", "2025-06-01", "--until", "2025-06-30")
+    assert axes == [("2025-06-01", "2025-06-30")]
+
+
+def test_a_gap_has_its_cause_even_from_before_the_period_or_a_power_cut(tmp_path, undrawn):
+    settings = write_settings(tmp_path)
+
+    async def record():
+        for day, kinds in ((0, ["started", "stopped"]), (2, ["started"]), (3, ["started"])):
+            clock = SettableClock(tmp_path, NOON + day * DAY_S)
+            async with open_history(tmp_path / "roof.state", clock=clock) as history:
+                for kind in kinds:
+                    history.on_event(Notice(kind, kind))
+                draw(history, 1, start_s=1)
+
+    asyncio.run(record())
+    written = report(tmp_path, "-c", settings, "--since", "2026-06-02")
+    assert written.row("2026-06-02 00:00")[-1] == "pvpeak was stopped."
+    assert "power cut" in written.row("2026-06-03 12:00")[-1]
+    assert "No scan or sweep was taken" in written.text
 
 
 def test_a_released_store_is_reported_unchanged_with_what_it_lacks(tmp_path):
@@ -203,7 +230,8 @@ def test_age_and_tolerance_move_the_limit(tmp_path, undrawn):
 def test_a_shaded_string_is_not_rated_but_is_compared_and_drawn_with_its_finding(tmp_path):
     files = curve_file(f"{MARKUP}.csv", 900, shade=0.4), curve_file("b.csv", 600), curve_file("c.csv")
     written = report(tmp_path, "-c", write_settings(tmp_path, modules=2), *files)
-    *_, from_fellows, verdict, to_look_at = written.row(files[0])
+    *_, from_rating, _, from_fellows, verdict, to_look_at = written.row(files[0])
+    assert (figure(from_rating), from_rating[-1]) == (pytest.approx(-100 / 6, abs=1.5), "\N{DAGGER}")
     assert (verdict, to_look_at) == ("Not rated", "Steps, Below fellows")
     assert figure(from_fellows) == pytest.approx(-100 / 6, abs=1.5)
     for words in (
@@ -241,7 +269,24 @@ def test_a_table_gives_each_file_its_conditions_and_length(tmp_path, undrawn, ta
     ]
     settings, for_the_rest = write_settings(tmp_path, modules=2), ["--irradiance", 700, "--temperature", 35]
     written = report(tmp_path, "-c", settings, "--conditions", "table.txt", *for_the_rest, *files)
-    assert [figure(written.row(name)[1]) for name in files] == pytest.approx([500.3, 750.5, 500.3], rel=0.005)
+    at_stc = [figure(written.row(name)[1]) for name in ("a.csv", "b.csv (3 modules)", "c.csv")]
+    assert at_stc == pytest.approx([500.3, 750.5, 500.3], rel=0.005)
+
+
+def test_a_folders_files_are_taken_once_in_counting_order_without_their_wider_table(tmp_path, undrawn):
+    Path("all.csv").write_text("file,irradiance\ns10,800\ns2,800\nanother-roof,800\n")
+    files = [curve_file(name, stated=False) for name in ("s10.csv", "s2.csv")]
+    written = report(tmp_path, "--conditions", "all.csv", "all.csv", *files, "./s2.csv")
+    assert [row[0] for row in written.rows if row] == ["s2.csv", "s10.csv"] * 2
+
+
+def test_the_first_pages_say_which_strings_were_not_rated_and_why(tmp_path, undrawn):
+    files = curve_file("dim.csv", 300), curve_file("long.csv", modules=12), curve_file("x.csv", stated=False)
+    written = report(tmp_path, "-c", write_settings(tmp_path, modules=2), *files)
+    assert written.row("long.csv")[-1] == "Not the array in the settings"
+    not_assessed = re.search("Not assessed(.*?)Method", written.text)[1]
+    assert re.search(r"dim.csv\. [^.]*400.*long.csv\. The settings.*x.csv\. [^.]*irradiance\.", not_assessed)
+    assert "--irradiance" not in written.text
 
 
 @pytest.mark.parametrize(
@@ -249,7 +294,7 @@ def test_a_table_gives_each_file_its_conditions_and_length(tmp_path, undrawn, ta
     [
         ("a.csv,800,40", "needs a header"),
         ("file,wind\na.csv,3", "needs a column of irradiance"),
-        ("file,irradiance\nz.csv,800", "line 2: 'z.csv' is none of the files"),
+        ("file,irradiance\nz.csv,800", "line 2: 'z.csv' is none of the files given, and 'a.csv' has no"),
         ("file,irradiance\na.csv,800\na,700", "line 3: a is there twice"),
         ("file,irradiance\na.csv,8000", "line 2: '8000' under"),
         ("file,air temperature\na.csv,20", "should be the module's temperature"),
@@ -267,7 +312,7 @@ def test_a_file_that_cannot_be_read_is_listed_and_does_not_stop_the_rest(tmp_pat
     (tmp_path / "notes.txt").write_text("Bring the ladder.")
     result = run(curve_file("a.csv"), "notes.txt")
     assert (result.exit_code, "notes.txt" in result.stderr) == (2, True)
-    assert "Could not be read: notes.txt" in Report(tmp_path / "report.html").text
+    assert re.search("Not read 1 file.*Could not be read: notes.txt", Report(tmp_path / "report.html").text)
     with pytest.raises(InputError, match="no report was written"):
         run("notes.txt", "-o", "none.html")
 
