@@ -93,29 +93,13 @@ def _events_table(events: Iterable[EventRow]) -> Table:
 
 
 def _curves_table(curves: Iterable[CurveRow]) -> Table:
-    table = _table(
-        "Time",
-        "Curve",
-        "Kind",
-        "Points",
-        "Peak",
-        "At STC",
-        "Findings",
-        numbers=("Curve", "Points", "Peak", "At STC"),
-    )
+    table = _table("Time", "Curve", "Kind", "Peak", "Result", numbers=("Curve", "Peak"))
     for curve in curves:
         kind = f"partial {curve.kind}" if curve.partial else curve.kind
         peak = f"{_power(curve.peak_watts or 0.0)} at {amount(curve.peak_volts or 0.0, 'V')}"
-        at_stc = _power(stc["p_mp"]) if (stc := curve.stc()) else ""
-        table.add_row(
-            _time(curve.time),
-            str(curve.id),
-            Text(kind),
-            str(curve.points),
-            peak,
-            at_stc,
-            Text(curve.findings),
-        )
+        at_stc = [f"{_power(stc['p_mp'])} at STC"] if (stc := curve.stc()) else []
+        result = ", ".join(at_stc + curve.findings.split())
+        table.add_row(_time(curve.time), str(curve.id), Text(kind), peak, Text(result))
     return table
 
 

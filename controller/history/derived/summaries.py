@@ -30,7 +30,7 @@ class Summary(NamedTuple):
     sensed_wh: float = 0.0
     sun_hours: float = 0.0
     sun_kelvin_hours: float = 0.0
-    # As measured, of the day's whole curve with the most power:
+    # As measured, each from the day's curve with the most power that has it. A periodic scan lacks Isc.
     p_mp: float | None = None
     i_sc: float | None = None
     v_oc: float | None = None
@@ -88,18 +88,18 @@ def _reduced(parts: Sequence[Summary], names: Sequence[str], reduce: Callable[..
 
 def _best_curves(reader: Reader, period: Period) -> Iterable[tuple[str, dict[str, Any]]]:
     if reader.version == 1:  # which stored no key points, so they are worked out as each curve is read
-        whole = (
-            curve for curve in reader.curves(period) if curve.fill_factor and curve.time >= EARLIEST_DATE
+        rows: Iterable[Sequence[Any]] = (
+            (date.fromtimestamp(curve.time).isoformat(), *(getattr(curve, name) for name in _MEASURED))
+            for curve in reader.curves(period)
+            if curve.p_mp is not None and curve.time >= EARLIEST_DATE
         )
-        for day, curves in groupby(whole, lambda curve: date.fromtimestamp(curve.time).isoformat()):
-            best = max(curves, key=lambda curve: curve.p_mp or 0.0)
-            yield day, {name: getattr(best, name) for name in _MEASURED}
-        return
-    # With max(), SQLite takes the other columns from the row that has it.
-    query = f"""SELECT {LOCAL_DATE_SQL} AS day, max(p_mp), i_sc, v_oc, fill_factor FROM curves
-        WHERE {period.sql} AND fill_factor IS NOT NULL GROUP BY day"""
-    for day, *figures in reader.database.execute(query):
-        yield day, dict(zip(_MEASURED, figures, strict=True))
+    else:
+        query = f"""SELECT {LOCAL_DATE_SQL}, {", ".join(_MEASURED)} FROM curves
+            WHERE {period.sql} AND typeof(p_mp) = 'real' ORDER BY time"""
+        rows = reader.database.execute(query)
+    for day, curves in groupby(rows, lambda row: row[0]):
+        for _, *figures in sorted(curves, key=lambda row: row[1]):  # so each overrides the weaker ones
+            yield day, {name: each for name, each in zip(_MEASURED, figures, strict=True) if each is not None}
 
 
 def _at_stc(reader: Reader, period: Period) -> Iterable[tuple[str, dict[str, Any]]]:

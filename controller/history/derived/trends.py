@@ -81,6 +81,10 @@ def trends(source: Source, first: date, last: date, settings: CoreSettings | Non
             "or more."
             + (" Each day's best curve is shown as measured, so it follows the weather." if series else "")
         )
+    if series and not any(each.title.startswith("Isc") for each in series):
+        missing.append(
+            "No Isc or fill factor: a periodic scan stops short of short circuit. Scheduled sweeps give both."
+        )
     if settings and (ratio := _performance_ratio(rows, settings)):
         series.append(ratio)
     else:

@@ -8,11 +8,14 @@ import pytest
 from controller.core.messages import Event, EventKind
 from controller.history.derived.episodes import episodes
 from controller.history.derived.gaps import gaps
-from controller.history.derived.summaries import Summary, combine
+from controller.history.derived.summaries import Summary, combine, summarize_days
 from controller.history.derived.trends import trends
 from controller.history.periods import Period
 from controller.history.reader import read_history
 from controller.history.recorder import open_history
+from pvmodel.array import Conditions
+from pvmodel.curve import Curve
+from tests.controller.history.support import scan_done
 from tests.support import make_config
 
 FIRST = date(2020, 3, 10)
@@ -56,6 +59,20 @@ def test_long_ranges_are_thinned_and_keep_their_uncertainty():
     power, i_sc = trend_of(100, yearly_loss=0, seasonal=0).series
     assert power.uncertainties[0] == pytest.approx(10)
     assert i_sc.uncertainties[0] == pytest.approx(8.6 * math.hypot(0.03, 0.01, 3 * 0.0005))
+
+
+async def test_with_no_sensors_or_sweeps_the_periodic_scans_give_a_trend(tmp_path):
+    async with open_history(tmp_path) as history:
+        for suns in (0.5, 1.0, 0.7):
+            whole = make_config().array.model().curve(Conditions(suns, 25), points=30)
+            history.on_event(scan_done(Curve(whole.volts[18:], whole.amps[18:], partial=True)))
+    with read_history(tmp_path) as reader:
+        days = summarize_days(reader, Period())
+    found = trends(lambda *_: days, date.today(), date.today(), make_config())
+    assert {series.title: max(series.values) for series in found.series} == pytest.approx(
+        {"Power as measured": 250.2, "Voc as measured": 37.9}, rel=0.005
+    )
+    assert "No Isc or fill factor" in " ".join(found.missing)
 
 
 def test_gaps_are_what_the_readings_leave_of_a_period_but_for_short_silences():
