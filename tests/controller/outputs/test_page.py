@@ -3,6 +3,7 @@
 import asyncio
 import re
 import shutil
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
@@ -10,12 +11,21 @@ import pytest_asyncio
 
 from controller.config import load_config
 from controller.core.messages import Event, EventKind
-from controller.history.recorder import History
+from controller.history.recorder import History, open_history
+from pvmodel.array import Conditions
 from pvmodel.files.curves import read_curves
 from pvpeak.simulation.demo.weeks import write_weeks
-from tests.controller.history.support import CURVE, RELEASED, stored
+from tests.controller.history.support import (
+    CURVE,
+    RELEASED,
+    SettableClock,
+    draw,
+    scan_done,
+    stored,
+    sweep_done,
+)
 from tests.controller.outputs.support import DEADLINE_S, WEB, daemon, until
-from tests.support import write_settings
+from tests.support import make_config, write_settings
 
 playwright = pytest.importorskip("playwright.async_api", reason="playwright is not installed")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -216,6 +226,55 @@ async def test_stored_curves_open_beside_the_expected_one_overlay_and_download(w
     await page.get_by_role("link", name="At STC").click()
     await expect(page.locator("#opened-chart .key")).to_contain_text("Datasheet")
     assert await fits_the_screen(page)
+
+
+async def test_curves_of_different_dates_are_overlaid_and_removed(weeks, page):
+    await page.goto(f"{weeks}#curves?date=2025-06-10")
+    await page.get_by_role("link", name="10 Jun 2025, 12:00").click()
+    await page.get_by_label("Up to").fill("2025-06-20")
+    await page.get_by_label("Overlay 20 Jun 2025, 12:00").click()
+    await expect(page.locator("#opened-chart .key")).to_have_text(re.compile("10 Jun.*20 Jun"))
+    await page.get_by_label("Remove 10 Jun 2025, 12:00").click()
+    await expect(page.locator("#opened-title")).to_have_text("Sweep, 20 Jun 2025, 12:00")
+
+
+async def test_a_finding_that_only_sweeps_show_is_on_the_page(tmp_path, page):
+    async with daemon(tmp_path) as service:
+        for irradiance in (700, 1000, 1000):  # the last two have too little current
+            details = {"irradiance": irradiance, "temperature": 45}
+            service.history.on_event(replace(sweep_done(700, 45), details=details))
+        await service.history.commit()
+        await page.goto(service.page_address)
+        await expect(page.locator("#active-findings")).to_contain_text("Low current, on the latest sweep")
+        await page.get_by_role("link", name="Causes and what to check").click()
+        for words in ("On the latest sweep", "On 2 of the last 3 sweeps", "Even dirt"):
+            await expect(page.locator("section.finding")).to_contain_text(words)
+
+
+async def test_a_stored_scan_shows_the_steps_that_no_second_scan_confirmed(tmp_path, page):
+    stepped = make_config().array.model().curve(Conditions([0.4, 1, 1], 25), points=40)
+    async with daemon(tmp_path) as service:
+        service.history.on_event(scan_done(stepped))
+        await service.history.commit()
+        await page.goto(f"{service.page_address}#curves")
+        await expect(page.locator("#opened-details")).to_contain_text("Steps, on this scan alone")
+        await expect(page.locator("#opened-details")).not_to_contain_text("--irradiance")
+        await expect(page.locator("#curves-table thead")).not_to_contain_text("Irradiance")
+
+
+async def test_a_gap_is_painted_on_a_day_with_no_irradiance_sensor(tmp_path, page):
+    async with open_history(tmp_path / "roof.state", clock=SettableClock(tmp_path)) as history:
+        draw(history, 1)
+        draw(history, 1, start_s=3000)
+    async with daemon(tmp_path) as service:
+        await page.goto(f"{service.page_address}#energy?date=2026-06-01")
+        await expect(page.locator("#power-chart .key")).to_contain_text("No readings")
+        painted_share = """(canvas) => {
+            const { width, height } = canvas;
+            const pixels = canvas.getContext("2d").getImageData(0, 0, width, height).data;
+            return pixels.filter((value, index) => index % 4 === 3 && value).length / (width * height);
+        }"""
+        assert await page.locator("#power-chart canvas").evaluate(painted_share) > 0.3
 
 
 async def test_trends_give_each_figure_with_its_uncertainty(weeks, page):

@@ -1,6 +1,6 @@
 // States, kinds and quantities in plain words. A tone is a class in page.css.
 
-const ABSENT = "–";
+export const ABSENT = "–";
 
 export const STATES = {
   idle: { label: "Idle", meaning: "Waiting for light." },

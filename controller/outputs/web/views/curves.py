@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from controller.core.settings import ArraySettings
 from controller.diagnosis.curve.context import expected_curve
-from controller.diagnosis.report.analysis import analyze_curve
+from controller.diagnosis.report.analysis import Analysis, analyze_curve
 from controller.history.curves import CurveRow
 from controller.history.derived.episodes import titled
 from controller.history.export import curve_json, whole_curve_json
@@ -33,18 +34,29 @@ def curve(reader: Reader, query: Query) -> Answer:
     row = reader.curve(query.parameters["id"])
     answer = whole_curve_json(row) | {"time": local_time(row.time)}
     answer["finding_details"] = [titled(finding) for finding in row.full_findings()]
-    return answer | {name: _points(found) for name, found in _companions(row, query).items() if found}
+    if query.settings is None or row.data is None:
+        return answer
+    analysis = analyze_curve(row.curve(), query.settings, row.irradiance, row.temperature)
+    answer["finding_details"] += _unconfirmed(row, analysis)
+    companions = _companions(row, analysis, query.settings.array) if row.irradiance else {}
+    return answer | {name: _points(found) for name, found in companions.items() if found}
 
 
-def _companions(row: CurveRow, query: Query) -> dict[str, Curve | None]:
-    settings = query.settings
-    if settings is None or row.data is None or not row.irradiance:
-        return {}
-    analysis = analyze_curve(row.curve(), settings, row.irradiance, row.temperature)
+def _unconfirmed(row: CurveRow, analysis: Analysis) -> list[dict[str, Any]]:
+    """A scan is stored with the findings that two scans agreed on. These are the others that it shows."""
+    if row.kind != "scan" or row.partial:
+        return []
+    shown = (
+        titled(each) for each in analysis.to_dict()["findings"] if each["kind"] not in row.findings.split()
+    )
+    return [each | {"title": f"{each['title']}, on this scan alone"} for each in shown]
+
+
+def _companions(row: CurveRow, analysis: Analysis, array: ArraySettings) -> dict[str, Curve | None]:
     return {
         "expected": analysis.expected_curve() if row.temperature is not None else None,
         "at_stc": analysis.rating.curve if analysis.rating and row.stc() else None,
-        "rated": expected_curve(settings.array, STC_IRRADIANCE, STC_CELSIUS),
+        "rated": expected_curve(array, STC_IRRADIANCE, STC_CELSIUS),
     }
 
 

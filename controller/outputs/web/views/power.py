@@ -15,7 +15,6 @@ from controller.outputs.web.views.query import Answer, Query, local_time
 
 SLOT_S = 120  # about one for each pixel, and shorter than any gap
 MOST_EVENTS = 60
-_TICK_HOURS = 3
 
 
 def power(reader: Reader, query: Query) -> Answer:
@@ -28,7 +27,7 @@ def power(reader: Reader, query: Query) -> Answer:
 
     slots = _slots(reader, period)
     missing = gaps((slot[:2] for slot in slots), Period(period.start, min(period.end, query.now)))
-    ticks = [datetime.combine(day, time(hour)) for hour in range(0, 24, _TICK_HOURS)]
+    ticks = [datetime.combine(day, time(hour)) for hour in range(24)]
     return {
         "total": totals(next(iter(summaries(reader, Span.DAY, day, day)), Summary(str(day))), query),
         "seconds": period.end - period.start,

@@ -12,10 +12,12 @@ export async function fetchData() {
   return Promise.all(findings.map(async (entry) => ({ ...entry, curve: entry.curve && (await load(`curves/${entry.curve}`)) })));
 }
 
+const isPresent = (entry) => entry.active || entry.sweeps?.latest;
+
 export function show(entries) {
   const view = byId("findings-view");
   view.replaceChildren();
-  if (!entries.some((entry) => entry.active)) {
+  if (!entries.some(isPresent)) {
     const words = entries.length ? "Those below have ended." : "None has been raised so far.";
     view.append(element("section", [element("h2", "No finding is active"), element("p", words, "quiet")]));
   }
@@ -28,8 +30,9 @@ export function show(entries) {
 }
 
 function words(entry) {
-  const { finding, active, earlier } = entry;
-  const badge = element("span", active ? "Active" : "Ended", `badge ${active ? findingTone(finding) : ""}`);
+  const { finding, active, sweeps, earlier } = entry;
+  const state = active ? "Active" : sweeps?.latest ? "On the latest sweep" : "Ended";
+  const badge = element("span", state, `badge ${isPresent(entry) ? findingTone(finding) : ""}`);
   const facts = [
     ["Confidence", finding.confidence && capitalized(finding.confidence)],
     ["Likely causes", finding.causes],
@@ -40,7 +43,8 @@ function words(entry) {
   return element("div", [...parts, element("dl", definitions(facts)), earlier.length && before], "words");
 }
 
-function when({ active, since, until }) {
+function when({ active, since, until, sweeps }) {
+  if (sweeps) return `On ${sweeps.showing} of the last ${sweeps.of} sweeps, from ${dateAndTime(since)} to ${dateAndTime(until)}. No scan has confirmed it.`;
   if (active) return since ? `Since ${dateAndTime(since)}` : "Its start is not in the history.";
   return `From ${dateAndTime(since)} ${until ? `to ${dateAndTime(until)}` : "until it was no longer reported"}`;
 }

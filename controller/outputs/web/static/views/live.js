@@ -32,7 +32,14 @@ function showReadings(status, fresh) {
   }
   byId("energy").textContent = quantity(status.energy_wh, "Wh");
   showProgress(fresh && status.progress);
-  fill("active-findings", status.findings.length ? status.findings : [null], findingItem);
+  const findings = [...status.findings, ...onlyOnTheSweep(status.findings)];
+  fill("active-findings", findings.length ? findings : [null], findingItem);
+}
+
+function onlyOnTheSweep(active) {
+  const shown = curve?.kind === "sweep" ? curve.findings : [];
+  const others = shown.filter(({ kind }) => !active.some((finding) => finding.kind === kind));
+  return others.map((finding) => ({ ...finding, title: `${finding.title}, on the latest sweep` }));
 }
 
 function findingItem(finding) {

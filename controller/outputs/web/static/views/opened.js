@@ -1,6 +1,6 @@
 // The curves opened from the list: their chart, key points, findings and downloads.
 
-import { offerChoices } from "../address.js";
+import { changed, offerChoices } from "../address.js";
 import { Chart } from "../charts/chart.js";
 import { drawCurves } from "../charts/curves.js";
 import { dateAndTime } from "../dates.js";
@@ -66,13 +66,15 @@ function conditions(curve) {
 }
 
 function comparison(curves) {
+  const without = (curve) => changed({ ids: curves.filter((other) => other !== curve).map(({ id }) => id).join(" ") });
   const rows = curves.map((curve) => [
     dateAndTime(curve.time),
     quantity(curve.p_mp, "W"),
     quantity(curve.stc?.p_mp ?? null, "W"),
     curve.has_points && download(curve, "CSV"),
+    element("a", "×", "remove", { href: without(curve), ariaLabel: `Remove ${dateAndTime(curve.time)}` }),
   ]);
-  return [element("div", element("table", tableRows(["Time", "Pmp", "At STC", ""], rows)), "scrolls")];
+  return [element("div", element("table", tableRows(["Time", "Pmp", "At STC", "", ""], rows)), "scrolls")];
 }
 
 const download = (curve, text, className) => element("a", text, className, { href: `page/curves/${curve.id}.csv`, download: "" });

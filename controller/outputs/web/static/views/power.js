@@ -12,6 +12,7 @@ const NEAR_S = 300; // an event is named when the pointer is this close
 const NIGHT_SHARE = 0.005; // of the day's highest power
 const RIGHT_AXIS_PX = 44;
 const TICK_PX = 60;
+const TICK_HOURS = [1, 2, 3, 6, 12];
 const isDanger = (event) => describe(event.kind).tone === "bad";
 const powerChart = new Chart(byId("power-chart"));
 const temperatureChart = new Chart(byId("temperature-chart"));
@@ -78,7 +79,10 @@ function brokenAtGaps({ points, gaps }) {
 
 function throughTheDay(day, points) {
   const labels = new Map(day.ticks.map((tick) => [tick.at, timeOfDay(tick.time)]));
-  const splits = (plot) => [...labels.keys()].filter((_, index) => plot.width > TICK_PX * labels.size || index % 2 === 0);
+  const splits = (plot) => {
+    const step = TICK_HOURS.find((hours) => plot.width > TICK_PX * (labels.size / hours + 1)) ?? TICK_HOURS.at(-1);
+    return [...labels].filter(([, clock]) => parseInt(clock, 10) % step === 0).map(([at]) => at);
+  };
   return {
     x: { time: false, range: day.range },
     timeAxis: bottomAxis((at) => labels.get(at), { splits }),
@@ -104,11 +108,13 @@ function drawPower(day, points, hasIrradiance) {
   const { x, timeAxis, under, pointing } = throughTheDay(day, points);
   const faults = day.events.filter(isDanger);
   const warnings = day.events.filter((event) => describe(event.kind).tone === "warn");
+  // Left out rather than hidden: at a hidden axis, uPlot skips what is painted under the series.
+  const sunAxes = hasIrradiance ? [sideAxis("", { scale: "sun", side: 1, size: RIGHT_AXIS_PX, stroke: colour("--amps"), ...NO_GRID })] : [];
   powerChart.draw(["at", "watts", "irradiance"].map((name) => points.map((point) => point[name])), {
     padding: [10, hasIrradiance ? 0 : RIGHT_AXIS_PX, 0, 0],
     scales: { x, y: { range: fromZero }, sun: { range: fromZero } },
     series: [{}, line("--watts", { fill: colour("--watts-fill") }), line("--amps", { scale: "sun", width: 1 })],
-    axes: [timeAxis, sideAxis("W"), sideAxis("", { scale: "sun", side: 1, show: hasIrradiance, size: RIGHT_AXIS_PX, stroke: colour("--amps"), ...NO_GRID })],
+    axes: [timeAxis, sideAxis("W"), ...sunAxes],
     key: [
       ["Power", "--watts"],
       hasIrradiance && ["Irradiance, W/m²", "--amps"],

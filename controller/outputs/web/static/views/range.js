@@ -5,6 +5,7 @@ import { DAY_S, daysLater, formatDates, toSeconds } from "../dates.js";
 import { element, setLink } from "../dom.js";
 
 const CHOICES = [["31", "Month"], ["92", "3 months"], ["366", "Year"], ["", "All"]];
+const FEWEST_DAYS = 7; // on a chart, so that one day does not fill it
 const MEAN_DAYS = { day: 1, week: 7, month: 30.44 };
 
 export class RangeControls {
@@ -35,6 +36,7 @@ function choiceLink([days, label]) {
 export function timeline({ dates, span, first, last }) {
   const width = MEAN_DAYS[span] * DAY_S;
   const middles = dates.map((date) => toSeconds(date) + (width - DAY_S) / 2);
-  const range = [Math.min(toSeconds(first) - DAY_S / 2, middles[0] - width / 2), Math.max(toSeconds(last) + DAY_S / 2, middles.at(-1) + width / 2)];
+  const end = Math.max(toSeconds(last) + DAY_S / 2, middles.at(-1) + width / 2);
+  const range = [Math.min(toSeconds(first) - DAY_S / 2, middles[0] - width / 2, end - FEWEST_DAYS * DAY_S), end];
   return { middles, width, scale: { range } };
 }

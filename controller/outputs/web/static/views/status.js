@@ -36,11 +36,11 @@ function showNotices(stale) {
   const notices = [
     ["warn", stale?.title, stale?.detail],
     ["bad", status?.state === "fault" && "Stopped by a fault", status?.fault],
-    ...dangers.map((finding) => ["bad", describe(finding.kind).label, "The Findings view says what to check."]),
+    ...dangers.map((finding) => ["bad", describe(finding.kind).label, "Causes and what to check", "#findings"]),
     ["warn", status?.history_error && "History is not being stored", status?.history_error],
     ...(status?.warnings ?? []).map((warning) => ["warn", "Warning", warning]),
   ].filter(([, title]) => title);
-  fill("notices", notices, ([tone, title, detail]) => element("p", [element("strong", title), detail], `notice ${tone}`));
+  fill("notices", notices, ([tone, title, detail, href]) => element("p", [element("strong", title), href ? element("a", detail, "", { href }) : detail], `notice ${tone}`));
 }
 
 function show() {
