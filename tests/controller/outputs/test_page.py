@@ -203,7 +203,7 @@ async def test_energy_leads_by_touch_and_keyboard_from_the_year_to_a_day_with_it
     await page.get_by_label("Day", exact=True).fill("2025-06-18")
     await expect(page.locator("#power-totals")).to_contain_text("22.5 h")
     await expect(page.locator("#power-events")).to_contain_text("over-temperature")
-    await expect(page.locator("#power-events")).to_contain_text("until 14:00")
+    await expect(page.locator("#power-events")).to_contain_text("For 1.5 h, until 14:00")
     await expect(page.locator("#power-chart .key")).to_contain_text(re.compile("Search.*Fault.*No readings"))
     readout = await pointed_at(page, "#power-chart", "Home", *["PageDown"] * 4)
     await expect(readout).to_have_text(re.compile(r"\d\d:\d\d[\d.]+ W\d+ W/m²[\d.]+ °C"))

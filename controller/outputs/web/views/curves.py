@@ -32,7 +32,7 @@ def curves(reader: Reader, query: Query) -> Answer:
 def curve(reader: Reader, query: Query) -> Answer:
     """The curve `id`, with what the datasheet leads us to expect, as measured and at STC."""
     row = reader.curve(query.parameters["id"])
-    answer = whole_curve_json(row) | {"time": local_time(row.time)}
+    answer: Answer = whole_curve_json(row) | {"time": local_time(row.time)}
     answer["finding_details"] = [titled(finding) for finding in row.full_findings()]
     if query.settings is None or row.data is None:
         return answer

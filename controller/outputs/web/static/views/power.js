@@ -74,7 +74,9 @@ function listed({ events, gaps, points }) {
 
 function brokenAtGaps({ points, gaps }) {
   const breaks = gaps.map(({ start, end }) => ({ at: (start.at + end.at) / 2, watts: null, irradiance: null, temperature: null }));
-  return [...points, ...breaks].sort((a, b) => a.at - b.at);
+  // The last point before a gap is carried up to it, so that even a lone one has a width.
+  const ends = gaps.map(({ start }) => ({ ...points.findLast((point) => point.at < start.at), at: start.at })).filter((point) => point.time);
+  return [...points, ...ends, ...breaks].sort((a, b) => a.at - b.at);
 }
 
 function throughTheDay(day, points) {

@@ -22,7 +22,7 @@ export function show(trends, { days }) {
   for (const series of trends.series) {
     const container = element("div", [], "chart", { ariaLabel: series.title });
     const latest = series.values.findLastIndex((value) => value !== null);
-    const heading = element("h2", [series.title, element("span", `${withError(series, latest)}, ${spanName(trends.dates[latest], trends.span)}`, "quiet")]);
+    const heading = element("h2", [series.title, element("span", `${withError(series, latest)} (${spanName(trends.dates[latest], trends.span)})`, "quiet")]);
     byId("trends-charts").append(element("section", [heading, container]));
     draw(new Chart(container), series, trends);
   }
