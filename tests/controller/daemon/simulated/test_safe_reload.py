@@ -93,7 +93,7 @@ async def test_a_reset_takes_up_another_instrument_without_waiting_for_the_back_
 
 @pytest.mark.parametrize("in_a_fault", [True, False])
 async def test_a_reset_answers_for_the_note_that_it_changes(tmp_path, mock, monkeypatch, in_a_fault):
-    def full(*_):
+    def full(store, config):
         raise OSError("no space")
 
     monkeypatch.setattr("controller.daemon.store.state.save_last_good", full)
