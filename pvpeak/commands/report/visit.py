@@ -28,6 +28,7 @@ from pvpeak.commands.report.verdict import (
 )
 
 MOST_CURVES = 300  # 150 pages
+_SHORT_OF_THE_LIMIT = (Verdict.INCONCLUSIVE, Verdict.FAIL)
 _EXPLAINS_NO_RATING = ("The settings were not used", "No power at STC")  # how those notes begin
 
 
@@ -77,14 +78,12 @@ class _String:
     @property
     def to_look_at(self) -> list[str]:
         marks = {
+            "Low power": self.verdict in _SHORT_OF_THE_LIMIT and not self.findings,
+            "High power": self.verdict is Verdict.TOO_HIGH,
             "Below fellows": self.is_below_fellows,
             "Not the array in the settings": self.defies_the_settings,
         }
         return [finding["title"] for finding in self.findings] + [mark for mark in marks if marks[mark]]
-
-    @property
-    def needs_a_look(self) -> bool:
-        return bool(self.to_look_at or self.verdict.tone in ("warn", "bad"))
 
     @property
     def plot(self) -> str:
@@ -151,7 +150,13 @@ def write_visit_report(
         agree_within=LIKE_STRINGS_AGREE_WITHIN,
         verdicts=[(verdict, counts[verdict]) for verdict in Verdict],
         not_rated=_names_by_reason(strings),
+        all_fall_short=_all_fall_short(strings),
     )
+
+
+def _all_fall_short(strings: Sequence[_String]) -> bool:
+    rated = [string for string in strings if string.verdict is not Verdict.NOT_RATED]
+    return len(rated) > 1 and all(string.verdict in _SHORT_OF_THE_LIMIT for string in rated)
 
 
 def _names_by_reason(strings: Sequence[_String]) -> dict[str, list[str]]:

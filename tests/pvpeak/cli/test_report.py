@@ -218,6 +218,14 @@ def test_a_visit_judges_each_string_in_its_own_conditions_allowing_for_the_uncer
         assert [figure(from_rating), figure(from_fellows)] == pytest.approx([100 * (of_rated - 1)] * 2, abs=1)
         assert given == verdict
     assert "Below fellows" in written.row("4.csv")[-1]
+    assert "Every rated string" not in written.text
+
+
+def test_strings_that_all_fall_short_point_to_a_shared_cause(tmp_path, undrawn):
+    files = [curve_file(name, of_rated=0.96) for name in ("a.csv", "b.csv")]
+    written = report(tmp_path, "-c", write_settings(tmp_path, modules=2), *files)
+    assert written.row("a.csv")[-2:] == ["Inconclusive", "Low power"]
+    assert "Every rated string is below the limit" in written.text
 
 
 def test_age_and_tolerance_move_the_limit(tmp_path, undrawn):
