@@ -109,6 +109,14 @@ async def test_a_technician_reads_the_power_scans_and_downloads_the_curve_with_n
     assert all(url.startswith(service.page_address) for url in requests)
 
 
+async def test_an_array_that_is_held_is_not_said_to_follow_the_peak(tmp_path, page):
+    held = load_config(write_settings(tmp_path, '[driver]\nkind = "mock"\n[control]\nhold = 20\n'))
+    async with daemon(tmp_path) as service:
+        service.history.configure(held)  # as a reload does
+        await page.goto(service.page_address)
+        await expect(page.locator("#meaning")).to_contain_text("Held at 20.00 V")
+
+
 async def test_stale_readings_look_stale(tmp_path, page):
     await page.clock.install()
     async with daemon(tmp_path) as service:

@@ -24,7 +24,7 @@ async def latest_curve(history: History) -> CurveRow | None:
 
 
 async def latest(history: History) -> dict[str, Any]:
-    """The last curve, and the last events, newest first."""
+    """The last curve, the last events from the newest, and where the settings hold the array."""
     curve = await latest_curve(history)
     stored, waiting = await history.read(Reader.latest_events)
     now = history.now()
@@ -32,7 +32,8 @@ async def latest(history: History) -> dict[str, Any]:
         {"age_s": _age(event.time, now), "kind": event.kind, "message": event.message}
         for event in worth_showing((stored or []) + waiting.events)[::-1]
     ]
-    return {"events": events, "curve": curve and _describe(curve, now)}
+    hold = history.config.control.hold if history.config else "mpp"
+    return {"events": events, "curve": curve and _describe(curve, now), "hold": hold}
 
 
 async def day(history: History) -> list[dict[str, float]]:

@@ -15,6 +15,7 @@ const curveChart = new Chart(byId("curve-chart"));
 const dayChart = new Chart(byId("day-chart"));
 let curve = null;
 let curveAt = 0;
+let hold = "mpp"; // or "open-circuit", or volts
 let now = null; // the operating point, while it is fresh
 
 // This view polls instead.
@@ -75,6 +76,7 @@ function showCurve() {
 function showLatest(latest) {
   curve = latest.curve;
   curveAt = Date.now();
+  hold = latest.hold;
   fill("events", latest.events.map((event) => [event.kind, moment(event.age_s), event.message]), eventItem);
   showCurve();
 }
@@ -113,8 +115,13 @@ function withGaps(points) {
   return [times, watts];
 }
 
+function meaning(state) {
+  if (state !== "tracking" || hold === "mpp") return STATES[state]?.meaning ?? "";
+  return `Held at ${hold === "open-circuit" ? "open circuit" : quantity(hold, "V")}, as the settings ask.`;
+}
+
 onStatus((status, fresh) => {
-  byId("meaning").textContent = fresh ? (STATES[status.state]?.meaning ?? "") : "No fresh reading.";
+  byId("meaning").textContent = fresh ? meaning(status.state) : "No fresh reading.";
   byId("scan").disabled = !fresh || status.state === "fault";
   now = fresh && status.watts !== null ? status : null;
   if (status) showReadings(status, fresh);
