@@ -11,6 +11,7 @@ from drivers.interface import DriverError, InstrumentFault, LinkError
 
 SLOWEST_READING_S = 5.0  # twice the longest freeze and lag on record, a Rigol DL3031's
 SLOWEST_REFRESH_S = 1.5
+LONGEST_CLAMP_S = 3.0  # by then the controller has backed off from a limit, and a load's clamp has let go
 # How far above the known Voc current is suspect, as shares of the rated Voc. Each amp driven into a typical
 # module lifts it by over 1 %. Once a set point may draw current, a rise in irradiance can look the same.
 MARGIN_WHILE_OPEN, MARGIN_ONCE_LOADED = 0.01, 0.02
@@ -29,10 +30,9 @@ class OpenCircuitWatch:
         self._margin_volts = MARGIN_WHILE_OPEN * v_oc
         self._highest_volts = open_volts  # at which current could rightly flow
         self._fresh_until = t + SLOWEST_READING_S  # after which the irradiance may well have raised it
-        self._is_open, self._changed_at = (
-            True,
-            t,
-        )  # the set point, and when it last came to or left open circuit
+        self._is_open = True  # the set point
+        self._changed_at = t  # when it last came to or left open circuit
+        self._plausible_at = t  # of the last reading that a load could give at a known Voc
         self._last: Snapshot | None = None
         self._new_at = t  # of the last reading that differed from the one before
 
@@ -48,8 +48,12 @@ class OpenCircuitWatch:
         last, self._last = self._last, seen
         if seen != last:
             self._new_at = t
-        if seen.amps < self._zero_amps or seen.curtailed:
+        is_idle = seen.amps < self._zero_amps or seen.curtailed
+        if is_idle:
             self._highest_volts = max(self._highest_volts, seen.volts)
+        if not self._is_above(seen):
+            self._plausible_at = t
+        if is_idle:
             return None
         if self._is_above(seen) and (t < self._fresh_until or self._rules_out_a_load(seen, last, t)):
             return Suspicion.ABOVE_OPEN_CIRCUIT
@@ -69,7 +73,7 @@ class OpenCircuitWatch:
                 f"the instrument draws {seen.amps:.2f} A at a set point above open circuit, "
                 "so it is not regulating voltage; check its mode on the panel"
             )
-        return LinkError("the array's voltage jumped at open circuit, so the input was switched off to check")
+        return LinkError("the array rose above its known Voc, so the input was switched off to check")
 
     def _is_above(self, seen: Snapshot) -> bool:
         return seen.volts > self._highest_volts + self._margin_volts
@@ -79,8 +83,11 @@ class OpenCircuitWatch:
 
     def _rules_out_a_load(self, seen: Snapshot, last: Snapshot | None, t: float) -> bool:
         """Whether a current above an old Voc is more than a load would show, had Voc risen since."""
-        if not self._is_open:  # a load's own clamp lifts the array, though seldom past its rated Voc
-            return self._has_settled(t) and seen.volts > self._v_oc + self._margin_volts
+        if (
+            not self._is_open
+        ):  # a load's own clamp lifts the array, but briefly, and seldom past its rated Voc
+            is_past_rated = self._has_settled(t) and seen.volts > self._v_oc + self._margin_volts
+            return is_past_rated or t > max(self._plausible_at, self._changed_at) + LONGEST_CLAMP_S
         # On a load's way to open circuit, each new reading has less current than the last.
         if seen == last:
             return t > self._new_at + SLOWEST_REFRESH_S

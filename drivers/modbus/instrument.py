@@ -6,6 +6,8 @@ from contextlib import closing, suppress
 from functools import partial
 from typing import TypeVar
 
+import structlog
+
 from drivers.address import Address
 from drivers.instrument import BadReply, Bound, ModeChanged, NoReply, NotObeyed, Snapshot
 from drivers.interface import Identity, LinkError
@@ -21,6 +23,7 @@ LIT_VOLTS = 5.0  # over this, an array is surely in daylight
 READ_BACK_TOLERANCE = 0.01
 
 Result = TypeVar("Result")
+log = structlog.get_logger()
 
 
 class ModbusInstrument:
@@ -168,6 +171,11 @@ class ModbusInstrument:
             if registers.scales[name] <= 0:
                 raise self._wrong_profile(f"its {name} is {registers.scales[name]:g}")
         self._absent = {name for name, r in profile.registers.items() if r.optional and self._lacks(name)}
+        if any(condition.read in self._absent for condition in profile.states.voltage_mode):
+            log.warning(
+                "mode_unknown",
+                message="This device does not report its mode, so a change on its panel cannot be noticed",
+            )
         present = profile.registers.keys() - self._absent
         self.reported_ratings = {
             key: self._retry(partial(self._value, f"rated_{key}"))

@@ -180,7 +180,7 @@ class ModbusLink:
                 continue
             replies = self._framing.sort(after_echo if settings.echo else heard).replies
             if echo and can_show_echo and not (settings.echo or self._replies):
-                raise BadReply(f"{self._address} repeats {what}. {ECHOING}")
+                raise NoReply(f"{self._address} repeats {what}. {ECHOING}")
             if len(set(replies)) > 1:
                 raise BadReply(f"more than one reply came to {what}")
             if replies:
@@ -191,7 +191,9 @@ class ModbusLink:
         heard = heard.replace(frame, b"", 1)
         found = self._framing.sort(heard)
         if found.replies:
-            return BadReply(f"the reply to {what} came without an echo. {NOT_ECHOING}")
+            # From the first request on, it is the setting that is wrong, and the device can still be told.
+            failure = BadReply if self._replies else NoReply
+            return failure(f"the reply to {what} came without an echo. {NOT_ECHOING}")
         cause = "" if self._replies else f". {likely_cause(self._address, self._settings, heard)}"
         if self._replies == 1 and not heard:
             cause = f". {NEEDS_A_GAP}"

@@ -132,6 +132,20 @@ def test_a_noiseless_reading_of_current_above_voc_stops_it_long_after_the_start(
         bench.hold(set_point, within_s)
 
 
+def test_current_driven_in_under_the_rated_voc_is_stopped_too(bench):
+    """In dim sun, or from hot cells, the true Voc is well under the rated one."""
+    device = bench.device
+    device.load.source = steady_source({"irradiance": 150})
+    bench.clock.sleep(5)  # so that no reading shows the Voc of full sun
+    bench.start()
+    bench.hold(28, 10)
+    device.inject(Fault.SOURCE_METER)
+    device.operating_volts = lambda t: 37.5 if device.input_on else None
+    with pytest.raises(InstrumentFault, match="drove"):
+        bench.hold(28, 5.5)
+    assert device.is_safe
+
+
 def test_a_clamp_that_lifts_the_array_past_an_old_voc_is_no_cause_to_stop(monkeypatch):
     bench = Bench(monkeypatch, "itech-it8800", source=steady_source(DIM), **NOISE)
     bench.start(Ratings(watts=60))

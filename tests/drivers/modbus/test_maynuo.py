@@ -1,6 +1,7 @@
 """A Maynuo needs CV selected after each set point, which must never overwrite a mode that someone chose."""
 
 import pytest
+from structlog.testing import capture_logs
 
 from drivers.emulators.faults import Fault
 from drivers.instrument import ModeChanged
@@ -55,3 +56,15 @@ def test_its_rating_is_the_lower_of_its_models_and_the_panels_maximum(monkeypatc
     bench = Bench(monkeypatch, "maynuo-m97")
     bench.device.rated_watts = panel_watts
     assert bench.session.connect().ratings == Ratings(150, 30, watts)
+
+
+@pytest.mark.parametrize("has_mode", [True, False])
+def test_one_that_cannot_report_its_mode_is_warned_of(monkeypatch, has_mode):
+    bench = Bench(monkeypatch, "maynuo-m97")
+    registers = bench.device.registers
+    bench.device.registers = lambda: {
+        at: word for at, word in registers().items() if has_mode or at != 0x0B04
+    }
+    with capture_logs() as logs:
+        bench.start()
+    assert [entry["event"] for entry in logs] == ([] if has_mode else ["mode_unknown"])

@@ -2,12 +2,17 @@
 
 import pytest
 
+from controller.config import load_config
+from controller.daemon.instrument.connection import NotConfirmedSafe
 from drivers.emulators.faults import Fault
 from drivers.emulators.modbus_device import with_crc
 from drivers.interface import LinkError, Ratings
 from drivers.modbus.profile import ModbusLinkTable
+from pvpeak.commands.off import switch_off_alone
+from tests.controller.daemon.support import until
 from tests.drivers.modbus.simulated import Bench
 from tests.drivers.rig import driver_for, emulate, reading_at, running, write_profile
+from tests.support import write_settings
 
 
 @pytest.mark.parametrize("profile", ["maynuo-m97", "ea-el", "morningstar-tristar", "boost"])
@@ -44,6 +49,19 @@ def test_the_echo_of_a_write_does_not_pass_for_its_reply(monkeypatch):
 def test_an_echo_that_is_expected_and_never_comes_is_named(monkeypatch):
     with pytest.raises(LinkError, match="leave out echo = true"):
         Bench(monkeypatch, "maynuo-m97", echo=True).start()
+
+
+@pytest.mark.parametrize("adapter_echoes", [True, False])
+async def test_off_reaches_the_device_though_echo_is_set_wrongly(tmp_path, adapter_echoes):
+    with emulate("boost", link="serial") as emulator:
+        async with running(emulator) as driver:
+            await driver.hold(31)
+        if adapter_echoes:
+            emulator.inject("echo")
+        keys = "" if adapter_echoes else "echo = true\ntimeout = 0.2\n"
+        with pytest.raises(NotConfirmedSafe, match="echo = true"):
+            await switch_off_alone(load_config(write_settings(tmp_path, emulator.driver_toml + keys)))
+        await until(lambda: emulator.device.is_safe)
 
 
 @pytest.mark.parametrize(("baud", "seconds"), [(4800, 0.00802), (9600, 0.00401), (115200, 0.00175)])
