@@ -30,6 +30,7 @@ OPEN_SHARE_OF_V_OC = 1.2  # above even a cold array's
 # Of the voltage or the power: beyond noise, and within a filter's tail.
 ARRIVED_SHARE, MOVED_SHARE = 0.02, 0.05
 OPENED_SHARE = 0.5  # of the current: a filtered reading is then well on its way to open circuit
+TELLING_TIMES_FLOWING = 4  # with less current, an effect is lost in the noise
 MOVE_WAIT_S, RESUME_WAIT_S = 2.5, 4.0  # twice over, they fit within a driver call's deadline
 POLL_S = 0.1
 
@@ -70,7 +71,7 @@ class Charger(ModbusInstrument):
         """A hand-back that failed in another process reads back as done, with the array parked or open."""
         if not self._has_handed_back and self._can_show_effect(seen := self.read()):
             is_parked = 1 - MOVED_SHARE < seen.volts / self._parked_volts < 1 + BATTERY_LIFT_SHARE
-            self._may_be_halted |= is_parked or not self._flows(seen)
+            self._may_be_halted |= is_parked or seen.amps < self.flowing_amps
 
     def _hand_back(self) -> None:
         """Tries each way of releasing it, and next time starts with the one that worked."""
@@ -82,7 +83,7 @@ class Charger(ModbusInstrument):
             self._send(release)
             self._may_be_halted = False
             if self.is_safe():
-                self._may_be_halted = off_peak is not None and not self._resumes_from(off_peak.seen)
+                self._may_be_halted = off_peak is not None and not self._resumes_from(off_peak)
                 if not self._may_be_halted:
                     self._prefer(release)
                     return
@@ -100,34 +101,38 @@ class Charger(ModbusInstrument):
         if not self._can_show_effect(before):
             return None
         parked = self._read_until(lambda seen: _is_near(seen, self._parked_volts, ARRIVED_SHARE), MOVE_WAIT_S)
-        if not (self._flows(parked) and self._can_show_effect(parked)):
+        if parked.amps < TELLING_TIMES_FLOWING * self.flowing_amps or not self._can_show_effect(parked):
             return None
         if _is_better(before, parked, 2 * MOVED_SHARE):
             return _OffPeak(self._parked_volts, parked)
-        # The peak may be just here, as under shade or close above the battery's voltage.
+        return self._open_from(parked)  # the peak may be just there, as under shade or close to the battery
+
+    def _open_from(self, parked: Snapshot) -> _OffPeak | None:
+        def has_opened(seen: Snapshot) -> bool:
+            """By both figures, since they can come from two results of the meter."""
+            return seen.amps < OPENED_SHARE * parked.amps and seen.volts > (1 + ARRIVED_SHARE) * parked.volts
+
         self.write_level(self._open_volts)
-        opened = self._read_until(lambda seen: seen.amps < OPENED_SHARE * parked.amps, MOVE_WAIT_S)
-        if opened.amps < OPENED_SHARE * parked.amps and opened.volts > parked.volts:
+        if has_opened(opened := self._read_until(has_opened, MOVE_WAIT_S)):
             return _OffPeak(self._open_volts, opened)
         self.write_level(self._parked_volts)
         return None
 
-    def _resumes_from(self, off_peak: Snapshot) -> bool:
-        worst = off_peak  # a filtered reading is still falling
+    def _resumes_from(self, off_peak: _OffPeak) -> bool:
+        least_watts = _watts(off_peak.seen)  # a filtered reading is still falling
 
         def has_resumed(seen: Snapshot) -> bool:
-            nonlocal worst
-            worst = min(worst, seen, key=_watts)
-            return seen.curtailed or (self._flows(seen) and _is_better(seen, worst, MOVED_SHARE))
+            nonlocal least_watts
+            least_watts = min(least_watts, _watts(seen))
+            if off_peak.target_volts == self._open_volts:  # where no irradiance gives any power
+                return seen.curtailed or _watts(seen) > least_watts + self.flowing_amps * self._parked_volts
+            return seen.curtailed or _is_better(seen, off_peak.seen, MOVED_SHARE)
 
         return has_resumed(self._read_until(has_resumed, RESUME_WAIT_S))
 
     def _can_show_effect(self, seen: Snapshot) -> bool:
         """Not in the dark, nor with a full battery."""
         return seen.volts > LIT_VOLTS and seen.on and not seen.curtailed
-
-    def _flows(self, seen: Snapshot) -> bool:
-        return seen.amps > self.flowing_amps
 
     def _read_until(self, is_wanted: Callable[[Snapshot], bool], seconds: float) -> Snapshot:
         give_up_at = time.monotonic() + seconds
@@ -214,4 +219,4 @@ def _is_near(seen: Snapshot, volts: float, share: float) -> bool:
 
 def _is_better(seen: Snapshot, other: Snapshot, share: float) -> bool:
     """More power at another voltage, which a change of irradiance alone does not give."""
-    return _watts(seen) > (1 + share) * _watts(other) and not _is_near(seen, other.volts, ARRIVED_SHARE)
+    return _watts(seen) > (1 + share) * _watts(other) and not _is_near(seen, other.volts, MOVED_SHARE)

@@ -7,6 +7,7 @@ import pytest
 
 from drivers.emulators.faults import Fault
 from drivers.interface import LinkError
+from drivers.mock.timing import KINDS, Timing
 from tests.drivers.modbus.simulated import NOISY, Bench
 from tests.drivers.rig import SHADED, driver_for, emulate, reading_at, running, steady_source
 from tests.drivers.sensors.rig import load_in
@@ -202,6 +203,19 @@ def test_the_effect_is_seen_wherever_the_array_and_its_peak_are(
     bench.session.make_safe()
     assert bench.device.is_safe
     assert bench.clock.now - began_at < 15
+
+
+@pytest.mark.parametrize("timing", [*KINDS.values(), Timing(0.04, 0.02, refresh_s=1, average_s=1)])
+@pytest.mark.parametrize("release_word", [0, 0xFFFE])
+def test_a_slow_meter_neither_hides_an_effect_nor_fakes_one(monkeypatch, timing, release_word):
+    bench = Bench(monkeypatch, TRISTAR, timing=timing, **NOISY)
+    bench.device.release_word, bench.device.battery_volts = release_word, 26
+    bench.start().hold_for(31, 3)
+    bench.hold_for(15, 3)
+    bench.session.hold(None)
+    with pytest.raises(LinkError, match="does not resume") if release_word else nullcontext():
+        bench.session.make_safe()
+    assert bench.device.is_safe == (not release_word)
 
 
 def test_a_hand_back_that_fails_unseen_in_the_dark_still_charges_in_the_morning(monkeypatch):
