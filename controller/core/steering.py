@@ -26,7 +26,7 @@ class Steering:
         self._highest_volts = min(estimates.array.cold_v_oc, settings.limits.volts or math.inf)
         self._no_amps = _NO_AMPS * estimates.array.i_sc
         self._span: tuple[float, float] | None = None  # of safe voltages
-        self._lowest_setpoint = 0.0
+        self._lowest_volts = self._lowest_setpoint = 0.0  # that the last answer allows
         self._volts = math.nan  # where the next step starts
         self._goal: float | None = None
         self._cut_short = False
@@ -75,6 +75,8 @@ class Steering:
         """Make one safe step from a reading that may be frozen, and so answers nothing."""
         if volts is not None:
             lowest, highest = self.guard.safe_span(sample.volts, sample.amps)
+            # It may have frozen on its way, or in its volts alone, and so show too little current.
+            lowest = max(lowest, self._lowest_volts)
             volts = min(max(volts, min(lowest, sample.volts)), max(highest, sample.volts))
         self._set(volts)
         self._span, self._cut_short = None, True
@@ -89,6 +91,7 @@ class Steering:
         # The amps belong to the volts that were read, which may still trail the aim on the way down.
         volts = max(self._volts, answer.volts)
         self._span = lowest, _ = self.guard.safe_span(volts, answer.amps)
+        self._lowest_volts = lowest
         # The set point's learnt error may be wrong, so it must not lengthen a step toward a limit.
         last_setpoint = volts if self.setpoint is None else self.setpoint
         self._lowest_setpoint = max(min(last_setpoint, volts) - (volts - lowest), 0.0) if lowest else 0.0

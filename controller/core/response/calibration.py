@@ -27,14 +27,14 @@ class Calibration:
     def __init__(self, estimates: Estimates) -> None:
         self.setpoint_error = SetPointError(estimates.array.v_oc)
         self._estimates = estimates
-        self._zero_amps = 0.0  # what the ammeter reads at open circuit
+        self.zero_amps = 0.0  # what the ammeter reads at open circuit
 
     def seen(self, move: Move) -> Seen:
         """The volts cannot pass their set point, nor the amps zero, so whichever is further along tells."""
         origin, now, estimates = move.origin, move.readings[-1], self._estimates
         end_volts = self.setpoint_error.expected_volts(move.setpoint)
         move_volts = origin.volts - end_volts
-        origin_amps, amps = origin.amps - self._zero_amps, now.amps - self._zero_amps
+        origin_amps, amps = origin.amps - self.zero_amps, now.amps - self.zero_amps
         margin_amps = SIGMAS * estimates.noise_amps
         if amps < margin_amps and now.volts < min(end_volts, origin.volts) - SIGMAS * estimates.noise_volts:
             return unseen(by_amps=True)  # Voc has fallen below both ends
@@ -64,7 +64,7 @@ class Calibration:
         )
         if setpoint is None:
             if not flows and settled:
-                self._zero_amps += _ZERO_MEMORY * (point.amps - self._zero_amps)
+                self.zero_amps += _ZERO_MEMORY * (point.amps - self.zero_amps)
             elif flows and waited:
                 error.highest_volts = point.volts
             return False

@@ -57,13 +57,16 @@ def fit(steps: Sequence[Step], margin_volts: float, sample_s: float) -> Response
     _, end_s, least_s, most_s, scale_s, (average, filter_) = min(candidates)
     unseen_s = (most_s - least_s) / len(steps)  # a few steps have seldom met both ends of the spread
     least_s, most_s, end_s = least_s - unseen_s, most_s + unseen_s, end_s + unseen_s
+    # A meter that takes snapshots gives no reading on its way, and shows its refresh only in the spread.
+    spread_s = float(most_s - max(least_s, 0.0))
+    takes_snapshots = spread_s > 2 * sample_s + scale_s
     return Response(
         delay_s=(math.floor(end_s / sample_s + 1e-6) + 1) * sample_s,
         least_dead_s=max(float(least_s), 0.0),
         most_dead_s=float(most_s) + 1e-6,  # so that the latest reading seen is still inside
         average_s=float(scale_s * average),
         filter_s=float(scale_s * filter_),
-        refresh_s=_refresh_s(steps, margin_volts),
+        refresh_s=_refresh_s(steps, margin_volts) or (spread_s if takes_snapshots else 0.0),
     )
 
 

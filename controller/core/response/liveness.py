@@ -25,6 +25,8 @@ _FROZEN_VOC_KEEPS_S = 120.0
 _DAYLIGHT_VOLTS = 0.8  # of the rated Voc. With no current below this, a charger may just be unable to draw
 _LEAST_STEP, _MOST_STEP = 0.005, 0.05  # of the rated Voc
 _SHORTEST_WAIT_S = 1.0
+_LONGEST_STEP_UP_S = 3.0  # one that shows later still counts, during the wait at open circuit
+_TRICKLE = 0.0015  # of the rated Isc. With less, the tracker takes it for night and opens the circuit anyway
 
 
 class Liveness:
@@ -32,6 +34,8 @@ class Liveness:
         self.failure: str | None = None  # why the readings cannot be believed, until they move again
         self._estimates = estimates
         self._no_amps = NO_CURRENT * estimates.array.i_sc
+        self._zero_amps = 0.0
+        self._froze_under_load = False
         self._step_volts = _LEAST_STEP * estimates.array.v_oc
         self._moved = self._changed = Sample(-math.inf, math.inf, 0.0)  # visibly, and by any digit
         self._failed_at = self._tried_at = self._asked_at = -math.inf
@@ -42,8 +46,9 @@ class Liveness:
         if not self.failure:
             self._moved = self._changed = Sample(-math.inf, math.inf, 0.0)
 
-    def watch(self, sample: Sample, setpoint: float | None) -> bool:
+    def watch(self, sample: Sample, setpoint: float | None, zero_amps: float) -> bool:
         """Take every reading, with the set point in force. Returns whether `check` is due."""
+        self._zero_amps = zero_amps
         if (sample.volts, sample.amps) != (self._changed.volts, self._changed.amps):
             self._changed = sample
         if self._moved.volts == math.inf:
@@ -55,7 +60,8 @@ class Liveness:
         if self.failure:
             return self._retry_is_due(sample)
         flows = sample.amps > self._no_amps
-        if not flows and (setpoint is None or sample.volts < _DAYLIGHT_VOLTS * self._estimates.array.v_oc):
+        in_daylight = sample.volts > _DAYLIGHT_VOLTS * self._estimates.array.v_oc
+        if not (self._is_loaded(sample, setpoint) or (setpoint is not None and in_daylight)):
             self._changed = sample
             self._forget_set_points()
             return False
@@ -72,9 +78,9 @@ class Liveness:
         """Sets `failure` if no move shows."""
         self._moved = self._changed = sample
         self._tried_at = sample.t
-        volts = sample.volts
-        if sample.amps > self._no_amps and setpoint is not None and not self.failure:
-            if (yield from self._shows(volts + self._step_size_volts, self._wait_s)):
+        volts, loaded = sample.volts, self._is_loaded(sample, setpoint)
+        if loaded and setpoint is not None and not self.failure:
+            if (yield from self._shows(volts + self._step_size_volts, min(self._wait_s, _LONGEST_STEP_UP_S))):
                 return True
             if (yield from self._shows(None, LONGEST_DEAD_S)):  # so the step was too small for it
                 self._step_volts = min(2 * self._step_volts, _MOST_STEP * self._estimates.array.v_oc)
@@ -82,7 +88,7 @@ class Liveness:
         if not sample.curtailed and (yield from self._shows(volts - 2 * self._step_size_volts, self._wait_s)):
             return True
         if not self.failure:
-            self._failed_at = self._tried_at
+            self._failed_at, self._froze_under_load = self._tried_at, loaded
             self.failure = (
                 f"the readings stay at {sample.volts:.2f} V and {sample.amps:.2f} A whatever the set point, "
                 "so the instrument or its gateway may be serving old numbers"
@@ -98,9 +104,18 @@ class Liveness:
 
     def _retry_is_due(self, sample: Sample) -> bool:
         """A step from an old reading is a step in the dark, so it waits for some sign of life."""
+        if self._froze_under_load and sample.amps < self._no_amps:
+            return False  # these volts are no Voc, and live ones will rise to it unasked
         fresh_voc = sample.amps < self._no_amps and sample.t - self._failed_at < _FROZEN_VOC_KEEPS_S
         waited = sample.t - self._tried_at >= RETRY_EVERY_S + self._wait_s
         return waited and (self._changed.t > self._tried_at or fresh_voc)
+
+    def _is_loaded(self, sample: Sample, setpoint: float | None) -> bool:
+        """Dusk's trickle counts, or readings that froze in it would hold the load on the next day."""
+        array, amps = self._estimates.array, sample.amps - self._zero_amps
+        least_amps = max(_TRICKLE * array.i_sc, SIGMAS * self._estimates.noise_amps)
+        trickles = setpoint is not None and amps > least_amps and sample.volts > _MOST_STEP * array.v_oc
+        return trickles or sample.amps > self._no_amps
 
     def _forget_set_points(self) -> None:
         self._asked_volts, self._asked_at = (math.inf, -math.inf), math.inf

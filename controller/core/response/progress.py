@@ -10,6 +10,7 @@ SIGMAS = 4.5  # noise passes this once in a hundred thousand readings
 QUERY_GAP_S = 0.04  # volts and amps are two queries, about this far apart
 REGULATION_S = 0.02  # a quick load's own lag, during which it follows the curve and not the chord
 TRACEABLE = 3.0  # in margins of noise: a reading shows the progress of a move this large
+_OVERDUE_DELAYS = 2.0  # even a filter's tail is gone by then, so what is left will stay
 
 
 class Seen(NamedTuple):
@@ -30,6 +31,8 @@ def unseen(by_amps: bool) -> Seen:
 
 def contradicts(move: Move, seen: Seen, response: Response, sample_s: float) -> bool:
     """Is the reading further on, or further behind, than a slightly early or late one could be?"""
+    if move.age_s > _OVERDUE_DELAYS * response.delay_s + sample_s:
+        return True
     slack_s, margin = max(sample_s, response.delay_s / 8), seen.margin + ANSWERED
     least = response.least_remaining(move.age_s + slack_s) if move.single else 0.0
     return not least - margin <= seen.share <= response.most_remaining(move.age_s - slack_s) + margin

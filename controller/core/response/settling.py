@@ -13,7 +13,7 @@ from controller.core.response.calibration import NO_CURRENT, WITHIN_REACH, Calib
 from controller.core.response.learner import Learner
 from controller.core.response.model import ANSWERED, Response
 from controller.core.response.move import LONGEST_DEAD_S, Move
-from controller.core.response.progress import SIGMAS, TRACEABLE, contradicts, remaining_range
+from controller.core.response.progress import QUERY_GAP_S, SIGMAS, TRACEABLE, contradicts, remaining_range
 from controller.core.response.tolerance import Tolerance
 
 _VISIBLE_SIGMAS = 3.15  # of progress. Noise that passes for it only lengthens a wait
@@ -53,6 +53,11 @@ class Settling:
         self._may_be_frozen = True  # some meters stand still for a while, so the first move is not typical
 
     @property
+    def zero_amps(self) -> float:
+        """What the ammeter reads at open circuit."""
+        return self._calibration.zero_amps
+
+    @property
     def probe_s(self) -> float:
         """The usual time from a set point to its answer."""
         response, sample_s = self.learner.response, self._estimates.sample_s
@@ -82,7 +87,9 @@ class Settling:
         before, self._last, move = self._last, sample, self._move
         if not (before and move) or sample.curtailed:
             self._point, self._remainders, self._move, self.out_of_reach = sample, [], None, False
-            if sample.amps < self._no_amps or sample.curtailed:
+            # A slow meter's first amps can be those of open circuit, beside volts from before it.
+            is_slow = bool(self.learner.response and self.learner.response.most_dead_s > QUERY_GAP_S)
+            if sample.curtailed or (sample.amps < self._no_amps and (before or not is_slow)):
                 return sample
             self._move = Move(sample.t, None, sample, sample, single=False)  # the last current still shows
             return None

@@ -1,5 +1,7 @@
 """Searches, scans, sweeps and limits on instruments whose readings are old or averaged."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -68,7 +70,7 @@ def test_no_step_passes_a_limit_before_or_after_the_response_is_known(kind, key,
 def test_a_burst_of_sun_is_backed_off_from_with_no_fault(kind):
     rig = Rig.on(kind, make_config(limits={"watts": 150}), {"irradiance": [[40, 400], [40.5, 1100]]}).run(80)
     assert sum(step.watts > 150 for step in rig.steps) * rig.period < 2
-    assert rig.efficiency(since=70) * rig.steps[-1].peak_watts > 0.8 * 150
+    assert rig.efficiency(since=50) * rig.steps[-1].peak_watts > 0.8 * 150
 
 
 def test_a_reading_from_before_the_move_is_no_answer():
@@ -96,3 +98,19 @@ def test_a_load_that_was_stuck_teaches_no_offset_that_passes_a_limit(kind, stuck
     rig.run(5).steps[:] = [step._replace(amps=0) for step in rig.steps]  # it may have jumped as it came free
     assert rig.run(90).highest("amps") <= 4
     assert np.median([step.amps for step in rig.steps[-100:]]) > 3.5
+
+
+def test_after_a_restart_old_volts_beside_new_amps_are_not_taken_for_open_circuit():
+    rig = Rig.on("bench", make_config(limits={"amps": 4})).run(30)
+    loaded_volts = rig.steps[-1].volts
+    rig.load.hold(None)
+    rig.controller.restart(make_config(limits={"amps": 4}))
+    rig.step(volts=loaded_volts, amps=0.0)
+    assert rig.run(10).highest("amps") <= 4
+
+
+def test_a_sweep_ends_though_the_ammeter_stays_a_little_off_zero():
+    for offset_amps in (0.03, 0.05, 0.08):
+        rig = Rig.on("sluggish", make_config()).run(30)
+        rig.load.flaws = replace(rig.load.flaws, noise_volts=0, noise_amps=0, offset_amps=offset_amps)
+        assert not rig.sweep(10).curve.partial

@@ -7,7 +7,7 @@ import pytest
 
 from controller import Controller
 from drivers.mock.meter import Meter
-from drivers.mock.timing import KINDS
+from drivers.mock.timing import KINDS, Timing
 from pvpeak.bench.instruments import INSTRUMENTS
 from tests.controller.core.rig import Rig, shadow
 from tests.support import make_config
@@ -129,3 +129,9 @@ def test_a_sweeps_many_short_steps_do_not_shorten_the_delay(limits):
     rig = Rig.on("averaging", make_config(limits=limits))
     rig.sweep(100)
     assert rig.controller.response.delay_s >= 0.85
+
+
+def test_the_refresh_of_a_meter_that_takes_snapshots_is_learnt():
+    rig = Rig(make_config(), timing=Timing(refresh_s=0.97)).run(20)
+    rig.sweep()
+    assert rig.controller.response.refresh_s == pytest.approx(0.97, rel=0.25)

@@ -66,3 +66,19 @@ def test_frozen_volts_with_live_amps_are_a_failure():
 def test_a_noiseless_instrument_that_stands_still_for_a_reason_is_believed(scenario, flaws, readings):
     rig = Rig(make_config(), scenario, noise_volts=0, noise_amps=0, **flaws).run(10).run(100, **readings)
     assert not rig.events("unresponsive")
+
+
+@pytest.mark.parametrize("offset_amps", [0, -0.03])
+def test_readings_that_freeze_at_dusk_do_not_hold_the_load_on(offset_amps):
+    rig = frozen(Rig(make_config(), {"irradiance": 12}, offset_amps=offset_amps).run(40))
+    assert rig.steps[-1].decision.state == "tracking"
+    assert rig.run(20).controller.unresponsive
+    assert rig.steps[-1].decision.setpoint is None
+
+
+def test_volts_that_froze_at_a_limit_are_not_taken_for_voc_once_the_current_stops():
+    rig = Rig(make_config(limits={"watts": 150})).run(10)
+    last = rig.steps[-1]
+    rig.run(20, volts=last.volts, amps=last.amps).run(60, volts=last.volts)
+    assert rig.controller.unresponsive
+    assert rig.highest("watts") <= 150
