@@ -28,6 +28,7 @@ _REACH_TO_OPEN_VOLTS = 0.03
 # Shares of the highest point's voltage and current. The first is the standard's.
 _PEAK_WINDOWS = ((0.75, 1.15), (0.9, 1.08), (0.95, 1.04), (0.98, 1.02))
 _PEAK_MISFIT = 0.005
+_ENOUGH_TO_AVERAGE = 15  # three points for each term of the quartic
 _PEAK_PROMINENCE = 0.02
 _PILE_WIDTH = 0.005  # of the highest voltage: readings at the end of a load's reach scatter this far
 _KNEE_WIDTHS = np.geomspace(0.04, 1.0, 80)  # of Vmp: the voltage over which a diode's current grows by e
@@ -166,7 +167,9 @@ def _fit_peak(curve: Curve, around: NDArray[np.bool_], near_volts: float, noise_
         fitted = quartic(grid)
         best = int(fitted.argmax())
         fits = np.std(quartic(volts[inside]) - watts[inside]) < 0.8 * allowed + 1.5 * noise_watts
-        agrees = abs(fitted[best] - watts[top]) < allowed + 3 * noise_watts
+        # Few points cannot average noise away, so a fit that misses the highest has rounded off a corner.
+        sigmas = 3 if np.count_nonzero(inside) >= _ENOUGH_TO_AVERAGE else 0
+        agrees = abs(fitted[best] - watts[top]) < allowed + sigmas * noise_watts
         if fits and agrees and 0 < best < len(grid) - 1:
             return PowerPeak(float(grid[best]), float(fitted[best]))
     beside = slice(max(top - 1, 0), top + 2)
