@@ -16,7 +16,7 @@ WINDOW_S = 1.5
 WINDOWS_IN_SHADE, WINDOWS_IN_EVEN_LIGHT = 2.0, 20.0
 MOST_BY_CLOUD = 0.3
 GUSTS = 1.5  # the next swing may be this many times the flicker so far
-LEAST_SHIFT = 0.025  # of the voltage: the tracker wanders less
+LEAST_SHIFT = 0.02  # of the voltage: the tracker wanders less
 SHIFT_PER_LOG_LIGHT = 0.02  # how far a cloud may move the peak's voltage
 CLIMB_SAMPLES = 15  # a search leaves the last of the way to the tracker, and that is no departure
 # A search is sound once a change has slowed to this share of its mean pace, or to this share each second.

@@ -20,11 +20,11 @@ from controller.core.parts import Departures, Estimates
 # A longer memory wastes fewer looks, and a shorter one sees sooner that a shadow has begun to move.
 SHADE_MEMORY_S, EVEN_MEMORY_S = 120.0, 1800.0
 # The priors, which keep a region from being given up for good. Larger ones look more often in vain.
-DEPARTURE_PRIOR = 0.005, 0.015  # as if one look had gained the first share after a departure of the second
+DEPARTURE_PRIOR = 0.008, 0.012  # as if one look had gained the first share after a departure of the second
 TIME_PRIOR = 0.001, 40.0  # and one look the first share after so many seconds in shade
 GAIN_ELSEWHERE = 0.05  # of the recent gains in all regions, added to that: the shadow is moving
-# In probes that draw no power. Until it is learnt, a look costs one of those, or a stride this much.
-STRIDE_COST, LEAST_COST = 0.25, 0.05
+# In probes that draw no power. The first two stand until a region's own cost is learnt.
+STRIDE_COST, LOOK_COST, LEAST_COST = 0.25, 1.2, 0.05
 LONGEST_WAIT_S = 900.0
 
 
@@ -64,7 +64,9 @@ class Schedule:
         """Begin after a search of a new curve, whose gains say nothing of the next one's."""
         self.even = False  # the light is known to be even, so no change can hide from the operating point
         self._estimates = estimates
-        self._records = {region: _Record(t, STRIDE_COST if region in STRIDES else 1.0) for region in Region}
+        self._records = {
+            region: _Record(t, STRIDE_COST if region in STRIDES else LOOK_COST) for region in Region
+        }
         for region, outcome in outcomes.items():
             record = self._records[region]
             record.cost = max(record.cost, outcome.cost_s / estimates.period_s)

@@ -16,7 +16,6 @@ LIGHT_PROBE = 0.04  # of Voc: low enough that the shaded groups are bypassed
 JOINS_AT = 0.5  # of its payback, a region joins a search that another has set off
 CLEAR_WIN = 3.0  # times the flicker and drift. A smaller gain must be shown again
 SPOILT_DRIFT = 0.08  # a shadow may have fallen during a search whose light moved by more
-RECOVERED = 0.98  # of the recent current
 WEIGH_EVERY_S = 0.5  # to keep a step cheap. A new alarm is weighed at once
 
 _NEIGHBOURS = {Region.ALL_BELOW: Region.NEXT_BELOW, Region.ALL_ABOVE: Region.NEXT_ABOVE}
@@ -33,6 +32,7 @@ class BoundedSearch(Search):
         self._schedule: Schedule | None = None  # until the first search
         self._due: list[Region] = []  # if none are, a search takes in the whole curve
         self._most_drift = math.inf  # of the light in one probe, as `confirm` found it
+        self._found_volts = 0.0
         self._judge = ShadeJudge(self._estimates)
         self._v_oc, self._shapes = VocMemory(self._estimates), ShapeMemory(self._estimates)
 
@@ -52,13 +52,18 @@ class BoundedSearch(Search):
         return bool(self._due)
 
     def confirm(self, here: Sample) -> Probes[bool]:
-        """One more reading rules out a glitch, and shows whether the light has come to rest."""
-        again = yield here.volts
-        change = again.amps / here.amps - 1 if here.amps > 0 else math.inf
-        if change > SPOILT_DRIFT and again.amps > RECOVERED * self._estimates.recent_amps:
+        """One more reading shows whether the light has come to rest, and whether a fall was real.
+
+        It is taken where the last search ended, if that is near, since the tracker may have met a cliff.
+        """
+        estimates = self._estimates
+        is_near = self._gaps.on_one_peak(here.volts, self._found_volts)
+        again = yield self._found_volts if is_near else here.volts
+        change = again.watts / here.watts - 1 if here.watts > 0 else 0.0
+        if estimates.departures and 0 < estimates.departures.fall < change:
             self._due = []
             return False
-        self._most_drift = max(abs(change) - SIGMAS * self._estimates.noise_share(again), 0.0)
+        self._most_drift = max(abs(change) - SIGMAS * estimates.noise_share(again), 0.0)
         return True
 
     def run(self, here: Sample) -> Probes[Peak]:
@@ -87,7 +92,7 @@ class BoundedSearch(Search):
                 self._shapes.note_move(here.volts, best.volts)
         if excess_drift:
             self._schedule.learn(best.t, Departures(fall=survey.worst_drift), {})
-        self._schedule.even = judge.even
+        self._schedule.even, self._found_volts = judge.even, best.volts
         return Peak(best, shaded)
 
     def _look(self, survey: Survey, regions: list[Region]) -> Probes[dict[Region, Outcome]]:

@@ -32,8 +32,8 @@ class ShadeJudge:
         if shows_shade(survey) or self._groups_were_bypassed(survey):
             is_low = _has_full_current(survey) and best.volts < LOW_PEAK_VOLTS * self._estimates.v_oc
             self.even, self._even_peak, self._low_peak = False, None, best if is_low else None
-            if not self._is_dimmer_than_proof(lowest):
-                self._brightest = lowest
+            proof = self._proof(best.t)
+            self._brightest = proof if proof and proof.amps > lowest.amps else lowest
             return True
         if whole and self._looks_even(survey):
             self.even, self._even_peak, self._brightest = True, best, None
@@ -51,16 +51,12 @@ class ShadeJudge:
     def _proof(self, t: float) -> Sample | None:
         return self._brightest if self._brightest and t - self._brightest.t < PROOF_KEEPS_S else None
 
-    def _is_dimmer_than_proof(self, sample: Sample) -> bool:
-        proof = self._proof(sample.t)
-        return proof is not None and sample.amps < UNEVEN_AMPS * proof.amps
-
     def _looks_even(self, survey: Survey) -> bool:
-        best, low = survey.best, self._low_peak
-        if self._is_dimmer_than_proof(survey.samples[0]):  # a shadow goes with the beam, and comes back
+        best, low, proof = survey.best, self._low_peak, self._proof(survey.best.t)
+        if proof and survey.samples[0].amps < EVEN_AMPS * proof.amps:  # a shadow comes back with the beam
             return False
         # With few groups bypassed the peak looks like that of even light, so wait for the voltage to return.
-        if low and self._proof(best.t) and best.volts < (1 + BYPASS_DROP / 2) * low.volts:
+        if low and proof and best.volts < (1 + BYPASS_DROP / 2) * low.volts:
             return False
         return _has_full_current(survey) and best.volts > EVEN_VOLTS * self._estimates.v_oc
 
