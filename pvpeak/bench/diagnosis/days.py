@@ -15,6 +15,7 @@ import numpy as np
 from controller.assembly import Controller
 from controller.core.messages import Event, EventKind, Sample, State
 from controller.core.settings import ArraySettings, CoreSettings, LimitSettings
+from controller.core.tasks import STEADY_PROBES
 from controller.diagnosis.scan.shape import CONFIRM_AFTER_S, RETRY_AFTER_S
 from drivers.mock.load import NOISE, Flaws, MockLoad
 from drivers.mock.sources import CurveSource
@@ -29,6 +30,8 @@ DAY_S = 12 * HOUR_S
 DAYLIGHT_IRRADIANCE = 20.0  # W/m2, as in IEC 61724-1
 # After this many samples of plain tracking, or of idling, the clock leaps ahead.
 _SAMPLES_BEFORE_LEAP, _LEAP_S = 25, 90.0
+# A leap is a jump in irradiance, and a scan that is due waits for steady light after one.
+_SAMPLES_BEFORE_LATE_LEAP = _SAMPLES_BEFORE_LEAP + STEADY_PROBES
 _RUN_UP_S = 8.0  # between a leap and a scan, for a slow meter to catch up with the light
 
 
@@ -113,7 +116,7 @@ def events_through(
     load = MockLoad(source, setup.instrument.flaws(array, "day") if setup.instrument else ideal)
     settings = CoreSettings(array=array, limits=setup.limits)
     controller, started_s, load_s, quiet_samples = Controller(settings), 0.0, 0.0, 0
-    scans_due: list[float] = []
+    scans_due = [settings.hotspot.interval]
     while (t := load_s + source.skipped_s) < duration_s:
         if t - started_s > setup.restart_every_s:
             saved = json.loads(json.dumps(controller.save()))
@@ -126,6 +129,7 @@ def events_through(
             scans_due = [t + wait_s for wait_s in (CONFIRM_AFTER_S, RETRY_AFTER_S, settings.hotspot.interval)]
         load_s += setup.period_s
         quiet_samples = quiet_samples + 1 if decision.state in (State.TRACKING, State.IDLE) else 0
-        if quiet_samples == _SAMPLES_BEFORE_LEAP:
+        is_late = decision.state is State.TRACKING and t > max(scans_due) - _RUN_UP_S
+        if quiet_samples >= (_SAMPLES_BEFORE_LATE_LEAP if is_late else _SAMPLES_BEFORE_LEAP):
             room_s = min((due - _RUN_UP_S - t for due in scans_due if due + _RUN_UP_S > t), default=_LEAP_S)
             source.skipped_s, quiet_samples = source.skipped_s + min(max(room_s, 0.0), _LEAP_S), 0
