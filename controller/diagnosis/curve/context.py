@@ -51,12 +51,14 @@ class Context:
         elif self.irradiance is not None:
             suns = self.irradiance / STC_IRRADIANCE
         elif trace.top_amps < _DIM_AMPS:
-            return CannotTell(f"{trace.amps(1.0)} may mean dim light (--irradiance)")
+            return trace.missed_peak() or CannotTell(f"{trace.amps(1.0)} may mean dim light (--irradiance)")
         else:
             return None
         if suns >= DIM_SUNS:
             return None
-        return CannotTell(f"the light was {percent(suns)} of full sun, and this needs {percent(DIM_SUNS)}")
+        return trace.missed_peak() or CannotTell(
+            f"the light was {percent(suns)} of full sun, and this needs {percent(DIM_SUNS)}"
+        )
 
 
 def expected_curve(array: ArraySettings, irradiance: float, celsius: float) -> Curve:

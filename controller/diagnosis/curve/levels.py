@@ -68,8 +68,8 @@ def judge_voltage(trace: Trace, notches: list[Notch], context: Context) -> Verdi
     array, celsius = context.array, context.temperature
     if array is None:
         return NEEDS_DATASHEET
-    if trace.v_oc is None:
-        return trace.missed_open_circuit()
+    if trace.v_oc is None or trace.missed_peak():
+        return trace.missed_open_circuit() or trace.missed_peak()
     # The light that counts is what reaches the cells. Under shade, allow all of them the least of it.
     dimmest = min((notch.i for notch in notches), default=1.0)
     suns = min(max(dimmest, 0.02) * trace.top_amps / array.i_sc, 2.0)

@@ -16,6 +16,7 @@ _LEAST_NOISE = 0.0004
 _MOST_AVERAGED = 8  # beyond this, averaging noisy points biases them as much as it smooths them
 _UNSTEADY_RISE = 0.015
 _NO_CURRENT = 0.01  # of the highest: a meter's offset can reach this
+_END_OF_REACH = 0.01  # of Voc: readings at a load's lowest voltage scatter this far
 _WIDEST_LAST_STEP = 0.06  # of Voc: a wider gap could hide a real step
 
 
@@ -103,6 +104,12 @@ class Trace:
         if self.v_oc is not None:
             return None
         return CannotTell(f"the sweep stopped at {self.volts(1.0)}, short of open circuit")
+
+    def missed_peak(self) -> CannotTell | None:
+        """A sweep that ends while power still rises has not seen Isc, so it cannot gauge the light."""
+        if self.v[(self.v * self.i).argmax()] - self.v[0] > _END_OF_REACH:
+            return None
+        return self.missed_below(0.0)
 
     def missed_below(self, share: float) -> CannotTell | None:
         if self.v[0] <= share:

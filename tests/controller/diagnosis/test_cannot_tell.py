@@ -57,6 +57,15 @@ def test_a_sweep_that_starts_high_leaves_out_only_what_lay_below():
     assert "low_voltage" not in reasons(report)
 
 
+@pytest.mark.parametrize("lowest", [0.99, 0.998])
+@pytest.mark.parametrize(("array", "conditions"), [(ARRAY, (1000, 25)), (ARRAY, ()), (None, ())])
+def test_a_sweep_kept_near_voc_is_not_taken_for_weak_light(lowest, array, conditions):
+    why = reasons(curve_report(sweep(ARRAY, 30, span=(lowest, 1)), array, *conditions))
+    assert len(why) == 7
+    assert all("no lower than" in why[kind] for kind in ("hotspot_risk", "steps", *SHAPES))
+    assert not any("light" in reason for reason in why.values())
+
+
 def test_a_sweep_that_stops_short_is_not_low_voltage():
     report = curve_report(sweep(ARRAY, span=(0, 0.85)), ARRAY, 1000, 25)
     assert report["v_oc"] is None
