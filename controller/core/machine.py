@@ -166,7 +166,7 @@ class Core:
             if volts is not None and self.state is not State.SCANNING:
                 volts = max(volts, self._tasks.floor_volts)
             if self.state is not State.FAULT:
-                steering.steer(sample, answer, volts)
+                steering.steer(sample, answer, self._liveness.dim.allowed(volts))
         settling.command(steering.setpoint, sample.t)
 
     @property

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 
 from controller.daemon.wording import OFF_REASON
+from drivers.session import VOLTS_MARGIN
 from tests.soak.site import envelope
 
 RECONNECT_S = 25.0  # the longest back-off, after the longest attempt on a dead link
@@ -194,11 +195,12 @@ class Promises:
         if load.frozen or load.stuck_volts is not None:
             self._misled_at = now
         if not load.on or world.undisturbed_for_s() < RECONNECT_S or self._moved() or self._is_refused(load):
-            self._since.pop("overload", None)
-            self._since.pop("frozen", None)
+            for name in ("overload", "over-voltage", "frozen"):
+                self._since.pop(name, None)
             return
         limits, watts = envelope(world.config.limits, load), load.volts * load.amps
-        share = max(load.volts / limits.volts, load.amps / limits.amps, watts / limits.watts)
+        self._check_volts(load, limits.volts)
+        share = max(load.amps / limits.amps, watts / limits.watts)
         blind_s = self._lasted_s(
             "frozen", load.frozen and watts > DRAWING * site.rated_watts and not self._cannot_know(load)
         )
@@ -210,6 +212,14 @@ class Promises:
         self.require(over_s <= allowed_s, f"limits: at {share:.0%} of a limit for {over_s:.1f} s")
         unprovoked = min(world.weather.steady_for_s(now), now - self._misled_at) > STEADY_S + allowed_s
         self.require(not unprovoked, f"limits: stepped to {share:.0%} of a limit in steady light")
+
+    def _check_volts(self, load, most_volts):
+        """Voc may pass the limit whatever pvpeak does, so that is a fault with no grace time."""
+        open_level = min(VOLTS_MARGIN * most_volts, load.identity.ratings.volts)
+        is_allowed = load.level <= most_volts or math.isclose(load.level, open_level)
+        self.require(is_allowed, f"limits: a set point of {load.level:.1f} V is over the limit")
+        over_s = self._lasted_s("over-voltage", load.volts > OVER * most_volts and not load.frozen)
+        self.require(over_s <= 2 * self._world.site.reading_lag_s, f"limits: over-voltage for {over_s:.1f} s")
 
     def _check_what_is_on(self):
         world = self._world

@@ -11,6 +11,7 @@ from collections.abc import Generator
 from controller.core.messages import Sample
 from controller.core.parts import Estimates
 from controller.core.response.calibration import NO_CURRENT
+from controller.core.response.dim_readings import DimReadings
 from controller.core.response.move import LONGEST_DEAD_S
 from controller.core.response.progress import SIGMAS
 
@@ -32,6 +33,7 @@ _TRICKLE = 0.0015  # of the rated Isc. With less, the tracker takes it for night
 class Liveness:
     def __init__(self, estimates: Estimates) -> None:
         self.failure: str | None = None  # why the readings cannot be believed, until they move again
+        self.dim = DimReadings()
         self._estimates = estimates
         self._no_amps = NO_CURRENT * estimates.array.i_sc
         self._zero_amps = 0.0
@@ -43,6 +45,7 @@ class Liveness:
 
     def restart(self) -> None:
         """The link is new, so time spent before it counts for nothing. A failure stands."""
+        self.dim.forget()
         if not self.failure:
             self._moved = self._changed = Sample(-math.inf, math.inf, 0.0)
 
@@ -61,7 +64,12 @@ class Liveness:
             return self._retry_is_due(sample)
         flows = sample.amps > self._no_amps
         in_daylight = sample.volts > _DAYLIGHT_VOLTS * self._estimates.array.v_oc
-        if not (self._is_loaded(sample, setpoint) or (setpoint is not None and in_daylight)):
+        loaded = self._is_loaded(sample, setpoint)
+        if loaded or in_daylight:
+            self.dim.forget()
+        else:
+            self.dim.add(sample, setpoint, self._step_size_volts)
+        if not (loaded or (setpoint is not None and in_daylight)):
             self._changed = sample
             self._forget_set_points()
             return False

@@ -82,3 +82,37 @@ def test_volts_that_froze_at_a_limit_are_not_taken_for_voc_once_the_current_stop
     rig.run(20, volts=last.volts, amps=last.amps).run(60, volts=last.volts)
     assert rig.controller.unresponsive
     assert rig.highest("watts") <= 150
+
+
+LOW_V_OC = {"line_to_ground": [{"place": 1 / 3}]}
+
+
+@pytest.mark.parametrize(
+    ("tables", "sweeps"),
+    [({"limits": {"amps": 5}}, False), ({"control": {"hold": 20}}, False), ({}, True)],
+    ids=["near a limit", "held", "sweeping"],
+)
+def test_readings_that_freeze_at_a_low_voc_leave_the_circuit_open_until_they_move(tables, sweeps):
+    rig = Rig.on("bench", make_config(**tables), LOW_V_OC)
+    if sweeps:
+        rig.controller.request_sweep(100)
+    rig.run(30, volts=25.2, amps=0.0)
+    assert max(step.watts for step in rig.steps) > 20
+    assert max(step.watts for step in rig.since(15)) < 0.01
+    assert max(step.watts for step in rig.run(20).since(30)) > 80
+
+
+def test_a_voltage_held_above_a_frozen_dawn_draws_nothing_when_the_sun_comes():
+    rig = Rig(make_config(control={"hold": 30}), {"irradiance": [[10, 0], [20, 1000]]})
+    assert rig.run(30, volts=25.0, amps=0.0).highest("watts") < 0.01
+    assert rig.run(10).steps[-1].watts > 200
+
+
+def test_a_low_voc_that_is_steady_to_the_last_digit_can_still_be_swept():
+    rig = Rig(make_config(control={"hold": 30}), LOW_V_OC, noise_volts=0, noise_amps=0).run(20)
+    assert max(rig.sweep().curve.watts) > 150
+
+
+def test_a_charger_that_cannot_draw_below_its_battery_is_believed():
+    rig = Rig(make_config(), LOW_V_OC, noise_volts=0, noise_amps=0, min_volts=28.0).run(100)
+    assert not rig.events("unresponsive")
