@@ -23,6 +23,7 @@ class FrozenReadings:
         self._now = clock
         self._reading: Reading | None = None  # the latest
         self._since = 0.0  # when it was first seen, or declared frozen
+        self._seen_while_safe = False  # so that switching on does not give it a fresh start
 
     def declare(self, reason: str, reading: Reading) -> Unresponsive:
         """Distrust this reading for as long as it repeats. Returns the error to raise."""
@@ -32,11 +33,13 @@ class FrozenReadings:
     def check(self, reading: Reading, *, flows: bool, is_safe: bool) -> None:
         """Take every reading, and raise Unresponsive for old numbers in the safe state."""
         repeated_s = self._now() - self._since
-        if not (self._reading and _same_numbers(reading, self._reading)):
+        repeats = self._reading is not None and _same_numbers(reading, self._reading)
+        self._seen_while_safe = is_safe or (repeats and self._seen_while_safe)
+        if not repeats:
             self.reason, self._reading, self._since = None, reading, self._now()
         elif self.reason and (flows or repeated_s < REST_S):
             raise Unresponsive(self.reason)
-        elif is_safe and flows and repeated_s > REPEATS_S:
+        elif self._seen_while_safe and flows and repeated_s > REPEATS_S:
             raise self.declare(current_in_safe_state(reading), reading)
         else:
             self.reason = None

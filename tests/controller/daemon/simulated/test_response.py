@@ -113,6 +113,17 @@ async def test_frozen_readings_count_no_energy_in_a_fault(tmp_path):
         assert service.status().fault
 
 
+async def test_a_reset_does_not_give_frozen_readings_a_fresh_start(tmp_path):
+    async with daemon(tmp_path, driver=(mock := ScriptedMock())) as service:
+        await asyncio.sleep(10)
+        await service.commands["off"]()
+        mock.mock.measure = lambda: asyncio.sleep(0, Reading(37.0, 0.8))  # a slow meter, on its way down
+        await asyncio.sleep(14)
+        await service.commands["reset"]()
+        await asyncio.sleep(2)
+        assert (mock.is_on, service.status().online) == (False, False)
+
+
 @pytest.mark.parametrize("frozen", [True, False])
 async def test_a_load_that_seems_not_to_open_is_a_fault_only_on_live_readings(tmp_path, frozen):
     mock = ScriptedMock()
