@@ -9,8 +9,9 @@ import numpy as np
 
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
-from pvmodel.files.headings import Quantity, Standing, interpret, standing, words
+from pvmodel.files.headings import interpret, standing, words
 from pvmodel.files.table import Table
+from pvmodel.files.vocabulary import Quantity, Standing
 
 Series = dict[str, list[Floats]]  # by "irradiance" and "temperature", in W/m2 and C
 

@@ -4,9 +4,10 @@ from itertools import pairwise
 
 from pvmodel.errors import InputError
 from pvmodel.files.cells import is_missing, match_number
-from pvmodel.files.headings import TELLING, Quantity, interpret, is_unit, names_quantities
+from pvmodel.files.headings import TELLING, interpret, is_unit, names_quantities
 from pvmodel.files.sheets import SPACES
 from pvmodel.files.table import Column, Table
+from pvmodel.files.vocabulary import Quantity
 
 DEEPEST_HEADER = 4
 

@@ -3,28 +3,22 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from enum import Enum, IntEnum, auto
 from functools import lru_cache
 
-from pvmodel.files.cells import PREFIXES, is_missing, match_number
-
-
-class Quantity(Enum):
-    VOLTS = auto()
-    AMPS = auto()
-    WATTS = auto()
-    IRRADIANCE = auto()
-    TIME = auto()
-    OTHER = auto()  # known to be none of these
-
-
-class Standing(IntEnum):
-    """How well a column can serve as the measured curve."""
-
-    SUMMARY = auto()  # Voc, a range, an error
-    CALCULATED = auto()  # a fit, a translation to STC, a pseudo curve
-    INDIRECT = auto()  # a set point, another circuit, a scan in the dark
-    MEASURED = auto()
+from pvmodel.files.cells import is_missing, match_number
+from pvmodel.files.vocabulary import (
+    DENSITY,
+    QUALIFIERS,
+    REWRITES,
+    SECONDS,
+    SHORT_WORDS,
+    SYMBOLS,
+    UNIT_PREFIXES,
+    UNITS,
+    WORDS,
+    Quantity,
+    Standing,
+)
 
 
 @dataclass(frozen=True)
@@ -37,64 +31,9 @@ class Meaning:
     tag: str = ""  # what else the heading says: "2" in "V2 (mV)"
 
 
-# Found even inside a longer word, as in "Modulspannung" and "busVoltage". The first quantity named wins.
-_WORDS = {
-    Quantity.OTHER: "temperatur[ea]?|resist[ae]n[a-z]+|widerstand|efficiency|humidity|wind|pressure|duty",
-    Quantity.TIME: "timestamp|datetime|zeit(?:stempel)?|datum|tiempo|fecha|horodatage|elapsed",
-    Quantity.WATTS: "power|leistung|puissance|potencia(?!l)|potenza",
-    Quantity.IRRADIANCE: "irrad[a-z]*|strahlung|eclairement|ensoleillement|rayonnement|radia[ct]ion"
-    "|pyranometer",
-    Quantity.VOLTS: "volta[gj]e[sm]?|spannung|tension(?:es|e|s)?|tensao|spanning|poten[ct]i[ae]l"
-    "|电压|電圧|напряжение",
-    Quantity.AMPS: "currents?|strom(?:stae?rke)?|courants?|intensite|corri?entes?|intensidad"
-    "|stroom|ampera[gj]e|电流|電流",
-}
-_SHORT_WORDS = {
-    Quantity.OTHER: "temp|ohms?|ff|eta",
-    Quantity.TIME: "time|date|temps|heure|hora|epoch|utc",
-    Quantity.IRRADIANCE: "ghi|poa|gti|global|irr",
-}
-_SYMBOLS = {
-    Quantity.VOLTS: "[vu]",
-    Quantity.AMPS: "[ij]|curr?",
-    Quantity.WATTS: "p",
-    Quantity.TIME: "t",
-    Quantity.IRRADIANCE: "g",
-}
-_PREFIX = "(?P<prefix>milli|mili|micro|kilo|[kmuμn])?"
-_UNITS = {
-    Quantity.VOLTS: re.compile(_PREFIX + "(?:v|vdc|volts?|voltios?)"),
-    Quantity.AMPS: re.compile(_PREFIX + "(?:a|(?<=m)adc|amps?|amperes?|amperios?)"),
-    Quantity.WATTS: re.compile(_PREFIX + "(?:w|watts?)"),
-}
-_PREFIXES = PREFIXES | {"milli": 1e-3, "mili": 1e-3, "micro": 1e-6, "kilo": 1e3}
-_SECONDS = {
-    "s|secs?|seconds?|sekunden?|secondes?|segundos?": 1.0,
-    "ms|msec|millis|milliseconds?": 1e-3,
-    "us|μs|micros|microseconds?": 1e-6,
-    "mins?|minutes?|minuten|minutos?": 60.0,
-    "h|hrs?|hours?|stunden?|heures|horas": 3600.0,
-    "days?": 86400.0,
-}
-# The words that qualify a quantity. The lowest standing among a heading's words is its own.
-_QUALIFIERS = {
-    Standing.SUMMARY: "oc|sc|mpp?|max|min|maximum|minimum|open|short|std|stdev|sigma|error|err|uncertainty"
-    "|deviation|range|limit|compliance|step|offset|gain|status|unit|leerlauf|kurzschluss|icc|[vu]c[ao]|court"
-    "|corto(?:circuito)?|ouvert|abierto|vide|δ[vui]?|fehler|(?:mess)?unsicherheit|abweichung|erreur"
-    "|incertitude|incertidumbre",
-    Standing.CALCULATED: "stc|fit(?:ted)?|calc|calcul[ae][a-z]*|berechnet|th?eor[ei][a-z]+|sim"
-    "|simul(?!at[oe]u?r)[aei][a-z]*|corr?|corrected|korrigiert|corrigee?|corregid[ao]|translated|pseudo|implied"
-    "|model(?:[elo]|l?ed)?|expected|nominal|predicted|ideal|datasheet|(?:inter|extra)p(?:olated)?|smooth(?:ed)?"
-    "|norm|normali[sz]ed|free",
-    Standing.INDIRECT: "set|soll|src|out|setpoints?|target|source|command(?:ed)?|consign[ae]|applied|control"
-    "|ref|reference|monitor|ln|log|abs|shunt|adc|dac|batt?|batt?er(?:y|ie|ia)|ac|grid|supply|sensor|dark|dunkel",
-    Standing.MEASURED: "pv|dc|raw|meas|measured|mess?|med|ist|avg|opc|in|load|panel|cell|mod|module|string"
-    "|array|bias|light|forward|fwd?|reverse|rev",
-}
-_QUALIFIER = "|".join(_QUALIFIERS.values())
+_QUALIFIER = "|".join(QUALIFIERS.values())
 # A symbol run together with its qualifier, as in "Isc" and "darkV". "Inv" is an inverter.
 _JOINED_SYMBOL = re.compile(f"([vuijp])({_QUALIFIER})|(?!inv)({_QUALIFIER})([vuij])")
-_DENSITY = re.compile(r"densi(?:ty|te|dade?|ta)|\bdens\b|dichte|密度|плотность")
 _IRRADIANCE_UNIT = re.compile(r"(?<![a-z])([km]?)w ?(?:/|_|per|\.)? ?(c?m) ?(?:\^? ?-?2|\ufffd)")
 _IRRADIANCE_LEVEL = re.compile(r"\d ?w ?/ ?m")
 _PER_AREA = re.compile(
@@ -107,17 +46,7 @@ _NOT_A_UNIT = re.compile(
 )
 _MULTIPLIER = re.compile(r"10(?:\^[-\u2212]?|\u2212)\d|(?<=[va] )[x*] ?10+(?=[)\]])")
 _JOINED_UNIT = re.compile(r"(?<=[A-Za-z])(?=m[AV](?:\b|cm))")  # as in "IpvmA"
-_REWRITES = {
-    r"(?<=[(\[][kmμ]) (?=[va][)\]/ ])|(?<=milli|micro)[ _-](?=amp|volt)": "",
-    r"suns?[ _-]?voc": " pseudo ",  # a curve worked out from Voc at many irradiances
-    # In French and Spanish, an intensity is a current unless it is of light.
-    r"(?=intensi(?:te|dad) (?:de (?:la )?)?(?:lumi|luz|sol))": "irradiance ",
-}
-# Units as Russian and Chinese headings write them, once folded.
-_OTHER_SCRIPTS = {"мка": "ua", "ма": "ma", "а": "a", "мв": "mv", "в": "v", "см": "cm"}  # noqa: RUF001
-_OTHER_SCRIPTS |= {"微安": "ua", "毫安": "ma", "安": "a", "毫伏": "mv", "伏": "v"}
-_REWRITES |= {rf"(?<![^\W_]){theirs}(?=[)\]/]|\d*$|\d[)\]])": ours for theirs, ours in _OTHER_SCRIPTS.items()}
-_LONG_WORD = re.compile("|".join([*_WORDS.values(), r"\b[vu](?=mv\b)|\bi(?=ma\b)"]))
+_LONG_WORD = re.compile("|".join([*WORDS.values(), r"\b[vu](?=mv\b)|\bi(?=ma\b)"]))
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 _LONGEST = 160
 _MOST_HEADINGS = 500
@@ -156,7 +85,7 @@ def names_quantities(row: list[str]) -> bool:
 @lru_cache(maxsize=4096)
 def standing(text: str) -> Standing:
     tokens = _tokens(_plain(text))
-    ranks = (rank for rank, pattern in _QUALIFIERS.items() if any(re.fullmatch(pattern, t) for t in tokens))
+    ranks = (rank for rank, pattern in QUALIFIERS.items() if any(re.fullmatch(pattern, t) for t in tokens))
     return next(ranks, Standing.MEASURED)
 
 
@@ -165,13 +94,13 @@ def interpret(heading: str) -> Meaning:
     text = _plain(heading)
     flux = _IRRADIANCE_UNIT.search(text)
     if flux and not _IRRADIANCE_LEVEL.search(text):
-        return Meaning(Quantity.IRRADIANCE, _PREFIXES[flux[1]] * (1e4 if flux[2] == "cm" else 1))
+        return Meaning(Quantity.IRRADIANCE, UNIT_PREFIXES[flux[1]] * (1e4 if flux[2] == "cm" else 1))
     area = _PER_AREA.search(text)
     text = _PER_AREA.sub("", _IRRADIANCE_UNIT.sub("", text))
     brackets = [inside.strip() for inside in _BRACKETED.findall(text)]
     stated = next((inside for inside in brackets if _unit(inside) or _NOT_A_UNIT.fullmatch(inside)), "")
     text_without_unit = _BRACKETED.sub(lambda match: " " if match[1].strip() == stated else match[0], text)
-    tokens = _tokens(_DENSITY.sub(" ", text_without_unit))
+    tokens = _tokens(DENSITY.sub(" ", text_without_unit))
     quantity, name = _named(tokens)
     rank = standing(text_without_unit)
     if overruled := _named_with_unit(tokens, stated, quantity):
@@ -187,7 +116,7 @@ def interpret(heading: str) -> Meaning:
     if quantity in (Quantity.VOLTS, Quantity.AMPS) and (multiplier := _MULTIPLIER.search(text)):
         unit, stated = None, multiplier[0]
     suits = unit is not None and unit[0] is quantity
-    is_density = quantity is Quantity.AMPS and (_DENSITY.search(text) or (name == "j" and not suits))
+    is_density = quantity is Quantity.AMPS and (DENSITY.search(text) or (name == "j" and not suits))
     is_unsure = is_density and not (area or stated)  # the "a" of "Current density_a" names a pixel
     return Meaning(
         quantity,
@@ -201,7 +130,7 @@ def interpret(heading: str) -> Meaning:
 
 def _plain(heading: str) -> str:
     text = fold(_JOINED_UNIT.sub(" ", heading[:_LONGEST]))
-    for pattern, replacement in _REWRITES.items():
+    for pattern, replacement in REWRITES.items():
         text = re.sub(pattern, replacement, text)
     return text
 
@@ -215,14 +144,14 @@ def _tokens(text: str) -> list[str]:
 
 
 def _named(tokens: list[str]) -> tuple[Quantity | None, str]:
-    for quantity, pattern in _WORDS.items():
+    for quantity, pattern in WORDS.items():
         for token in tokens:
-            if re.fullmatch(f"{pattern}|{_SHORT_WORDS.get(quantity, pattern)}", token):
+            if re.fullmatch(f"{pattern}|{SHORT_WORDS.get(quantity, pattern)}", token):
                 return quantity, token
     if "i" in tokens and ("v" in tokens or "u" in tokens):  # a curve's name or a formula: "I-V", "R = U/I"
         return None, ""
     for token in tokens:
-        for quantity, pattern in _SYMBOLS.items():
+        for quantity, pattern in SYMBOLS.items():
             if re.fullmatch(pattern, token):
                 return quantity, token
     return None, ""
@@ -233,7 +162,7 @@ def _named_with_unit(tokens: list[str], stated: str, first: Quantity | None) -> 
     unit = _unit(stated or "".join(tokens[-1:]))
     if not unit or unit[0] is first or unit[0] not in (Quantity.VOLTS, Quantity.AMPS):
         return None
-    return next(((unit[0], token) for token in tokens if re.fullmatch(_WORDS[unit[0]], token)), None)
+    return next(((unit[0], token) for token in tokens if re.fullmatch(WORDS[unit[0]], token)), None)
 
 
 def _unit_among(tokens: list[str], quantity: Quantity | None) -> tuple[tuple[Quantity, float] | None, str]:
@@ -247,11 +176,11 @@ def _unit_among(tokens: list[str], quantity: Quantity | None) -> tuple[tuple[Qua
 
 def _unit(token: str) -> tuple[Quantity, float] | None:
     token = token.removesuffix(" dc")
-    for quantity, pattern in _UNITS.items():
+    for quantity, pattern in UNITS.items():
         if match := pattern.fullmatch(token):
-            return quantity, _PREFIXES[match["prefix"] or ""]
+            return quantity, UNIT_PREFIXES[match["prefix"] or ""]
     if token in ("sun", "suns"):
         return Quantity.IRRADIANCE, 1000.0
     return next(
-        ((Quantity.TIME, scale) for names, scale in _SECONDS.items() if re.fullmatch(names, token)), None
+        ((Quantity.TIME, scale) for names, scale in SECONDS.items() if re.fullmatch(names, token)), None
     )

@@ -7,10 +7,11 @@ import numpy as np
 
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
-from pvmodel.files.headings import Quantity, words
+from pvmodel.files.headings import words
 from pvmodel.files.layout import like_largest, open_tables
 from pvmodel.files.table import Column, Table
 from pvmodel.files.times import in_time_order, row_seconds, time_columns
+from pvmodel.files.vocabulary import Quantity
 
 # A sensor's offset at night is a few W/m2. Far below that is a logger's code for no reading.
 LOWEST, HIGHEST = -50.0, 2000.0

@@ -8,10 +8,10 @@ import numpy as np
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
 from pvmodel.files.cells import split_list
-from pvmodel.files.headings import Quantity, Standing
 from pvmodel.files.hints import ReadHints
 from pvmodel.files.shape import FEWEST_POINTS, first_is_voltage, unit_curve
 from pvmodel.files.table import Column, Table
+from pvmodel.files.vocabulary import Quantity, Standing
 
 _MOST_GUESSED_COLUMNS = 12
 

@@ -13,10 +13,11 @@ import numpy as np
 
 from pvmodel.errors import InputError
 from pvmodel.files.cells import is_missing, is_nested, parse_numbers, split_list
-from pvmodel.files.headings import Quantity, interpret, is_unit
+from pvmodel.files.headings import interpret, is_unit
 from pvmodel.files.pairing import Pair
 from pvmodel.files.shape import FEWEST_POINTS, unit_curve
 from pvmodel.files.table import Column, Table, printable
+from pvmodel.files.vocabulary import Quantity
 
 _BOTH = (Quantity.VOLTS, Quantity.AMPS)
 _MOST_LABEL_COLUMNS = 4
@@ -161,20 +162,19 @@ def _with_lists(table: Table, replaced: list[Column], rows: list[dict[str, list[
     return replace(table, columns=columns)
 
 
-def unpacked(table: Table, pair: Pair) -> Iterator[tuple[Table, Pair] | InputError]:
-    """A table for each row whose cells hold lists, titled by the plain cells that tell it from the others."""
+def unpacked(table: Table, pair: Pair, left_out: list[str]) -> Iterator[tuple[int, Table, Pair]]:
+    """Each row whose cells hold lists: its place, and a table titled by the cells that tell it apart."""
     plain = [column for column in table.columns if column.sample and not column.holds_lists]
     unique = [column for column in plain if len(set(column.sample)) == len(column.sample)]
     worded = [column for column in plain if not column.holds_numbers and len(set(column.sample)) > 1]
     titles = worded[:3] or (unique or plain)[:1]
-    for line, (*title, volts, amps) in zip(table.lines, _rows([*titles, pair.volts, pair.amps]), strict=True):
-        lists = split_list(volts), split_list(amps)
-        if len(lists[0]) != len(lists[1]) or not volts:
-            counts = f"{len(lists[0])} voltages but {len(lists[1])} currents" if volts else "no whole curve"
-            yield InputError(f"line {line} lists {counts}")
-            continue
-        columns = [pair.volts.holding(lists[0]), pair.amps.holding(lists[1])]
-        row = Table(
-            columns, [line] * len(lists[0]), table.remarks, table.sheet, ";", printable(" ".join(title))
-        )
-        yield row, Pair(columns[0], columns[1], pair.notes)
+    for at, (*names, volts_cell, amps_cell) in enumerate(_rows([*titles, pair.volts, pair.amps])):
+        line, volts, amps = table.lines[at], split_list(volts_cell), split_list(amps_cell)
+        if not volts_cell:
+            left_out.append(f"line {line} lists no whole curve")
+        elif len(volts) != len(amps):
+            left_out.append(f"line {line} lists {len(volts)} voltages but {len(amps)} currents")
+        else:
+            own = Pair(pair.volts.holding(volts), pair.amps.holding(amps), pair.notes)
+            lines, title = [line] * len(volts), printable(" ".join(names))
+            yield at, Table([own.volts, own.amps], lines, table.remarks, table.sheet, ";", title), own

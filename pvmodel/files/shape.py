@@ -4,7 +4,8 @@ import numpy as np
 
 from pvmodel.diode import Floats
 
-FEWEST_POINTS = 5
+MIN_POINTS = 3  # that are read as a curve at all
+FEWEST_POINTS = 5  # that show a shape
 _MOST_POINTS = 4000
 # The most that each commonly gives.
 _CELL_VOLTS, _MODULE_VOLTS, _STRING_AMPS = 1.3, 100.0, 16.0

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pvmodel.diode import Floats
-from pvmodel.files.headings import Quantity, words
+from pvmodel.files.headings import words
 from pvmodel.files.hints import ReadHints
 from pvmodel.files.pairing import Pair
 from pvmodel.files.shape import FEWEST_POINTS
 from pvmodel.files.table import Column, Table, printable
+from pvmodel.files.vocabulary import Quantity
 
 Rows = NDArray[np.intp]
 

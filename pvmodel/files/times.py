@@ -8,8 +8,9 @@ import numpy as np
 
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
-from pvmodel.files.headings import Quantity, fold, words
+from pvmodel.files.headings import fold, words
 from pvmodel.files.table import Column, Table, printable
+from pvmodel.files.vocabulary import Quantity
 
 DAY_S = 86400.0
 

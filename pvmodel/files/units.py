@@ -6,10 +6,10 @@ import numpy as np
 
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
-from pvmodel.files.headings import Quantity
 from pvmodel.files.hints import ReadHints
 from pvmodel.files.pairing import Pair
 from pvmodel.files.table import Column, Table, printable
+from pvmodel.files.vocabulary import Quantity
 
 # Up to each voltage, the most amps that are likelier than as many milliamps: from one silicon wafer,
 # a laboratory cell of another material, a small panel, a module, and strings in parallel.
