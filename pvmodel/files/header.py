@@ -18,8 +18,11 @@ def name_columns(table: Table, above: list[list[str]]) -> None:
     at = _name_row(rows, table)
     titles = rows
     if at is not None:
-        titles = [row for row in rows[:at] if len(_filled(row)) == 1] or rows[:at]
         _apply(table, rows[at], rows[at + 1 :], rows[at - 1] if at else [])
+        currents = [column for column in table.columns if column.meaning.quantity is Quantity.AMPS]
+        each_has_its_own = len({column.group for column in currents}) > 1
+        titles = rows[: at - 1 if each_has_its_own else at]
+        titles = [row for row in titles if len(_filled(row)) == 1] or titles
     table.title = " ".join(_filled(titles[-1])) if titles else ""
     if at is None and not table.columns[0].holds_numbers:
         for label, column in pairwise(table.columns):

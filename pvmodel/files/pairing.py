@@ -11,7 +11,7 @@ from pvmodel.files.cells import split_list
 from pvmodel.files.hints import ReadHints
 from pvmodel.files.shape import FEWEST_POINTS, first_is_voltage, unit_curve
 from pvmodel.files.table import Column, Table
-from pvmodel.files.vocabulary import Quantity, Standing
+from pvmodel.files.vocabulary import SAYS_MEASURED, Quantity, Standing
 
 _MOST_GUESSED_COLUMNS = 12
 
@@ -38,15 +38,19 @@ def named_pairs(table: Table, hints: ReadHints) -> list[Pair]:
     pairs = _match(volts, amps)
     if not pairs:
         raise unclear(table, "cannot tell which voltage goes with which current")
-    rivals = [
-        str(column)
-        for column in table.columns
-        if column.meaning.quantity in (Quantity.VOLTS, Quantity.AMPS)
-        if Standing.SUMMARY < column.meaning.standing < Standing.MEASURED or column.meaning.per_area
-        if column not in volts + amps and column.holds_numbers
-    ]
+    if any(SAYS_MEASURED(i.meaning.tag) for _, i in pairs):
+        pairs = [(v, i) for v, i in pairs if SAYS_MEASURED(i.meaning.tag) or not i.meaning.tag]
+    read = {column for pair in pairs for column in pair}
+    rivals = [str(c) for c in table.columns if c not in read and (c in volts + amps or _is_second_best(c))]
     unread = ", ".join(rivals[:4])
     return [Pair(v, i, (f"Read {v} and {i}, and not {unread}.",) if rivals else ()) for v, i in pairs]
+
+
+def _is_second_best(column: Column) -> bool:
+    """Whether it is a voltage or current that a user might have expected to be read."""
+    meaning = column.meaning
+    lesser = Standing.SUMMARY < meaning.standing < Standing.MEASURED or bool(meaning.per_area)
+    return meaning.quantity in (Quantity.VOLTS, Quantity.AMPS) and lesser and column.holds_numbers
 
 
 def guessed_pairs(table: Table, hints: ReadHints) -> list[Pair]:

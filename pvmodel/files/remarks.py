@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 
+from pvmodel.files.cells import match_number
 from pvmodel.files.headings import names_quantities
 
 _MOST_LINES, _MOST_CELLS, _LONGEST_LINE = 50_000, 100, 500
@@ -16,6 +17,13 @@ _SMALL_UNIT = re.compile(
 )
 _UNIT = r"[ \t]?[(\[]?(?:[km]?W ?/? ?c?m[-^⁻]*[2²]|(?i:suns?)\b|(?:[°º]|(?i:deg) ?)?[CFK]\b|℃)[)\]]?"
 _FIGURE = re.compile(rf"(?<![\w.,/^-])([-+]?\d++(?:[.,]\d++)?)(?![:/.-]\d)({_UNIT})?(?!\w)")
+
+_NUMBER = r"[\s:=]*+-?(\d*+[.,]?\d++(?:e[-+]?\d{1,2})?)"
+_KEY_FIGURES = {
+    "i_sc": re.compile(rf"(?i)\bi_?sc(?: ?[(\[/] ?A[)\]]?)?{_NUMBER}(?!\s*+(?:%|\w*/))"),
+    "p_mp": re.compile(rf"(?i)\bp_?m(?:ax|pp?)(?: ?[(\[/] ?W[)\]]?)?{_NUMBER}(?!\s*+(?:%|kW|\w*/))"),
+    "cm2": re.compile(rf"(?i)\barea\b(?=.{{0,24}}cm.?[2²])(?: ?[(\[/] ?cm.?[2²][)\]]?)?{_NUMBER}"),
+}
 
 
 class Remarks:
@@ -34,10 +42,20 @@ class Remarks:
             match
             for line in self._lines
             for match in _SMALL_UNIT.finditer(line)
-            if match["unit"] in "wW" or "cm" in match[0] or not names_quantities(line.split("\t"))
+            if match["unit"] in "wW" or "cm" in match[0] or not _is_header(line.split("\t"))
         ]
         found.sort(key=lambda match: bool(match["declared"]))
         return {"v" if match["unit"][0] in "vV" else "a": match for match in found}
+
+    @cached_property
+    def key_figures(self) -> dict[str, float]:
+        """The largest Isc, maximum power and area that the file states."""
+        text = "\n".join(self._lines)
+        return {
+            name: max(float(figure.replace(",", ".")) for figure in figures)
+            for name, pattern in _KEY_FIGURES.items()
+            if (figures := pattern.findall(text))
+        }
 
     def figures(self) -> Iterator[tuple[str, float]]:
         """Each figure, with the words before it and its unit: "G = 812 W/m2" gives ("G = W/m2", 812)."""
@@ -49,3 +67,7 @@ class Remarks:
                 if set_apart or (figure[2] and "(" not in figure[2]):  # and not as in "Sensor 1 (C)"
                     name, start = before if _HAS_WORD(before) else name, figure.end()
                     yield " ".join(f"{name} {figure[2] or ''}".split()), float(figure[1].replace(",", "."))
+
+
+def _is_header(cells: list[str]) -> bool:
+    return names_quantities([cell for cell in cells if not match_number(cell)])

@@ -94,6 +94,7 @@ def _lists_in(cell: str) -> dict[str, list[str]]:
     lists = defaultdict(list)
     with suppress(ValueError, RecursionError):
         text = re.sub(r"\b(?:nan|None)\b", "null", cell.translate(_AS_JSON))
+        text = re.sub(r"(?<=\d)\.(?!\d)", "", text)  # numpy's "38."
         for name, value in _leaves(json.loads(text, parse_float=str, parse_int=str), ""):
             lists[name].append("" if value is None else printable(str(value)))
     return lists

@@ -39,6 +39,7 @@ _MARKUP = re.compile(r'\s*+(?:\{\s*+"|\[\s*+[\[{]|<\?xml|<html|<!doctype)', re.I
 _AROUND_LABELS = re.compile(r"[=;]|(?<!\d):|,(?!\d)")  # a serial monitor's "V=12.3, I=0.5"
 # Around whole rows: quotes, brackets, the semicolons of empty cells, and the Arduino serial monitor's clock.
 _WRAPPING = re.compile(r"""["']|^\(|\),?$|(?<!;);++$|^\d\d:\d\d:\d\d\.\d+ -> """, re.MULTILINE)
+_NUMPY_TYPES = re.compile(r"(?:np\.(?:float|int)\d\d|array(?=\(\[))\(([^()]*+)\)")  # as pandas saves a list
 _DIGIT = re.compile(r"\d")
 _CONTROLS = re.compile("[\0\x1a\x1f\ufeff]+")  # padding, and the marks left by joining files
 
@@ -63,7 +64,7 @@ def read_sheets(path: Path) -> Iterator[Sheet]:
     for mark, kind in _OTHER_FORMATS.items():
         if data.startswith(mark):
             raise InputError(f"{path}: this is {kind}; save the numbers as CSV or xlsx")
-    text = _CONTROLS.sub("", decode(data))
+    text = _NUMPY_TYPES.sub(r"\1", _CONTROLS.sub("", decode(data)))
     if _MARKUP.match(text):
         raise InputError(f"{path}: this is JSON, XML or HTML; save the numbers as CSV or xlsx")
     sample = _sample_lines(text)

@@ -20,7 +20,7 @@ Rows = NDArray[np.intp]
 
 _NAMING_WORD = re.compile(
     "curve|sweep|trace|scan|run|test|id|name|label|string|module?|panel|device|sample|serial|channel"
-    "|input|mppt|inverter|pixel|cell|direction|measurement|kurve|messung|strang|eingang"
+    "|input|mppt|tracker|port|inverter|pixel|cell|direction|measurement|kurve|messung|strang|eingang"
     "|courbe|mesure|chaine|curva|medida|modulo|cadena"
 ).fullmatch
 _MEASURED = (Quantity.VOLTS, Quantity.AMPS, Quantity.WATTS)
@@ -88,9 +88,16 @@ def _tells_apart(column: Column, groups: list[Rows], finer: list[Rows], volts: F
         before, after = (sum(np.ptp(volts[group]) for group in each) for each in (groups, finer))
         partial = after > before and np.mean([_spans_half(v) for v, _ in some]) > 0.5
         return bool(len(finer) == len(groups) or whole > 0.5 or partial)
-    # A reading that flickers between two values also cuts whole sweeps, but they take turns and agree.
+    # A reading that flickers between two values also cuts whole sweeps, but at random, and they agree.
     unbroken = all(one[-1] < following[0] for one, following in pairwise(finer))
-    apart = unbroken or not column.holds_numbers or not _agree(some, _RETURN_SHARE)
+    in_strict_turns = all(len(set(np.diff(group))) == 1 for group in finer)
+    counts = all(cell.isdecimal() for cell in column.sample) and column.meaning.quantity is None
+    apart = (
+        unbroken
+        or (in_strict_turns and counts)
+        or not column.holds_numbers
+        or not _agree(some, _RETURN_SHARE)
+    )
     return bool(len(finer) > len(groups) and whole > _MOSTLY and apart)
 
 

@@ -18,6 +18,8 @@ _LIKELY_VOLTS = 2000.0
 # A cell gives more than this many millivolts and milliamps, so smaller figures are not thousandths.
 _FEWEST_THOUSANDTHS = {"volts": 100.0, "amps": 0.1}
 _FAR_MORE = 100.0  # times the current that a column of power implies
+_LIKELY_AMPS_PER_CM2 = 0.1  # twice what any cell gives in one sun
+_CELL_VOLTS, _MODULE_VOLTS = 2.0, 100.0
 _SMALL_PANEL_VOLTS, _SMALL_CELL_AMPS = 15.0, 0.5
 
 
@@ -32,16 +34,29 @@ def pair_numbers(table: Table, pair: Pair, hints: ReadHints) -> tuple[Floats, Fl
         likely = _FEWEST_THOUSANDTHS["volts"] if of_a_cell else _LIKELY_VOLTS
         notes += _check(table, pair.volts, Quantity.VOLTS, bool(hints.volts_column), top_volts, likely)
     if not hints.amps_scale:
-        likely = next(most for up_to, most in _LIKELY_AMPS if top_volts <= up_to)
-        powers = [c for c in table.columns if c.meaning.quantity is Quantity.WATTS and c.meaning.scale]
-        if powers and (watts := _top(table.numbers(powers[0], hints.decimal or "."), 1.0)):
-            likely = min(likely, _FAR_MORE * watts / (top_volts or 1.0))
+        likely = _most_likely_amps(table, top_volts, top_amps, hints.decimal)
         notes += _check(table, pair.amps, Quantity.AMPS, bool(hints.amps_column), top_amps, likely)
         if current.scale is None and top_volts < _SMALL_PANEL_VOLTS and top_amps > _SMALL_CELL_AMPS:
             notes.append(f"Took {pair.amps} as amps, as it has no unit. For mA, give --amps-scale 0.001.")
     if current.per_area:
         notes.append(f"{pair.amps} is a current density, so amps and watts are for 1 {current.per_area}.")
     return volts, amps, notes
+
+
+def _most_likely_amps(table: Table, top_volts: float, top_amps: float, decimal: str | None) -> float:
+    """The most amps that suit this voltage, and what else the file says of the device."""
+    bounds = [next(most for up_to, most in _LIKELY_AMPS if top_volts <= up_to)]
+    powers = [c for c in table.columns if c.meaning.quantity is Quantity.WATTS and c.meaning.scale]
+    if powers and (watts := _top(table.numbers(powers[0], decimal or "."), 1.0)):
+        bounds.append(_FAR_MORE * watts / (top_volts or 1.0))
+    stated = table.remarks.key_figures
+    if stated.get("cm2") and top_volts < _CELL_VOLTS:
+        bounds.append(_LIKELY_AMPS_PER_CM2 * stated["cm2"])
+    # Another module's Isc, or a string's power in kW, is no hint: only a thousandth of the curve's own is.
+    implied = [stated.get("i_sc", 0.0)]
+    if 0 < top_volts < _MODULE_VOLTS:
+        implied.append(stated.get("p_mp", 0.0) / top_volts)
+    return min(bounds + [amps for amps in implied if top_amps / 2 < 1000 * amps < 2 * top_amps])
 
 
 def _top(values: Floats, share: float) -> float:

@@ -72,12 +72,14 @@ QUALIFIERS = {
     Standing.CALCULATED: "stc|fit(?:ted)?|calc|calcul[ae][a-z]*|berechnet|th?eor[ei][a-z]+|sim"
     "|simul(?!at[oe]u?r)[aei][a-z]*|corr?|corrected|korrigiert|corrigee?|corregid[ao]|translated|pseudo|implied"
     "|model(?:[elo]|l?ed)?|expected|nominal|predicted|ideal|datasheet|(?:inter|extra)p(?:olated)?|smooth(?:ed)?"
-    "|norm|normali[sz]ed|free",
+    "|norm|normali[sz]ed|free|estimated?|iec|nors",
     Standing.INDIRECT: "set|soll|src|out|setpoints?|target|source|command(?:ed)?|consign[ae]|applied|control"
     "|ref|reference|monitor|ln|log|abs|shunt|adc|dac|batt?|batt?er(?:y|ie|ia)|ac|grid|supply|sensor|dark|dunkel",
     Standing.MEASURED: "pv|dc|raw|meas|measured|mess?|med|ist|avg|opc|in|load|panel|cell|mod|module|string"
     "|array|bias|light|forward|fwd?|reverse|rev",
 }
+# Beside a current that says this, one that says something else is a fit or a model, whatever its name.
+SAYS_MEASURED = re.compile(r"\b(?:meas|measured|gemessene?|mesuree?|medid[ao]|exp|experimental|opc)\b").search
 DENSITY = re.compile(r"densi(?:ty|te|dade?|ta)|\bdens\b|dichte|密度|плотность")
 # Applied to a heading before it is parted into words.
 REWRITES = {

@@ -25,6 +25,10 @@ MILLIAMPS = {
     "a density has no unit": "darkV,darkJ,lightV,lightJ\n" + rows("{v},0.0{n},{v},{i}", **CELL),
     "a density's letter names a pixel": "V,Current density_a\n" + rows(**CELL),
     "a density is cut short": "V,Curr. Dens.\n" + rows(**CELL),
+    "a column names the unit": "unit,V,I\n" + rows("mA,{v},{i}"),
+    "the stated Isc is a thousandth": "Isc,0.0085,A\nV,I\n" + rows(),
+    "the stated power is a thousandth": "Pmax (W): 0.26\nV,I\n" + rows(),
+    "no cell of that area gives amps": "Cell area = 0.25 cm2\nV,I\n" + rows(**CELL),
     "no cell of that voltage gives amps": "V,I\n" + rows(**LAB_CELL),
     "no header, and no such cell": rows(**LAB_CELL),
 }
@@ -46,7 +50,11 @@ def test_a_cells_millivolts_are_not_taken_for_a_strings_volts(tmp_path, heading)
 
 @pytest.mark.parametrize(
     ("preamble", "share"),
-    [("alpha,4.3 mA/K", 1), ("Step,10 mV", 1), ("Site,Boston MA", 1), ("Compliance,100 mA", 0.001)],
+    [
+        *((line, 1) for line in ("alpha,4.3 mA/K", "Step,10 mV", "Site,Boston MA", "Cell area,24 cm2")),
+        *((line, 1) for line in ("Isc,8.5,A", "Isc,0.005 A/K", "Pmax,0.26 kW", "Isc,0")),
+        ("Compliance,100 mA", 0.001),
+    ],
 )
 def test_a_mention_that_cannot_be_the_columns_unit_is_no_reason_to_ask(tmp_path, preamble, share):
     assert_curves(read(tmp_path, f"{preamble}\nV,I\n" + rows(light=share)), share)
@@ -114,11 +122,18 @@ def test_the_measured_pair_is_read_and_the_other_is_named(tmp_path, others):
     "text",
     [
         "Measured,,At STC,\nV,I,V,I\n" + beside(rows(), rows(light=1.1)),
+        "Raw,,Corrected,\nV,I,V,I\n" + beside(rows(), rows(light=1.1)),
         "Measured\nV,I\n" + rows() + "Translated\nV,I\n" + rows(light=1.1),
         "kind,V,I\n" + rows("raw,{v},{i}") + rows("fit,{v},{i}", 1.1),
         "V,I\n" + rows() + "\nV_STC,I_STC\n" + rows(light=1.1),
     ],
-    ids=["beside", "beneath", "named by a column", "in a table of its own"],
+    ids=[
+        "beside",
+        "beside, as the title might say it",
+        "beneath",
+        "named by a column",
+        "in a table of its own",
+    ],
 )
 def test_a_calculated_curve_is_marked_and_takes_no_measured_conditions(tmp_path, text):
     found = read(tmp_path, "Irradiance: 909 W/m2\n\n" + text)
@@ -151,6 +166,17 @@ def test_an_inverters_inputs_are_told_apart_and_unused_ones_left_out(tmp_path, u
 def test_sweeps_with_no_names_are_told_apart_across_rows_of_zeros(tmp_path):
     zeros = rows("0,0")
     assert_curves(read(tmp_path, "V,I\n" + zeros + rows() + zeros + rows(light=0.9) + zeros), 1, 0.9)
+
+
+def test_beside_a_current_that_says_it_is_measured_any_other_name_is_a_model(tmp_path):
+    found = read(tmp_path, "V,I_exp,I_SDM\n" + beside(rows(), rows("{i}", 1.02)))
+    assert_curves(found, 1)
+    assert 'not "I_SDM"' in found[0].notes[0]
+
+
+def test_like_strings_that_take_turns_are_told_apart_by_a_number_of_any_name(tmp_path):
+    turns = zip(*(rows(f"{n},{{v}},{{i}}", 1 - n / 100).splitlines(True) for n in (1, 2)), strict=True)
+    assert_curves(read(tmp_path, "k,V,I\n" + "".join(map("".join, turns))), 0.99, 0.98)
 
 
 def test_a_dark_scan_beside_a_lit_one_is_left_out(tmp_path):
@@ -199,6 +225,8 @@ A_ROW_EACH = {
     "two JSON lists": in_cells(lambda v, i: json.dumps([v, i])),
     "Python's tuples": in_cells(points),
     "Python's dictionary": in_cells(lambda v, i: {"voltage": v, "current": i}),
+    "numpy's numbers": in_cells(lambda v, i: {"v": list(np.array(v)), "i": list(np.array(i))}),
+    "numpy's arrays": in_cells(lambda v, i: {"v": np.array(v), "i": np.array(i)}),
     "a count, currents, voltages": in_rows(lambda v, i: np.concatenate([i, v])),
     "a count, then pairs": in_rows(lambda v, i: np.ravel([v, i], order="F")),
     "a row for each reading": "name,point,quantity,value,unit\n"
