@@ -234,7 +234,11 @@ class Core:
                 self._begin_task(done.value)
 
     def _note_open_circuit(self, answer: Sample) -> None:
-        if self._wanted_volts is None and not (answer.curtailed or self._steering.stopped_by_limit):
+        if self._wanted_volts is not None or self._steering.stopped_by_limit:
+            return
+        if answer.curtailed:  # a charger's own tracker has the array, so the light has come unmeasured
+            self._estimates.v_oc_read_at = -math.inf
+        else:
             self._estimates.v_oc, self._estimates.v_oc_read_at = answer.volts, answer.t
 
     def _begin_task(self, trigger: Trigger | None = None) -> None:

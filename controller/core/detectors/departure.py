@@ -19,7 +19,7 @@ GUSTS = 1.5  # the next swing may be this many times the flicker so far
 LEAST_SHIFT = 0.02  # of the voltage: the tracker wanders less
 SHIFT_PER_LOG_LIGHT = 0.02  # how far a cloud may move the peak's voltage
 CLIMB_SAMPLES = 15  # a search leaves the last of the way to the tracker, and that is no departure
-# A search is sound once a change has slowed to this share of its mean pace, or to this share each second.
+# A search can be trusted once a change has slowed to this share of its mean pace, or to this each second.
 AT_REST, SLOW_PER_S = 0.3, 0.025
 
 
@@ -45,7 +45,7 @@ class Departure:
             self._highest_watts, self._first_amps = sample.watts, sample.amps
             self._cloudiness_before = self._cloudiness
         if self._samples < CLIMB_SAMPLES:
-            self._first_volts, self._lowest_watts = centre_volts, sample.watts
+            self._first_volts, self._lowest_watts, self._lowest_amps = centre_volts, sample.watts, sample.amps
         self._samples += 1
         window.append(sample)
         if len(window) < 3:
@@ -64,18 +64,22 @@ class Departure:
 
     def _measure(self, centre_volts: float, noise: float) -> Departures:
         estimates, now = self._estimates, self._window[-1]
-        watts = (now.watts + self._window[-2].watts) / 2  # the mean cancels the dither
+        least_watts, most_watts = sorted((now.watts, self._window[-2].watts))  # either side of the dither
+        watts = (least_watts + most_watts) / 2
         if watts > (1 - 2 * noise) * self._highest_watts:  # a fall must not pass for the sky that excuses it
             self._cloudiness_before = self._cloudiness
         self._highest_watts = max(self._highest_watts, watts)
         self._lowest_watts = min(self._lowest_watts, watts)
+        self._lowest_amps = min(self._lowest_amps, now.amps)
+        # A climb to higher voltage raises the power alone, and more light raises the current too.
+        rise = 1 - max(self._lowest_watts / least_watts, self._lowest_amps / now.amps)
         windows = WINDOWS_IN_SHADE if estimates.shaded else WINDOWS_IN_EVEN_LIGHT
         by_cloud = min(windows * min(self._cloudiness, self._cloudiness_before), MOST_BY_CLOUD)
         usual = 2 * noise + GUSTS * estimates.flicker + by_cloud
         usual_shift = LEAST_SHIFT + noise + SHIFT_PER_LOG_LIGHT * abs(math.log(now.amps / self._first_amps))
         return Departures(
-            fall=max(1 - watts / self._highest_watts - usual, 0.0),
-            rise=max(1 - self._lowest_watts / watts - usual, 0.0) if estimates.shaded else 0.0,
+            fall=max(1 - most_watts / self._highest_watts - usual, 0.0),
+            rise=max(rise - usual, 0.0) if estimates.shaded else 0.0,
             shift=max(abs(centre_volts / self._first_volts - 1) - usual_shift, 0.0),
         )
 

@@ -64,7 +64,9 @@ class Learner:
                 usual = [each for each in steps if _fits(each, response, margin_volts, slack_s)]
                 steps = usual if len(steps) - len(usual) <= max(_RARE * len(steps), 1) else steps
         if len(steps) >= FIRST_STEPS:
-            self.response = self._with_mixing(fit(steps, margin_volts, sample_s))
+            self.response = self._with_mixing(
+                self._with_refresh(fit(steps, margin_volts, sample_s), sample_s)
+            )
             self._unfitted = 0
 
     def _keep_latest(self, count: int) -> list[Step]:
@@ -83,6 +85,13 @@ class Learner:
     def _is_slight(self, step: Step) -> bool:
         """Small steps fit almost any response, so they must not crowd out the large ones."""
         return step.move_volts < _SLIGHT * max((each.move_volts for each in self._steps), default=0.0)
+
+    def _with_refresh(self, fitted: Response, sample_s: float) -> Response:
+        """Moves that each begin on a new result all meet one phase of the refresh, and so hide it."""
+        known = self.response
+        if fitted.refresh_s or not known or abs(fitted.delay_s - known.delay_s) > 2 * sample_s:
+            return fitted
+        return replace(fitted, refresh_s=known.refresh_s)
 
     def _with_mixing(self, response: Response) -> Response:
         """A stepped curve can lie along a chord by chance, so it takes a clear majority."""

@@ -18,8 +18,9 @@ class VocMemory:
         self._estimates = estimates
         self._read_at, self._amps = math.nan, 0.0
 
-    def is_stale(self, t: float) -> bool:
-        return t - self._estimates.v_oc_read_at > VOC_KEEPS_S
+    def is_stale(self, here: Sample) -> bool:
+        estimates = self._estimates
+        return here.t - estimates.v_oc_read_at > VOC_KEEPS_S or here.volts > estimates.v_oc
 
     def most_volts(self, here: Sample) -> float:
         estimates = self._estimates

@@ -109,7 +109,7 @@ class BoundedSearch(Search):
                 case Region.ALL_BELOW:
                     yield from self._close_gaps(survey, 0.0, start.volts, self._worth(region, start.t))
                 case Region.ALL_ABOVE:
-                    if self._v_oc.is_stale(start.t):
+                    if self._v_oc.is_stale(start):
                         yield from survey.probe(None)
                     from_volts = 0.0 if Region.ALL_BELOW in regions else start.volts
                     yield from self._close_gaps(survey, from_volts, math.inf, self._worth(region, start.t))
