@@ -17,7 +17,9 @@ _TYPICAL_GROUP_VOLTS = 12.0
 COLDEST_CELSIUS, HOTTEST_CELSIUS = -30.0, 85.0  # of cells in sunlight
 # Below this, leaks that do no harm shape the curve, and a weak cell cannot get hot.
 DIM_SUNS = 0.2
-_DIM_AMPS = 1.0
+_DIM_AMPS = 1.0  # stands in for that with neither a datasheet nor an irradiance
+LEAST_SUNS, MOST_SUNS = 1e-3, 2.0  # that the diode model is asked for
+_WARMING_K = 25.0  # Voc is taken to be linear in temperature, with its slope over this span
 
 NEEDS_DATASHEET = CannotTell("needs the datasheet (analyze -c SETTINGS)")
 
@@ -39,13 +41,14 @@ class Context:
         return self.array.v_oc / self.array.groups if self.array else _TYPICAL_GROUP_VOLTS
 
     def not_silicon(self) -> CannotTell | None:
-        """Healthy thin film has the round knee, slopes and leaky cells that are faults in silicon."""
+        """Say so if the modules are thin film, where a round knee, slopes and leaky cells are healthy."""
         if self.array is None or self.array.module.likely_technology == "silicon":
             return None
         source = "" if self.array.module.technology else ", which the ratings rule out (technology)"
         return CannotTell(f"this holds only for crystalline silicon{source}")
 
     def too_dim(self, trace: Trace) -> CannotTell | None:
+        """Say so if the current, or else the irradiance, is too low to judge the curve's shape."""
         if self.array:
             suns = trace.top_amps / self.array.i_sc
         elif self.irradiance is not None:
@@ -82,8 +85,8 @@ def expected_v_oc(array: ArraySettings, suns: float, celsius: float) -> float:
 
 def celsius_for(array: ArraySettings, suns: float, v_oc: float) -> float:
     """The temperature at which healthy cells would have this open-circuit voltage."""
-    cool, warm = (expected_v_oc(array, suns, celsius) for celsius in (25.0, 50.0))
-    return 25 + 25 * (cool - v_oc) / (cool - warm)
+    cool, warm = (expected_v_oc(array, suns, celsius) for celsius in (STC_CELSIUS, STC_CELSIUS + _WARMING_K))
+    return STC_CELSIUS + _WARMING_K * (cool - v_oc) / (cool - warm)
 
 
 def likely_conditions(
@@ -91,7 +94,7 @@ def likely_conditions(
 ) -> tuple[float, float]:
     """Suns and Celsius: as given, or else as the curve's own ends suggest."""
     suns = top_amps / array.i_sc if context.irradiance is None else context.irradiance / STC_IRRADIANCE
-    suns = float(np.clip(suns, 1e-3, 2.0))
+    suns = float(np.clip(suns, LEAST_SUNS, MOST_SUNS))
     celsius = context.temperature
     if celsius is None:
         implied = celsius_for(array, suns, v_oc) if v_oc else STC_CELSIUS

@@ -1,4 +1,4 @@
-"""From a curve to a verdict on each kind of fault. The daemon's scan, `sweep` and `analyze` all come here."""
+"""Gives a verdict on each kind of fault in a curve, for the daemon's scan, `sweep` and `analyze` alike."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,22 @@ from controller.diagnosis.curve import fill
 from controller.diagnosis.curve.context import Context
 from controller.diagnosis.curve.fill_loss import FillLoss, measure_loss
 from controller.diagnosis.curve.findings import CURVE_KINDS, CannotTell, Finding, Kind, Verdict
-from controller.diagnosis.curve.hotspot import hinted, judge_hotspot, ramp_span, suspected, why_undetectable
+from controller.diagnosis.curve.hotspot import judge_hotspot, why_undetectable
 from controller.diagnosis.curve.knees import find_knees
 from controller.diagnosis.curve.levels import judge_current, judge_voltage
 from controller.diagnosis.curve.parallel import weakest_string
-from controller.diagnosis.curve.steps import WAVY, Notch, find_notches, judge_steps
+from controller.diagnosis.curve.ramps import hinted, ramp_span, suspected
+from controller.diagnosis.curve.steps import WAVY, Notch, find_notches, judge_steps, why_disturbed
 from controller.diagnosis.curve.trace import Trace
 from controller.diagnosis.curve.work import Work, finish
 from pvmodel.curve import Curve
 from pvmodel.scatter import Noise
 
 _FEWEST_POINTS = 6
+_LEAST_CURRENT = 0.002  # of the rated Isc
+# Beyond these shares the points are not one curve: noise on each axis, and current that rises with voltage.
+_MOST_NOISE_I, _MOST_NOISE_V, _MOST_RISE = 0.05, 0.03, 0.35
+_BEFORE_RAMP, _AFTER_RAMP = 0.05, 0.02  # of Voc: a notch this near to a ramp is the ramp's own
 
 
 @dataclass(frozen=True)
@@ -54,14 +59,15 @@ def diagnose(curve: Curve, context: Context) -> Diagnosis:
 
 
 def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = None) -> Work[Diagnosis]:
+    """Diagnose a curve, yielding between the fits. Without `noise`, it is estimated from the points."""
     if len(curve) < _FEWEST_POINTS:
         return Diagnosis.impossible("the curve has too few points")
     trace = Trace.of(curve, noise)
-    if trace is None or (context.array and trace.top_amps < 0.002 * context.array.i_sc):
+    if trace is None or (context.array and trace.top_amps < _LEAST_CURRENT * context.array.i_sc):
         return Diagnosis.impossible("the curve shows no current to speak of")
-    if trace.noise > 0.05:
+    if trace.noise > _MOST_NOISE_I:
         return Diagnosis.impossible("the points scatter too widely: the light changed, or noise swamps them")
-    if trace.rise > 0.35 or trace.noise_v.mean() > 0.03:
+    if trace.rise > _MOST_RISE or trace.noise_v.mean() > _MOST_NOISE_V:
         return Diagnosis.impossible("the points do not follow one curve: the light or the array changed")
     notches = all_notches = find_notches(trace)
     yield
@@ -76,7 +82,7 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
     if isinstance(hotspot, Finding):
         # A ramp notches the curve too, but that is the same fault and not a second one.
         low, high = (hotspot.figures[end] / trace.top_volts for end in ("from_volts", "to_volts"))
-        notches = [notch for notch in notches if not low - 0.05 <= notch.v <= high + 0.02]
+        notches = [notch for notch in notches if not low - _BEFORE_RAMP <= notch.v <= high + _AFTER_RAMP]
     verdicts: dict[Kind, Verdict] = {
         Kind.HOTSPOT_RISK: hotspot,
         Kind.STEPS: judge_steps(trace, notches),
@@ -96,5 +102,5 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
         verdicts |= fill.judge_fill(trace, knees, context, fill_loss, faint_ramp)
     spans = [ramp_span(knee) for knee in weak_knees if suspected(trace, knee, context)]
     in_volts = tuple((low * trace.top_volts, high * trace.top_volts) for low, high in spans)
-    disturbance = WAVY if verdicts[Kind.STEPS] is WAVY else trace.unsteady() or trace.noisier_than(0.015)
+    disturbance = WAVY if verdicts[Kind.STEPS] is WAVY else why_disturbed(trace)
     return Diagnosis(verdicts, in_volts, not undetectable, disturbance, trace, tuple(all_notches), fill_loss)

@@ -5,12 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.core.settings import ArraySettings
-from controller.diagnosis.curve.context import Context, expected_diode, likely_conditions
+from controller.diagnosis.curve.context import MOST_SUNS, Context, expected_diode, likely_conditions
 from controller.diagnosis.curve.trace import Trace
-from pvmodel.module import BOLTZMANN_EV_PER_K
+from pvmodel.module import BOLTZMANN_EV_PER_K, REFERENCE_KELVIN
+from pvmodel.translation import STC_CELSIUS
 
 _HEALTHY_IDEALITY = 1.35  # healthy silicon cells reach this
-_DIODE_SHARES = np.geomspace(0.005, 0.6, 120)
+_DIM_IDEALITY = 0.25  # and up to this much more as the light fades, since recombination grows
+_KNEE_MARGIN = 1.15  # a knee may always be this many times as wide as the datasheet's
+_DIODE_SHARES = np.geomspace(0.005, 0.6, 120)  # of Isc, in the diode: the peak lies among these
+_LEAST_FILL_FACTOR = 0.01  # keeps a wild fit from dividing by zero
 
 
 class Shape(NamedTuple):
@@ -24,7 +28,7 @@ class Shape(NamedTuple):
     def fill_factor(self) -> float:
         junction = 1 + self.thermal * np.log(_DIODE_SHARES)
         i = (1 - self.leak * junction - _DIODE_SHARES * (1 - self.leak)) / (1 - self.leak * self.series)
-        return max(float(((junction - self.series * i) * i).max()), 0.01)
+        return max(float(((junction - self.series * i) * i).max()), _LEAST_FILL_FACTOR)
 
     def loss_against(self, healthy: "Shape") -> float:
         return 1 - self.fill_factor / healthy.fill_factor
@@ -60,7 +64,7 @@ def measure_loss(trace: Trace, context: Context) -> FillLoss | None:
 
 def datasheet_reference(trace: Trace, array: ArraySettings, context: Context) -> Reference:
     given_suns, celsius = likely_conditions(array, context, trace.top_amps, trace.v_oc)
-    suns = min(trace.top_amps / array.i_sc, 2.0)
+    suns = min(trace.top_amps / array.i_sc, MOST_SUNS)
     diode, module = expected_diode(array, suns, celsius), array.module.fitted()
     v_oc, i_sc = float(diode.volts_at(0.0)), float(diode.photocurrent)
     healthy = Shape(
@@ -69,6 +73,6 @@ def datasheet_reference(trace: Trace, array: ArraySettings, context: Context) ->
         series=diode.resistance_series * i_sc * max(given_suns / suns, 1.0) / v_oc,
         leak=v_oc / module.resistance_shunt / i_sc,  # real shunts do not fade with the light
     )
-    ideal_volts = module.cells_in_series * BOLTZMANN_EV_PER_K * (celsius + 273.15)
-    ideality = _HEALTHY_IDEALITY + 0.25 * max(1 - suns, 0.0)  # recombination grows as the light fades
-    return Reference(healthy, max(ideality * ideal_volts / v_oc, 1.15 * healthy.thermal), suns)
+    ideal_volts = module.cells_in_series * BOLTZMANN_EV_PER_K * (REFERENCE_KELVIN + celsius - STC_CELSIUS)
+    ideality = _HEALTHY_IDEALITY + _DIM_IDEALITY * max(1 - suns, 0.0)
+    return Reference(healthy, max(ideality * ideal_volts / v_oc, _KNEE_MARGIN * healthy.thermal), suns)

@@ -21,13 +21,16 @@ class Kind(StrEnum):
 CURVE_KINDS = tuple(kind for kind in Kind if kind is not Kind.PERSISTENT_MISMATCH)
 
 
+_PLAIN = 1.6  # a finding of this many times its threshold has high confidence
+
+
 class Confidence(StrEnum):
     MODERATE = auto()
     HIGH = auto()
 
     @classmethod
     def of(cls, size: float, threshold: float) -> "Confidence":
-        return cls.HIGH if size >= 1.6 * threshold else cls.MODERATE
+        return cls.HIGH if size >= _PLAIN * threshold else cls.MODERATE
 
 
 class Advice(NamedTuple):

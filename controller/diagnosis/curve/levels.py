@@ -3,6 +3,7 @@
 import math
 
 from controller.diagnosis.curve.context import (
+    MOST_SUNS,
     NEEDS_DATASHEET,
     Context,
     celsius_for,
@@ -25,11 +26,18 @@ from pvmodel.translation import STC_IRRADIANCE
 
 # Arrays miss their datasheets by about 3 %, and irradiance sensors are no better.
 _CURRENT_TOLERANCE = 0.08
-_VOLTAGE_TOLERANCES = (0.045, 0.08)
+# Voc may be short by this share of one bypass-diode group, but within these shares of the whole.
+_GROUP_TOLERANCE, _VOLTAGE_TOLERANCES = 0.6, (0.045, 0.08)
+_SIGMAS = 3.0
+_ERROR_PER_RISE = 2.0  # light that was seen to change by some share may have moved Isc by this times as much
+_QUIET = 0.005  # of the current: with less noise, a shortfall on the margin is taken as none
 _SENSOR_OFFSET = 5.0  # W/m2
 # Real silicon loses more voltage in weak light than the model: up to this share for each factor of e.
 _DIM_VOLTAGE_TOLERANCE = 0.015
-_LEAST_IRRADIANCE = 100.0
+_LEAST_IRRADIANCE = 100.0  # W/m2, to judge Isc
+_LEAST_SUNS = 0.05  # to judge Voc
+_DEEPEST_SHADE = 0.02  # of the light
+_DIMMEST_SUNS, _IMPLAUSIBLE_CELSIUS = 0.01, 90.0  # for the temperature that Voc implies
 # Below this, healthy thin film falls up to 18 % short of the model's current and 25 % of its voltage.
 _LEAST_THIN_FILM_SUNS = 0.5
 _THIN_FILM_IS_DIM = CannotTell(f"thin film is judged only from {percent(_LEAST_THIN_FILM_SUNS)} of full sun")
@@ -53,8 +61,8 @@ def judge_current(trace: Trace, context: Context) -> Verdict:
         return None
     if trace.i_sc is None:
         return trace.missed_below(0.0)
-    if shortfall < tolerance + 2 * trace.rise + 3 * trace.noise * measured / expected:
-        return trace.unsteady() or trace.noisier_than(0.005)
+    if shortfall < tolerance + _ERROR_PER_RISE * trace.rise + _SIGMAS * trace.noise * measured / expected:
+        return trace.unsteady() or trace.noisier_than(_QUIET)
     return Finding(
         Kind.LOW_CURRENT,
         f"The short-circuit current is {amount(measured, 'A')}, which is {percent(shortfall)} below the "
@@ -72,24 +80,27 @@ def judge_voltage(trace: Trace, notches: list[Notch], context: Context) -> Verdi
         return trace.missed_open_circuit() or trace.missed_peak()
     # The light that counts is what reaches the cells. Under shade, allow all of them the least of it.
     dimmest = min((notch.i for notch in notches), default=1.0)
-    suns = min(max(dimmest, 0.02) * trace.top_amps / array.i_sc, 2.0)
+    suns = min(max(dimmest, _DEEPEST_SHADE) * trace.top_amps / array.i_sc, MOST_SUNS)
     if celsius is None:
-        implied = celsius_for(array, max(suns, 0.01), trace.v_oc)
-        hint = f"; healthy cells would have to be at {implied:.0f} C" if implied > 90 else ""
+        implied = celsius_for(array, max(suns, _DIMMEST_SUNS), trace.v_oc)
+        hint = (
+            f"; healthy cells would have to be at {implied:.0f} C" if implied > _IMPLAUSIBLE_CELSIUS else ""
+        )
         return CannotTell(f"needs the cell temperature (--temperature){hint}")
-    if trace.top_amps < 0.05 * array.i_sc:
+    if trace.top_amps < _LEAST_SUNS * array.i_sc:
         return CannotTell(
-            "the light was under 5 % of full sun, where the voltage of healthy cells varies widely"
+            f"the light was under {percent(_LEAST_SUNS)} of full sun, where the voltage of healthy cells "
+            "varies widely"
         )
     if context.not_silicon() and suns < _LEAST_THIN_FILM_SUNS:
         return _THIN_FILM_IS_DIM
     expected = expected_v_oc(array, suns, celsius)
     shortfall = 1 - trace.v_oc / expected
-    tolerance = min(max(0.6 / array.groups, _VOLTAGE_TOLERANCES[0]), _VOLTAGE_TOLERANCES[1])
+    tolerance = min(max(_GROUP_TOLERANCE / array.groups, _VOLTAGE_TOLERANCES[0]), _VOLTAGE_TOLERANCES[1])
     tolerance += _DIM_VOLTAGE_TOLERANCE * max(-math.log(suns), 0.0)
     if shortfall < tolerance:
         return None
-    if shortfall < tolerance + 3 * trace.noise_v[-1]:
+    if shortfall < tolerance + _SIGMAS * trace.noise_v[-1]:
         return CannotTell("the voltage is a little low, but by no more than its noise")
     groups = max(round(shortfall * array.groups), 1)
     return Finding(

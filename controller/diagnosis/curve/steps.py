@@ -1,4 +1,4 @@
-"""Steps. An evenly lit, healthy array's curve bulges outward everywhere, so any notch is mismatch."""
+"""Finds steps. An evenly lit, healthy array's curve is concave everywhere, so any notch is mismatch."""
 
 import math
 from itertools import pairwise
@@ -14,12 +14,16 @@ from pvmodel.diode import Floats
 _HEALTHY_MISMATCH = 0.03  # the groups of a healthy module differ by up to this
 # A notch must be deep to count, unless the top of the curve has sagged further than healthy ones do.
 _TOP_SAGS, _LEAST_DEPTHS = (0.06, 0.1), (0.015, 0.005)
-_STEEPEST_TOP = 0.35
+_STEEPEST_TOP = 0.35  # a steeper chord spans a knee, and is not part of the top
 _LEAST_WIDTH = 0.004  # of the highest voltage: on the steep side, a slight waver makes a deep notch
 # A cell takes at least this in reverse before its diode opens or it breaks down. Less for a small device.
 _LEAST_SPAN_VOLTS, _LEAST_SPAN = 2.0, 0.1
-_KNEE_SLOPE, _KNEE_SPAN = 0.25, 0.03
-_SIGMAS = 4.5
+_KNEE_SLOPE, _KNEE_SPAN = 0.25, 0.03  # a knee falls at least this steeply, over this share of Voc
+_SIGMAS = 4.5  # fewer would find slighter steps, and some in the noise of a sweep with many points
+_DEPTH_PER_RISE = 2.0  # light that raised the current can also have notched it, by up to this times as much
+# To call a curve free of steps: the most noise, and the highest that its lowest voltage may be.
+_MOST_NOISE, _MUST_REACH = 0.015, 0.25
+STEP_WIDTH, STEP_FALL = 0.15, 0.05  # a gap between points could hold a whole step if it exceeds both
 _LEAST_COUNTS = 1.2  # rounding alone makes notches up to one count deep, however many points are averaged
 
 WAVY = CannotTell("the curve wavers with no plain step, as when the light changes during a sweep")
@@ -38,7 +42,7 @@ class Notch(NamedTuple):
 
 
 def find_notches(trace: Trace, least_strength: float = 1.0) -> list[Notch]:
-    """A `least_strength` under 1 keeps sight of a step that is already known."""
+    """Find the notches, in order of voltage. A `least_strength` under 1 keeps sight of a known one."""
     narrowest = min(_LEAST_SPAN_VOLTS / trace.top_volts, _LEAST_SPAN)
     chords = [
         (left, right)
@@ -57,7 +61,7 @@ def _notch_under(trace: Trace, left: int, right: int) -> Notch:
     least_depth = max(
         float(np.interp(sag, _TOP_SAGS, _LEAST_DEPTHS)),
         _LEAST_WIDTH * slope,
-        2 * trace.rise,
+        _DEPTH_PER_RISE * trace.rise,
         _LEAST_COUNTS * (trace.count_i + slope * trace.count_v),
     )
     noises = np.hypot(trace.noise_i[left : right + 1], slope * trace.noise_v[left : right + 1])
@@ -74,10 +78,15 @@ def could_show(trace: Trace, depth: float) -> bool:
     return depth > _SIGMAS * math.sqrt(2) * trace.noise
 
 
+def why_disturbed(trace: Trace) -> CannotTell | None:
+    """Say so if changing light or noise spoils the curve as a whole."""
+    return trace.unsteady() or trace.noisier_than(_MOST_NOISE)
+
+
 def judge_steps(trace: Trace, notches: list[Notch]) -> Verdict:
     if not notches:
-        obstacle = trace.unsteady() or trace.noisier_than(0.015) or trace.gap(0.15, 0.05)
-        missed = trace.missed_below(0.25) or trace.missed_open_circuit()
+        obstacle = why_disturbed(trace) or trace.gap(STEP_WIDTH, STEP_FALL)
+        missed = trace.missed_below(_MUST_REACH) or trace.missed_open_circuit()
         return obstacle or (missed and CannotTell(missed.reason, nothing_seen=True))
     if all(notch.gentle for notch in notches):
         return WAVY
@@ -93,7 +102,7 @@ def judge_steps(trace: Trace, notches: list[Notch]) -> Verdict:
 
 
 def _upper_hull(v: Floats, i: Floats) -> list[int]:
-    """The points that a string pulled tight over the curve would touch."""
+    """The indices of the points on the curve's upper convex hull."""
     x, y = v.tolist(), i.tolist()
     hull: list[int] = []
     for new in range(len(x)):

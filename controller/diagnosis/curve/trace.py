@@ -14,7 +14,12 @@ from pvmodel.scatter import Noise, averaged, estimate_noise, plausible, resoluti
 # No instrument or array is truer to its law than this share of full scale, however smooth its curve.
 _LEAST_NOISE = 0.0004
 _MOST_AVERAGED = 8  # beyond this, averaging noisy points biases them as much as it smooths them
-_UNSTEADY_RISE = 0.015
+_UNSTEADY_RISE = 0.015  # of the current. Less would refuse more sweeps, and more would pass a cloud as a step
+# A rise counts beyond this many standard deviations of current, between points clearly apart in voltage.
+_RISE_SIGMAS, _APART, _APART_SIGMAS = 2.5, 0.01, 6.0
+_V_OC_SIGMAS = 3.0  # points further beyond Voc are dropped
+_MOST_NEGATIVE = 0.005  # of the highest voltage: so are points further below 0 V
+BELOW_THE_KNEE = 0.65  # of Voc: a sweep must reach down to this to show its knee and the plateau beside it
 _NO_CURRENT = 0.01  # of the highest: a meter's offset can reach this
 _END_OF_REACH = 0.01  # of Voc: readings at a load's lowest voltage scatter this far
 _WIDEST_LAST_STEP = 0.06  # of Voc: a wider gap could hide a real step
@@ -37,7 +42,7 @@ class Trace:
 
     @classmethod
     def of(cls, curve: Curve, noise: Noise | None = None) -> "Trace | None":
-        """None if the curve has no generating stretch. Without `noise`, it is judged from the points."""
+        """Smooth and scale a curve. None if it generates nowhere. Without `noise`, that is estimated."""
         curve = plausible(curve)
         if len(curve) < 3:
             return None
@@ -49,8 +54,8 @@ class Trace:
         if curve.amps.max() <= 0 or curve.volts[-1] <= 0:
             return None
         v_oc, i_sc = open_circuit_volts(curve, noise), short_circuit_amps(curve)
-        last_volts = np.inf if v_oc is None else v_oc + 3 * noise.volts
-        inside = (curve.volts >= -0.005 * curve.volts[-1]) & (curve.volts <= last_volts)
+        last_volts = np.inf if v_oc is None else v_oc + _V_OC_SIGMAS * noise.volts
+        inside = (curve.volts >= -_MOST_NEGATIVE * curve.volts[-1]) & (curve.volts <= last_volts)
         if np.count_nonzero(inside) < 3:
             return None
         curve = Curve(curve.volts[inside], curve.amps[inside])
@@ -85,9 +90,9 @@ class Trace:
     @cached_property
     def rise(self) -> float:
         """The most that current climbs with voltage, beyond noise. In steady light it never does."""
-        margin = 2.5 * self.noise_i
+        margin = _RISE_SIGMAS * self.noise_i
         lowest = np.minimum.accumulate(self.i + margin)
-        behind = np.searchsorted(self.v, self.v - 0.01 - 6 * self.noise_v) - 1
+        behind = np.searchsorted(self.v, self.v - _APART - _APART_SIGMAS * self.noise_v) - 1
         return float(np.max(self.i - margin - lowest[behind], where=behind >= 0, initial=0.0))
 
     def unsteady(self) -> CannotTell | None:
@@ -106,7 +111,7 @@ class Trace:
         return CannotTell(f"the sweep stopped at {self.volts(1.0)}, short of open circuit")
 
     def missed_peak(self) -> CannotTell | None:
-        """A sweep that ends while power still rises has not seen Isc, so it cannot gauge the light."""
+        """Say so if the sweep ended while power still rose. Its current is then no gauge of irradiance."""
         if self.v[(self.v * self.i).argmax()] - self.v[0] > _END_OF_REACH:
             return None
         return self.missed_below(0.0)
@@ -117,7 +122,7 @@ class Trace:
         return CannotTell(f"the sweep went no lower than {self.volts(self.v[0])}")
 
     def gap(self, wider_than: float, deeper_than: float) -> CannotTell | None:
-        """A stretch with no points. Equal currents at its ends prove that nothing lies between."""
+        """Name the widest such stretch with no points. If the current does not fall, nothing is hidden."""
         widths = np.where(-np.diff(self.i) > deeper_than, np.diff(self.v), 0.0)
         widest = int(widths.argmax())
         if widths[widest] <= wider_than:

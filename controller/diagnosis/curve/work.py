@@ -1,4 +1,4 @@
-"""Sums that can be done a piece at a time, so that the daemon's loop is never held up."""
+"""Computations that run a piece at a time, so that the daemon's loop is never held up."""
 
 from collections.abc import Generator
 from typing import TypeVar, cast
@@ -9,7 +9,7 @@ Work = Generator[None, None, Result]
 
 
 def finish(work: Work[Result]) -> Result:
-    """Do all of it now."""
+    """Run a computation to its end, and return its result."""
     try:
         while True:
             next(work)

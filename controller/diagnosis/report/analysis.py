@@ -20,6 +20,8 @@ Report = dict[str, Any]
 
 # No array exceeds its ratings by these factors, even in frost beside a bright cloud.
 _MOST_VOLTS, _MOST_AMPS = 1.15, 1.8
+_GENERATING = 0.05  # of the rated Isc: voltages with less current may be a tracer's padding
+_TOP_QUANTILE = 0.9  # of the currents, so that a spike does not count
 
 
 @dataclass(frozen=True)
@@ -116,9 +118,11 @@ def analyze_curve(
 
 
 def _could_be_of(curve: Curve, array: ArraySettings) -> bool:
-    generating = curve.volts[curve.amps > 0.05 * array.i_sc]
+    generating = curve.volts[curve.amps > _GENERATING * array.i_sc]
     too_high = generating.size and generating.max() > _MOST_VOLTS * array.cold_v_oc
-    return not too_high and not (len(curve) and np.quantile(curve.amps, 0.9) > _MOST_AMPS * array.i_sc)
+    return not too_high and not (
+        len(curve) and np.quantile(curve.amps, _TOP_QUANTILE) > _MOST_AMPS * array.i_sc
+    )
 
 
 def _with_shade(diagnosis: Diagnosis, curve: Curve, array: ArraySettings) -> Diagnosis:

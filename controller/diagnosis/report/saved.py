@@ -19,7 +19,11 @@ from pvmodel.files.pairing import named_pairs
 from pvmodel.files.recording import read_recording
 from pvmodel.files.times import time_columns
 
-_FEWEST_TO_JUDGE = 10
+# Telling a sweep from a recording.
+_FEWEST_TO_JUDGE = 10  # points; fewer are taken for a sweep
+_WORKING = 0.1  # of the peak power: points with less are left out, since sweeps dwell at their ends
+_BINS, _BUSIEST_BINS, _LINGERING_SHARE = 20, 3, 0.85  # a recording has this share of its voltages in so few
+_MOST_JUMP = 0.08  # of the highest current, typically, between a sweep's neighbouring voltages
 
 
 @dataclass(frozen=True)
@@ -66,19 +70,20 @@ def _is_within(value: float | None, span: tuple[int, int]) -> bool:
 
 
 def _is_mostly_held(curves: list[LabelledCurve]) -> bool:
+    """Are under half of the points part of a sweep?"""
     swept = sum(len(each.curve) for each in curves if _is_swept(each.curve))
     return 2 * swept < sum(len(each.curve) for each in curves)
 
 
 def _is_swept(curve: Curve) -> bool:
-    """A sweep passes through its voltages, and has one current at each. An array at work lingers."""
-    working = curve.watts > 0.1 * max(curve.peak_watts, 0.0)
+    """Do the points pass through their voltages, with one current at each? An array at work lingers."""
+    working = curve.watts > _WORKING * max(curve.peak_watts, 0.0)
     volts, amps = curve.volts[working], curve.amps[working]
     if len(curve) < _FEWEST_TO_JUDGE or len(volts) < 3:
         return True
-    counts, _ = np.histogram(volts, bins=20, range=(0, volts.max()))
-    lingers = np.sort(counts)[-3:].sum() > 0.85 * len(volts)
-    return bool(not lingers and np.median(np.abs(np.diff(amps))) < 0.08 * amps.max())
+    counts, _ = np.histogram(volts, bins=_BINS, range=(0, volts.max()))
+    lingers = np.sort(counts)[-_BUSIEST_BINS:].sum() > _LINGERING_SHARE * len(volts)
+    return bool(not lingers and np.median(np.abs(np.diff(amps))) < _MOST_JUMP * amps.max())
 
 
 def _timed_channels(path: Path, hints: ReadHints) -> dict[str, ReadHints]:

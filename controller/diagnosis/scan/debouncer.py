@@ -1,4 +1,4 @@
-"""Findings from curve to curve: confirmed before they are raised, raised once, and cleared when they go."""
+"""Raises a finding once, when two curves agree on it, and clears it when it goes."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -12,7 +12,7 @@ _SAME_CELL = 0.1  # two sightings of one weak cell agree on its share of the cur
 
 class FindingDebouncer:
     def __init__(self, kinds: Collection[Kind] = CURVE_KINDS) -> None:
-        """Verdicts on other `kinds` are ignored."""
+        """Follow the findings of these `kinds`, and ignore the rest."""
         self.active: dict[Kind, Finding] = {}
         self._kinds = kinds
         self._announced: set[Kind] = set()
@@ -42,7 +42,7 @@ class FindingDebouncer:
         return events
 
     def record(self, diagnosis: Diagnosis) -> set[Kind]:
-        """Returns the kinds that this scan saw come or go for the first time."""
+        """Take in a curve's verdicts. Returns the kinds that it saw come or go for the first time."""
         unconfirmed = set()
         if Kind.HOTSPOT_RISK in diagnosis.findings:
             self._hotspot_among_steps = Kind.STEPS in diagnosis.findings
@@ -89,7 +89,7 @@ class FindingDebouncer:
 
 
 def _agree(earlier: Finding, later: Finding) -> bool:
-    """A moving shadow can pass for a ramp, but not for the same one twice."""
+    """Are both of the same cell? A moving shadow can pass for a ramp, but not for the same one twice."""
     shares = [finding.figures.get("cell_current_share", 0.0) for finding in (earlier, later)]
     return abs(shares[0] - shares[1]) < _SAME_CELL
 

@@ -37,7 +37,7 @@ class Evidence:
         return cls(**{**saved, "earliest": earliest, "latest": Outline(**saved["latest"])})
 
     def add(self, outline: Outline, elapsed_s: float) -> bool:
-        """Returns whether this scan bears out the rest."""
+        """Add a scan, and return whether it agrees with the rest."""
         self.duration_s += elapsed_s
         if not (self.latest.repeats(outline) and all(each.matches(outline) for each in self.earliest)):
             self.departures += 1

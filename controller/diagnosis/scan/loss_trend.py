@@ -1,4 +1,4 @@
-"""What a loss of fill factor does as the irradiance changes, which tells apart causes that one curve cannot.
+"""Tells resistance from a leak, by how the loss of fill factor changes with the irradiance.
 
 As a share of the power, the loss in a resistance grows with the current, that in a leak shrinks, and that
 to mismatch or to aged junctions stays much the same.
@@ -14,8 +14,10 @@ from controller.diagnosis.curve.diagnose import Diagnosis
 from controller.diagnosis.curve.fill_loss import FillLoss
 from controller.diagnosis.curve.findings import CannotTell, Finding, Kind, Verdict, percent
 
-_LEAST_RATIO = 1.6  # of the two irradiances
+_LEAST_RATIO = 1.6  # of the two irradiances. Less answers sooner, with a noisier exponent
 _BANDS_PER_SUN = 5
+# A loss that differs from the last in its band by this factor, and this much more, is of a changed array.
+_CHANGE_RATIO, _CHANGE = 2.0, 0.02
 _OLDEST_SCANS = 300  # a few days' worth, so that a loss from before a repair is forgotten
 _LEAST_LOSS = 0.01  # smaller ones are the datasheet's error
 # The loss goes as a power of the irradiance: 1 for pure resistance, and -1 for a pure leak.
@@ -101,4 +103,4 @@ def _band(suns: float) -> int:
 def _has_changed(earlier: FillLoss, later: FillLoss) -> bool:
     """Do two losses in much the same light differ so far that the array itself must have changed?"""
     low, high = sorted([earlier.share, later.share])
-    return high > 2 * max(low, 0.0) + 2 * _LEAST_LOSS
+    return high > _CHANGE_RATIO * max(low, 0.0) + _CHANGE

@@ -30,6 +30,7 @@ _LEAST_SUNS = 0.1  # below this, harmless leaks shape the curve
 _WHOLE_CURVE_EVERY_PROBES = 7000
 _WHOLE_CURVE_SOONEST_S, _WHOLE_CURVE_LATEST_S = 1700.0, 3500.0
 _LONGEST_GAP_S = 2.5 * HOUR_S  # a longer time between scans was night, and does not count
+_LONGEST_GAP_INTERVALS = 1.5  # unless scans are set to be further apart than that
 _FAINTEST_KNOWN_STEP = 0.7  # of the least that counts, so that one on the margin does not come and go
 _GONE_AFTER_SCANS = 3
 _FORGET_AFTER_S = 8 * HOUR_S  # of daylight in which other steps have taken its place
@@ -40,7 +41,7 @@ class PersistenceWatch:
     def __init__(self, estimates: Estimates, scan_interval_s: float) -> None:
         self.finding: Finding | None = None
         self._estimates = estimates
-        self._longest_gap_s = max(_LONGEST_GAP_S, 1.5 * scan_interval_s)
+        self._longest_gap_s = max(_LONGEST_GAP_S, _LONGEST_GAP_INTERVALS * scan_interval_s)
         self._evidence: Evidence | None = None
         self._smooth_scans = _GONE_AFTER_SCANS  # in a row
         self._step_depth = 0.0  # when last seen
@@ -105,7 +106,7 @@ class PersistenceWatch:
         return self._smooth_scans < _GONE_AFTER_SCANS
 
     def _note_steps(self, trace: Trace, notches: list[Notch]) -> None:
-        """A step has not gone if dim light or noise would have hidden it."""
+        """Count the scans in a row without a step, leaving out those too dim or noisy to show it."""
         is_dim = trace.top_amps < DIM_SUNS * self._estimates.array.i_sc
         if notches:
             self._smooth_scans, self._step_depth = 0, float(max(notch.depth for notch in notches))

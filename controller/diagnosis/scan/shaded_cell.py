@@ -10,7 +10,7 @@ from controller.diagnosis.curve.diagnose import Diagnosis
 from controller.diagnosis.curve.findings import CannotTell, Finding, Kind
 
 STILL_FOR_S = 1700.0  # three scans at the default interval. Longer delays a real finding
-_SAME_SHARE = 0.025
+_SAME_SHARE = 0.025  # of the current: a ramp that moves further starts the wait again
 # A shadow's edge arrives by way of slight shade. A cell that gives this much has little heat to take.
 _SLIGHT_SHADE = 0.65
 # A ramp with at least this share of the resistance that the datasheet gives a shaded cell is no leakier.

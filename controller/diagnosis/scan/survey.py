@@ -1,6 +1,6 @@
-"""The samples of one scan, brought to one level of light.
+"""The samples of one scan, corrected to one irradiance.
 
-Reading the operating point again costs nothing, and shows how the light has moved in the meantime.
+A look reads the operating point again. That costs nothing, and shows how the light has moved in the meantime.
 """
 
 from collections.abc import Iterable
@@ -17,9 +17,13 @@ from pvmodel.scatter import Noise
 
 # The most that the light may move: between two looks at the operating point, and in the whole scan.
 _MOST_JUMP, _MOST_DRIFT = 0.012, 0.05
+# Probes between two looks. More saves trips back to the peak, and corrects the drift less well.
 _BATCH, _SLOW_BATCH = 4, 8
+_SLOW = 1.5  # periods for each reading
 _SIGMAS = 4.5
-_SETTLED = 0.005  # of the voltage
+_SETTLED, _SETTLED_SIGMAS, _MOST_TRIES = 0.005, 4.0, 3  # a look is read again until its voltage is this near
+_UNCORRECTED = 0.3  # of the largest change between two looks: what interpolation may miss
+_WHOLE_VOLTS, _WHOLE_AMPS = 0.25, 0.05  # a whole curve reaches down to these shares of its highest
 # A typical array's diode law, as shares of Voc and Isc. Good enough to correct a few percent of drift.
 _THERMAL, _SERIES = 0.045, 0.06
 
@@ -30,7 +34,7 @@ class UnsteadyError(Exception):
 
 class Survey:
     def __init__(self, estimates: Estimates, home_volts: float) -> None:
-        """`home_volts` should be a peak, where the power follows the light and little else."""
+        """Scan around `home_volts`. It should be a peak, where the power follows only the irradiance."""
         self.home_volts = home_volts
         self.asked: list[float] = []
         self.worth_repeating = False  # should it be cut short
@@ -40,21 +44,22 @@ class Survey:
 
     def look(self) -> Probes[None]:
         """Read the operating point. Raises UnsteadyError if the light has moved too far."""
-        for _ in range(3):
+        for _ in range(_MOST_TRIES):
             sample = yield self.home_volts
             settled_volts = self._looks[0].volts if self._looks else self.home_volts
-            if abs(sample.volts - settled_volts) < _SETTLED * settled_volts + 4 * self._estimates.noise_volts:
+            tolerance_volts = _SETTLED * settled_volts + _SETTLED_SIGMAS * self._estimates.noise_volts
+            if abs(sample.volts - settled_volts) < tolerance_volts:
                 break
         if sample.curtailed or sample.amps <= 0 or sample.volts <= 0:
             raise UnsteadyError
         if self._looks:
-            noise, light = _SIGMAS * self._look_noise, self._light([*self._looks, sample])
-            if abs(light[-1] - light[-2]) > _MOST_JUMP + noise or np.ptp(light) > _MOST_DRIFT + noise:
+            noise, levels = _SIGMAS * self._look_noise, _irradiance([*self._looks, sample])
+            if abs(levels[-1] - levels[-2]) > _MOST_JUMP + noise or np.ptp(levels) > _MOST_DRIFT + noise:
                 raise UnsteadyError
         self._looks.append(sample)
 
     def probe(self, voltages: Iterable[float | None]) -> Probes[list[Sample]]:
-        """Returns the readings as they were taken. None is open circuit."""
+        """Probe each voltage, where None is open circuit. Returns the readings, uncorrected."""
         samples: list[Sample] = []
         unwatched = 0
         for volts in voltages:
@@ -65,14 +70,14 @@ class Survey:
             samples.append(sample)
             unwatched += 1
             if self._drifting or unwatched >= self.batch:
-                yield from self._vouch_for(samples[-unwatched:])
+                yield from self._keep_if_steady(samples[-unwatched:])
                 unwatched = 0
         if unwatched:
-            yield from self._vouch_for(samples[-unwatched:])
+            yield from self._keep_if_steady(samples[-unwatched:])
         return samples
 
     def meanwhile(self, work: Work[Result]) -> Probes[Result]:
-        """Do some sums, a piece at each look."""
+        """Run a computation, one piece for each reading of the operating point."""
         while True:
             try:
                 next(work)
@@ -94,7 +99,7 @@ class Survey:
     @property
     def batch(self) -> int:
         """How many probes to take between two looks: more, if the way there and back is slow."""
-        return _SLOW_BATCH if self.slowness > 1.5 else _BATCH
+        return _SLOW_BATCH if self.slowness > _SLOW else _BATCH
 
     @property
     def periods_lost(self) -> float:
@@ -103,30 +108,30 @@ class Survey:
 
     @property
     def noise(self) -> Noise:
-        """Of one point of the curve, with what the correction for drift may have missed."""
+        """The noise of one point of the curve, with what the correction for drift may have missed."""
         estimates = self._estimates
         if not self._drifting:
             return Noise(estimates.noise_volts, estimates.noise_amps)
-        missed = self._look_noise + 0.3 * float(np.abs(np.diff(self._light(self._looks))).max())
+        missed = self._look_noise + _UNCORRECTED * float(np.abs(np.diff(_irradiance(self._looks))).max())
         return Noise(
             estimates.noise_volts, float(np.hypot(estimates.noise_amps, missed * self._looks[0].amps))
         )
 
     def curve(self) -> Curve:
-        """Only points with a good look at the light on either side of them."""
+        """The corrected curve, of the probes that had steady light before and after them."""
         if not self._looks:
             return Curve.from_points([], [], partial=True)
         t, volts, amps = np.array([(s.t, s.volts, s.amps) for s in (*self._probes, *self._looks)]).T
         if self._drifting:
-            light = np.interp(t, [look.t for look in self._looks], self._light(self._looks))
-            volts = volts - volts.max() * (_THERMAL - _SERIES * amps / amps.max()) * np.log(light)
-            amps = amps / light
+            irradiance = np.interp(t, [look.t for look in self._looks], _irradiance(self._looks))
+            volts = volts - volts.max() * (_THERMAL - _SERIES * amps / amps.max()) * np.log(irradiance)
+            amps = amps / irradiance
         count = len(self._probes)
         volts, amps = (np.append(axis[:count], axis[count:].mean()) for axis in (volts, amps))
-        whole = volts.min() < 0.25 * volts.max() and amps.min() < 0.05 * amps.max()
+        whole = volts.min() < _WHOLE_VOLTS * volts.max() and amps.min() < _WHOLE_AMPS * amps.max()
         return Curve.from_points(volts, amps, partial=not whole)
 
-    def _vouch_for(self, samples: list[Sample]) -> Probes[None]:
+    def _keep_if_steady(self, samples: list[Sample]) -> Probes[None]:
         yield from self.look()
         self._probes += samples
 
@@ -137,8 +142,9 @@ class Survey:
 
     @property
     def _drifting(self) -> bool:
-        return bool(np.ptp(self._light(self._looks)) > (_SIGMAS + 1) * self._look_noise)
+        return bool(np.ptp(_irradiance(self._looks)) > (_SIGMAS + 1) * self._look_noise)
 
-    @staticmethod
-    def _light(looks: list[Sample]) -> Floats:
-        return np.array([look.watts / looks[0].watts for look in looks])
+
+def _irradiance(looks: list[Sample]) -> Floats:
+    """At each look, as a share of that at the first."""
+    return np.array([look.watts / looks[0].watts for look in looks])

@@ -1,4 +1,4 @@
-"""The hotspot trial: weak cells, plain shade and sound arrays, through the whole controller."""
+"""The hotspot trial: weak cells, plain shade and healthy arrays, through the whole controller."""
 
 import random
 from dataclasses import dataclass
@@ -44,7 +44,7 @@ COLUMNS = (
     Column("false_alarms", "False %"),
     Column("slope_caught", "Paper: caught %"),
     Column("slope_false_alarms", "Paper: false %"),
-    Column("sound_cost", "Cost, sound"),
+    Column("sound_cost", "Cost, healthy"),
     Column("shaded_cost", "Cost, shaded"),
 )
 WEATHER_COLUMNS = (Column("scans", "Scans", 0), Column("false_alarms", "False alarms", 0))
@@ -61,7 +61,7 @@ def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
     families = {"1-6 modules": Family(SINGLE_STRINGS, 12)} if quick else FAMILIES
     note = (
         "Simulated. Caught and False are alarms within two scans, on arrays with a weak leaky cell and on "
-        "sound or plainly shaded ones. Cost is the periods of peak power that one scan loses."
+        "healthy or plainly shaded ones. Cost is the periods of peak power that one scan loses."
     )
     rows = {name: score_family(f"{REPORT_SEEDS}/{name}", family, mapper) for name, family in families.items()}
     tables = [ResultTable("hotspots", "Hotspots", COLUMNS, rows, note)]
@@ -133,7 +133,7 @@ def _weather_table(data: Path | None, mapper: Mapper) -> ResultTable:
             "scans": sum(outcome.scans for outcome in outcomes),
             "false_alarms": sum(outcome.alarms for outcome in outcomes),
         }
-    note = f"Simulated sound strings of 1-6 modules, under {'measured' if data else 'synthetic'} cloud."
+    note = f"Simulated healthy strings of 1-6 modules, under {'measured' if data else 'synthetic'} cloud."
     return ResultTable("hotspots_in_weather", "Hotspot scans in changing light", WEATHER_COLUMNS, rows, note)
 
 

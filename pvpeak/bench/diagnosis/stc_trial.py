@@ -29,7 +29,7 @@ Results = list[tuple[Stc | None, float]]
 def run(quick: bool, data: Path | None, mapper: Mapper) -> list[ResultTable]:
     volts, amps = worked_example()
     rows: dict[str, dict[str, float | None]] = {
-        "Worked by hand": {"volts": 31.546, "amps": 8.147},
+        "By the equations": {"volts": 31.546, "amps": 8.147},
         "pvpeak": {"volts": volts, "amps": amps},
     }
     columns = (Column("volts", "V", 3), Column("amps", "A", 3))
