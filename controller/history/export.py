@@ -12,7 +12,7 @@ from controller.history.curves import CONDITIONS, KEY_POINTS, CurveRow
 from controller.history.derived.performance import performance_ratio
 from controller.history.periods import Period
 from controller.history.reader import Day, Reader
-from controller.history.records import SECONDS_PER_HOUR, Conditions, EventRow, Point, parse_object
+from controller.history.records import SECONDS_PER_HOUR, EventRow, Point, parse_object
 from pvmodel.errors import InputError
 
 _STC_KEYS = ("v_oc", "i_sc", "v_mp", "i_mp", "p_mp", "uncertainty", "of_rated")
@@ -38,7 +38,10 @@ COLUMNS = {
         *("steady", "direction", "scheduled", "has_points"),
         *(f"stc_{key}" for key in _STC_KEYS),
     ),
-    "curve-points": ("curve", "time", "irradiance", "temperature", "volts", "amps", "seconds"),
+    "curve-points": (
+        *("curve", "time", "irradiance", "temperature"),
+        *("volts", "amps", "seconds", "irradiance_change"),
+    ),
 }
 _END_OF_CALENDAR = 253e9
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -111,16 +114,21 @@ def curve_csv(curve: CurveRow, with_conditions: bool = False) -> str:
         raise InputError(f"curve {curve.id} has only its figures left: its points were thinned away")
     points = curve.curve()
     pairs = zip(points.volts.tolist(), points.amps.tolist(), strict=True)
-    read = Conditions(curve.irradiance, curve.temperature)._asdict() if with_conditions else {}
+    read = _conditions(curve) if with_conditions else {}
     known = {name: value for name, value in read.items() if value is not None}
     rows = [("volts", "amps", *known), *((*pair, *known.values()) for pair in pairs)]
     return "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
+def _conditions(curve: CurveRow) -> dict[str, float | None]:
+    """All that `analyze` needs to rate the curve, or to decline, as the daemon did."""
+    return {name: getattr(curve, name) for name in ("irradiance", "temperature", "irradiance_change")}
+
+
 def _curve_points(curve: CurveRow) -> Iterator[dict[str, Any]]:
     points = curve.curve()
     shared: dict[str, Any] = {"curve": curve.id, "time": iso_time(curve.time)}
-    shared |= {"irradiance": curve.irradiance, "temperature": curve.temperature}
+    shared |= _conditions(curve)
     times = curve.point_seconds() or repeat(None)
     for volts, amps, seconds in zip(points.volts.tolist(), points.amps.tolist(), times, strict=False):
         yield shared | {"volts": volts, "amps": amps, "seconds": seconds}

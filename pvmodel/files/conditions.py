@@ -9,14 +9,14 @@ import numpy as np
 
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
-from pvmodel.files.headings import interpret, standing, words
+from pvmodel.files.headings import fold, interpret, standing, words
 from pvmodel.files.table import Table
 from pvmodel.files.vocabulary import Quantity, Standing
 
-Series = dict[str, list[Floats]]  # by "irradiance" and "temperature", in W/m2 and C
+Series = dict[str, list[Floats]]  # by the names in _RANGES
 
 # A figure outside these is a code for no reading, or is in a unit that the file does not give.
-_RANGES = {"irradiance": (2.0, 2000.0), "temperature": (-70.0, 120.0)}
+_RANGES = {"irradiance": (2.0, 2000.0), "temperature": (-70.0, 120.0), "irradiance_change": (0.0, np.inf)}
 _ZERO_CELSIUS_IN_KELVIN = 273.15
 _OF_SOMETHING_ELSE = re.compile(
     r"\b(?:ghi|dni|dhi|horiz\w*|direct|diffus\w*|spectral|nm|rear|albedo|power|amb\w*|air|co?eff\w*|noct"
@@ -69,6 +69,8 @@ def _best(named: Iterable[tuple[str, Floats]]) -> Series:
 
 def _claim(name: str) -> tuple[str, int] | None:
     """The condition that a name stands for, and its rank among such names."""
+    if fold(name) == "irradiance_change":  # as the history exports it: a share
+        return "irradiance_change", 0
     text, meaning = " ".join(words(name)), interpret(name)
     if _OF_SOMETHING_ELSE(text) or standing(name) <= Standing.CALCULATED or "%" in name:
         return None
@@ -81,7 +83,7 @@ def _claim(name: str) -> tuple[str, int] | None:
 
 
 def _in_our_unit(condition: str, name: str, figures: Floats) -> Floats:
-    if condition == "irradiance":
+    if condition != "temperature":
         return figures * (interpret(name).scale or 1.0)
     unit = words(name)[-1]
     if unit in ("f", "degf", "fahrenheit"):

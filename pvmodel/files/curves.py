@@ -107,16 +107,9 @@ def _sweeps(
         notes, on_rows = [*on_units, *on_rows, *on_points], []
         if mark := _mark_of_calculation(pair.amps.heading, name, table.title):
             notes.append(f'Going by "{printable(mark)}", this curve was calculated, not measured.')
-        stated = {} if mark else {each: typical(figures[rows]) for each, figures in conditions.items()}
-        yield LabelledCurve(
-            name,
-            curve,
-            tuple(notes),
-            stated.get("irradiance"),
-            stated.get("temperature"),
-            pair.amps.meaning.per_area,
-            calculated=bool(mark),
-        )
+        each = LabelledCurve(name, curve, tuple(notes), per_area=pair.amps.meaning.per_area)
+        stated: dict[str, Any] = {key: typical(figures[rows]) for key, figures in conditions.items()}
+        yield replace(each, calculated=True) if mark else replace(each, **stated)
 
 
 def _mark_of_calculation(heading: str, label: str, title: str) -> str | None:

@@ -24,6 +24,7 @@ class LabelledCurve:
     temperature: float | None = None  # of the module or its cells in C, if the file states it
     per_area: str = ""  # such as "cm2", if the amps are a current density
     calculated: bool = False  # the file marks it as a fit, a model or a translation to STC
+    irradiance_change: float | None = None  # during the sweep as a share, if the file states it
 
 
 def worth_keeping(found: list[LabelledCurve], left_out: list[str]) -> list[LabelledCurve]:

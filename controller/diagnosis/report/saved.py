@@ -61,7 +61,9 @@ def analyze_saved(saved: LabelledCurve, given: Given) -> Analysis:
         temperature = saved.temperature
         from_file.append(f"{temperature:.1f} C")
     notes = [f"Conditions taken from the file: {' and '.join(from_file)}."] if from_file else []
-    analysis = analyze_curve(saved.curve, given.settings, irradiance, temperature)
+    analysis = analyze_curve(
+        saved.curve, given.settings, irradiance, temperature, saved.irradiance_change or 0.0
+    )
     return analysis.with_notes(*saved.notes, *notes)
 
 

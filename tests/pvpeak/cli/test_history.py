@@ -96,6 +96,7 @@ def test_all_the_curves_of_a_period_export_as_one_file_that_analyze_reads_back(t
         sweep_done(905, 48.5, seconds=there_and_back, direction="both"),
         scan_done(Curve.from_points([0, 9, 20, 28, 31, 34, 37.5], [8.5, 8.5, 8.4, 8.3, 8, 6, 0])),
         sweep_done(610, -4, seconds=[0.1 * point for point in range(60)]),
+        sweep_done(800, 40, irradiance_change=0.05),
     ]
 
     async def record():
@@ -115,7 +116,7 @@ def test_all_the_curves_of_a_period_export_as_one_file_that_analyze_reads_back(t
     keys = ("v_oc", "i_sc", "p_mp", "irradiance", "temperature", "stc")
     read_back = [[json.loads(line)[key] for key in keys] for line in printed.stdout.splitlines()]
     assert read_back == [[curve[key] for key in keys] for curve in stored]
-    assert [bool(curve["stc"]) for curve in stored] == [True, False, True]
+    assert [bool(curve["stc"]) for curve in stored] == [True, False, True, False]
 
 
 def test_an_export_says_how_many_curves_have_lost_their_points(settings):
