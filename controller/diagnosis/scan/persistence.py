@@ -130,8 +130,10 @@ def _finding(trace: Trace, step: Notch, evidence: Evidence, array: ArraySettings
     share = max(1 - array.strings * (1 - step.i), 0.0)
     cell_amps, group_volts = share * trace.top_amps / array.strings, trace.top_volts / array.groups
     # Down the plateau the other cells keep their voltage, so the weak one takes all that the array gives up,
-    # until its bypass diode opens.
-    reverse_volts = float(np.clip(step.end_v * trace.top_volts - at_volts, 0.0, group_volts))
+    # until its bypass diode opens. It loses its own forward voltage first.
+    forward_volts = trace.top_volts / (array.modules_per_string * array.module.fitted().cells_in_series)
+    given_up_volts = step.end_v * trace.top_volts - at_volts
+    reverse_volts = round(float(np.clip(given_up_volts - forward_volts, 0.0, group_volts)), 1)
     now, worst = reverse_volts * cell_amps, group_volts * cell_amps
     heating = (
         f"it is in reverse bias by about {amount(reverse_volts, 'V')}, and about {amount(now, 'W')} heats it"

@@ -60,7 +60,9 @@ def test_a_step_that_stays_is_raised_once_with_its_heat_and_outlives_night_and_r
 def test_a_weak_cell_that_sets_the_current_at_the_peak_is_not_in_reverse():
     slight = (replace(CRACKED, light=0.9),)
     [(_, _, finding)] = mismatches(watch(lambda t: MODEL.curve(conditions(t, slight), 400), 6))
-    assert finding["cell_watts"] < 3 < 50 < finding["worst_cell_watts"]
+    assert finding["cell_watts"] == finding["reverse_volts"] == 0
+    assert finding["worst_cell_watts"] > 50
+    assert "it is not in reverse bias" in finding["message"]
 
 
 def test_a_slow_load_with_ratings_still_raises_it():
