@@ -30,6 +30,7 @@ class Context:
     irradiance: float | None = None  # W/m2 in the array's plane
     temperature: float | None = None  # of the cells, in C
     operating_volts: float | None = None
+    irradiance_change: float = 0.0  # during the sweep, as a share
 
     @property
     def strings(self) -> int:

@@ -19,8 +19,8 @@ from pvmodel.scatter import Noise
 
 _FEWEST_POINTS = 6
 _LEAST_CURRENT = 0.002  # of the rated Isc
-# Beyond these shares the points are not one curve: noise on each axis, and current that rises with voltage.
-_MOST_NOISE_I, _MOST_NOISE_V, _MOST_RISE = 0.05, 0.03, 0.35
+# Beyond these shares the points are not one curve: noise on each axis, and a change of irradiance.
+_MOST_NOISE_I, _MOST_NOISE_V, _MOST_CHANGE = 0.05, 0.03, 0.35
 _BEFORE_RAMP, _AFTER_RAMP = 0.05, 0.02  # of Voc: a notch this near to a ramp is the ramp's own
 
 
@@ -62,12 +62,12 @@ def diagnose_in_pieces(curve: Curve, context: Context, noise: Noise | None = Non
     """Diagnose a curve, yielding between the fits. Without `noise`, it is estimated from the points."""
     if len(curve) < _FEWEST_POINTS:
         return Diagnosis.impossible("the curve has too few points")
-    trace = Trace.of(curve, noise)
+    trace = Trace.of(curve, noise, context.irradiance_change)
     if trace is None or (context.array and trace.top_amps < _LEAST_CURRENT * context.array.i_sc):
         return Diagnosis.impossible("the curve shows no current to speak of")
     if trace.noise > _MOST_NOISE_I:
         return Diagnosis.impossible("the points scatter too widely: the light changed, or noise swamps them")
-    if trace.rise > _MOST_RISE or trace.noise_v.mean() > _MOST_NOISE_V:
+    if trace.irradiance_change > _MOST_CHANGE or trace.noise_v.mean() > _MOST_NOISE_V:
         return Diagnosis.impossible("the points do not follow one curve: the light or the array changed")
     notches = all_notches = find_notches(trace)
     yield

@@ -29,7 +29,7 @@ _CURRENT_TOLERANCE = 0.08
 # Voc may be short by this share of one bypass-diode group, but within these shares of the whole.
 _GROUP_TOLERANCE, _VOLTAGE_TOLERANCES = 0.6, (0.045, 0.08)
 _SIGMAS = 3.0
-_ERROR_PER_RISE = 2.0  # light that was seen to change by some share may have moved Isc by this times as much
+_ERROR_PER_CHANGE = 2.0  # not all of a change in irradiance is seen, so Isc may have moved this times as far
 _QUIET = 0.005  # of the current: with less noise, a shortfall on the margin is taken as none
 _SENSOR_OFFSET = 5.0  # W/m2
 # Real silicon loses more voltage in weak light than the model: up to this share for each factor of e.
@@ -61,12 +61,17 @@ def judge_current(trace: Trace, context: Context) -> Verdict:
         return None
     if trace.i_sc is None:
         return trace.missed_below(0.0)
-    if shortfall < tolerance + _ERROR_PER_RISE * trace.rise + _SIGMAS * trace.noise * measured / expected:
+    if (
+        shortfall
+        < tolerance
+        + _ERROR_PER_CHANGE * trace.irradiance_change
+        + _SIGMAS * trace.noise * measured / expected
+    ):
         return trace.unsteady() or trace.noisier_than(_QUIET)
     return Finding(
         Kind.LOW_CURRENT,
         f"The short-circuit current is {amount(measured, 'A')}, which is {percent(shortfall)} below the "
-        f"{amount(expected, 'A')} expected at {irradiance:g} W/m2.",
+        f"{amount(expected, 'A')} expected at {irradiance:.0f} W/m2.",
         Confidence.of(shortfall, tolerance),
         {"shortfall": shortfall},
     )
@@ -106,7 +111,7 @@ def judge_voltage(trace: Trace, notches: list[Notch], context: Context) -> Verdi
     return Finding(
         Kind.LOW_VOLTAGE,
         f"The open-circuit voltage is {amount(trace.v_oc, 'V')}, which is {percent(shortfall)} below the "
-        f"{amount(expected, 'V')} expected at {celsius:g} C: about {groups} of the string's {array.groups} "
+        f"{amount(expected, 'V')} expected at {celsius:.0f} C: about {groups} of the string's {array.groups} "
         "bypass-diode groups.",
         Confidence.of(shortfall, tolerance),
         {"shortfall": shortfall},

@@ -67,8 +67,8 @@ def coefficients_of(array: ArraySettings) -> Coefficients:
 
 def why_not_rated(diagnosis: Diagnosis, irradiance_change: float) -> CannotTell | None:
     """Why no conditions would make this curve fit to translate, if that is so."""
-    if abs(irradiance_change) > MOST_IRRADIANCE_CHANGE:
-        return CannotTell(f"the light changed by {100 * abs(irradiance_change):.1f} % during the sweep")
+    if irradiance_change > MOST_IRRADIANCE_CHANGE:
+        return CannotTell(f"the light changed by {100 * irradiance_change:.1f} % during the sweep")
     if diagnosis.findings.keys() & {Kind.STEPS, Kind.HOTSPOT_RISK}:
         return CannotTell("a curve with steps or a ramp cannot be translated")
     return diagnosis.disturbance

@@ -20,7 +20,7 @@ _LEAST_WIDTH = 0.004  # of the highest voltage: on the steep side, a slight wave
 _LEAST_SPAN_VOLTS, _LEAST_SPAN = 2.0, 0.1
 _KNEE_SLOPE, _KNEE_SPAN = 0.25, 0.03  # a knee falls at least this steeply, over this share of Voc
 _SIGMAS = 4.5  # fewer would find slighter steps, and some in the noise of a sweep with many points
-_DEPTH_PER_RISE = 2.0  # light that raised the current can also have notched it, by up to this times as much
+_DEPTH_PER_CHANGE = 2.0  # a change in irradiance is seen only in part, and can make a notch this much deeper
 # To call a curve free of steps: the most noise, and the highest that its lowest voltage may be.
 _MOST_NOISE, _MUST_REACH = 0.015, 0.25
 STEP_WIDTH, STEP_FALL = 0.15, 0.05  # a gap between points could hold a whole step if it exceeds both
@@ -44,9 +44,11 @@ class Notch(NamedTuple):
 def find_notches(trace: Trace, least_strength: float = 1.0) -> list[Notch]:
     """Find the notches, in order of voltage. A `least_strength` under 1 keeps sight of a known one."""
     narrowest = min(_LEAST_SPAN_VOLTS / trace.top_volts, _LEAST_SPAN)
+    # Meters can draw out the very end into a foot, too short to be any cell's plateau. Stop where it begins.
+    end = int(np.searchsorted(trace.v, 1 - narrowest / 2)) + 1
     chords = [
         (left, right)
-        for left, right in pairwise(_upper_hull(trace.v, trace.i))
+        for left, right in pairwise(_upper_hull(trace.v[:end], trace.i[:end]))
         if right - left > 1 and trace.v[right] - trace.v[left] > narrowest
     ]
     notches = (_notch_under(trace, *chord) for chord in chords)
@@ -61,7 +63,7 @@ def _notch_under(trace: Trace, left: int, right: int) -> Notch:
     least_depth = max(
         float(np.interp(sag, _TOP_SAGS, _LEAST_DEPTHS)),
         _LEAST_WIDTH * slope,
-        _DEPTH_PER_RISE * trace.rise,
+        _DEPTH_PER_CHANGE * trace.irradiance_change,
         _LEAST_COUNTS * (trace.count_i + slope * trace.count_v),
     )
     noises = np.hypot(trace.noise_i[left : right + 1], slope * trace.noise_v[left : right + 1])

@@ -14,7 +14,7 @@ from pvmodel.scatter import Noise, averaged, estimate_noise, plausible, resoluti
 # No instrument or array is truer to its law than this share of full scale, however smooth its curve.
 _LEAST_NOISE = 0.0004
 _MOST_AVERAGED = 8  # beyond this, averaging noisy points biases them as much as it smooths them
-_UNSTEADY_RISE = 0.015  # of the current. Less would refuse more sweeps, and more would pass a cloud as a step
+_UNSTEADY = 0.015  # of the current. Less would refuse more sweeps, and more would pass a cloud as a step
 # A rise counts beyond this many standard deviations of current, between points clearly apart in voltage.
 _RISE_SIGMAS, _APART, _APART_SIGMAS = 2.5, 0.01, 6.0
 _V_OC_SIGMAS = 3.0  # points further beyond Voc are dropped
@@ -39,9 +39,10 @@ class Trace:
     i_sc: float | None
     count_v: float  # the readings' resolution, as a share; 0 if too fine to show
     count_i: float
+    known_change: float  # of the irradiance during the sweep, as a share, from outside the curve
 
     @classmethod
-    def of(cls, curve: Curve, noise: Noise | None = None) -> "Trace | None":
+    def of(cls, curve: Curve, noise: Noise | None = None, known_change: float = 0.0) -> "Trace | None":
         """Smooth and scale a curve. None if it generates nowhere. Without `noise`, that is estimated."""
         curve = plausible(curve)
         if len(curve) < 3:
@@ -75,6 +76,7 @@ class Trace:
             i_sc,
             count_volts / top_volts,
             count_amps / top_amps,
+            known_change,
         )
 
     def slopes(self, at: Floats, span: float) -> Floats:
@@ -88,17 +90,24 @@ class Trace:
         return float(np.median(self.noise_i))
 
     @cached_property
-    def rise(self) -> float:
+    def _rise(self) -> float:
         """The most that current climbs with voltage, beyond noise. In steady light it never does."""
         margin = _RISE_SIGMAS * self.noise_i
         lowest = np.minimum.accumulate(self.i + margin)
         behind = np.searchsorted(self.v, self.v - _APART - _APART_SIGMAS * self.noise_v) - 1
         return float(np.max(self.i - margin - lowest[behind], where=behind >= 0, initial=0.0))
 
+    @property
+    def irradiance_change(self) -> float:
+        """The least share by which it moved during the sweep."""
+        return max(self._rise, self.known_change)
+
     def unsteady(self) -> CannotTell | None:
-        if self.rise < _UNSTEADY_RISE:
+        if self.irradiance_change < _UNSTEADY:
             return None
-        return CannotTell(f"the light changed during the sweep: the current rose by {percent(self.rise)}")
+        if self.known_change > self._rise:
+            return CannotTell(f"the light changed by {percent(self.known_change)} during the sweep")
+        return CannotTell(f"the light changed during the sweep: the current rose by {percent(self._rise)}")
 
     def noisier_than(self, share: float) -> CannotTell | None:
         if self.noise <= share:

@@ -9,7 +9,7 @@ from controller.core.settings import ArraySettings, CoreSettings, StcSettings
 from controller.diagnosis.curve.context import Context, expected_curve, likely_conditions
 from controller.diagnosis.curve.diagnose import Diagnosis, diagnose
 from controller.diagnosis.curve.findings import CannotTell, Kind, percent
-from controller.diagnosis.curve.stc import Rating, rate, why_not_rated
+from controller.diagnosis.curve.stc import MOST_IRRADIANCE_CHANGE, Rating, rate, why_not_rated
 from pvmodel.curve import Curve
 from pvmodel.key_points import KeyPoints, key_points
 from pvmodel.pattern_fit import estimate_shade
@@ -105,11 +105,13 @@ def analyze_curve(
     if temperature is not None and irradiance is not None:
         temperature += stc.back_to_cell * irradiance / STC_IRRADIANCE
     points = key_points(curve)
-    context = Context(array, irradiance, temperature, operating_volts=points.v_mp)
+    # A smaller change is too slight to mimic a fault, and may be only a sensor's noise.
+    change = abs(irradiance_change) if abs(irradiance_change) > MOST_IRRADIANCE_CHANGE else 0.0
+    context = Context(array, irradiance, temperature, points.v_mp, change)
     diagnosis = diagnose(curve, context)
     if array:
         diagnosis = _with_shade(diagnosis, curve, array)
-    rating = why_not_rated(diagnosis, irradiance_change) or rate(curve, points, context, stc)
+    rating = why_not_rated(diagnosis, change) or rate(curve, points, context, stc)
     if isinstance(rating, CannotTell):
         return Analysis(
             curve, context, points, diagnosis, None, (*notes, f"No power at STC: {rating.reason}.")

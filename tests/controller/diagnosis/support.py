@@ -29,8 +29,10 @@ def sweep(array, points=100, noise=0.0005, seed=0, span=(0, 1), module=None, **c
     return Curve.from_points(volts + array.v_oc * errors[0], truth.amps_at(volts) + array.i_sc * errors[1])
 
 
-def analysis_of(curve, array, irradiance=None, temperature=None):
-    return analyze_curve(curve, array and CoreSettings(array=array), irradiance, temperature)
+def analysis_of(curve, array, irradiance=None, temperature=None, irradiance_change=0.0):
+    return analyze_curve(
+        curve, array and CoreSettings(array=array), irradiance, temperature, irradiance_change
+    )
 
 
 def curve_report(*arguments):

@@ -10,6 +10,7 @@ from pvmodel.curve import Curve
 from tests.controller.diagnosis.support import (
     SHAPES,
     WEAK_CELL,
+    analysis_of,
     array_of,
     curve_report,
     found,
@@ -47,6 +48,19 @@ def test_light_that_fades_unevenly_is_neither_a_step_nor_a_shunt():
     report = curve_report(Curve(curve.volts, curve.amps * fading), ARRAY)
     assert not found(report)
     assert "light changes" in reasons(report)["shunt"]
+
+
+@pytest.mark.parametrize("fading", [([0, 38], [1, 0.85]), ([0, 22, 30], [1, 1, 0.85]), ([12, 15], [1, 0.85])])
+def test_light_that_is_known_to_have_faded_explains_what_a_one_way_sweep_shows(fading):
+    def faded(curve, change):
+        amps = curve.amps * np.interp(curve.volts, *fading)
+        return analysis_of(Curve(curve.volts, amps), ARRAY, 1000, 25, change).to_dict()
+
+    assert found(faded(sweep(ARRAY), 0.0))
+    told = faded(sweep(ARRAY), 0.15)
+    assert not found(told)
+    assert all("changed by 15 %" in reasons(told)[kind] for kind in ("steps", "hotspot_risk", *SHAPES))
+    assert found(faded(sweep(ARRAY, suns=[1, 1, 0.2]), 0.15)) == {"steps"}
 
 
 def test_a_sweep_that_starts_high_leaves_out_only_what_lay_below():

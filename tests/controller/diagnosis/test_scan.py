@@ -6,9 +6,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from controller.diagnosis.curve.context import Context
+from controller.diagnosis.curve.diagnose import diagnose_in_pieces
+from controller.diagnosis.curve.work import finish
 from drivers.mock.sources import CurveSource
 from pvmodel.array import Conditions
 from pvmodel.curve import Curve
+from pvmodel.scatter import Noise
 from tests.controller.core.rig import Rig, shadow
 from tests.controller.diagnosis.support import WEAK_CELL, array_of, sweep
 from tests.support import make_config
@@ -82,6 +86,16 @@ def test_a_slope_that_ends_in_a_sheer_drop_is_no_hotspot():
     run = rig(source=source, modules=1).run(90)
     assert active(run)[-1] == ["steps"]
     assert not run.events("hotspot_risk")
+
+
+def test_a_short_foot_at_open_circuit_is_no_step():
+    """As when a tracer's last point, which lay past Voc, is replayed."""
+    curve = sweep(array_of(), 200, noise=0, span=(0, 0.995))
+    footed = Curve(np.append(curve.volts, curve.volts[-1] + 0.7), np.append(curve.amps, 0.0))
+    context, noise = Context(array_of()), Noise(0.02, 0.004)
+    assert not finish(diagnose_in_pieces(footed, context, noise)).notches
+    nearly_dark_group = sweep(array_of(), 200, noise=0, suns=[1, 1, 0.04])
+    assert finish(diagnose_in_pieces(nearly_dark_group, context, noise)).notches
 
 
 @pytest.mark.parametrize(

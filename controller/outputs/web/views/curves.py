@@ -36,7 +36,8 @@ def curve(reader: Reader, query: Query) -> Answer:
     answer["finding_details"] = [titled(finding) for finding in row.full_findings()]
     if query.settings is None or row.data is None:
         return answer
-    analysis = analyze_curve(row.curve(), query.settings, row.irradiance, row.temperature)
+    conditions = row.irradiance, row.temperature, row.irradiance_change or 0.0
+    analysis = analyze_curve(row.curve(), query.settings, *conditions)
     answer["finding_details"] += _unconfirmed(row, analysis)
     companions = _companions(row, analysis, query.settings.array) if row.irradiance else {}
     return answer | {name: _points(found) for name, found in companions.items() if found}
