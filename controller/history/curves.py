@@ -19,6 +19,7 @@ from controller.history.records import (
     parse_object,
 )
 from pvmodel.curve import Curve
+from pvmodel.hysteresis import Hysteresis
 from pvmodel.key_points import key_points
 
 KEY_POINTS = ("v_oc", "i_sc", "v_mp", "i_mp", "p_mp", "fill_factor")
@@ -58,7 +59,7 @@ class CurveRow(NamedTuple):
     i_mp: float | None = None
     p_mp: float | None = None
     fill_factor: float | None = None
-    analysis: str = "{}"  # a JSON object of `stc`, `findings`, `notes` and `steps`, each left out if empty
+    analysis: str = "{}"  # a JSON object of `stc`, `findings`, `notes`, `steps` and `hysteresis`, if any
     id: int | None = None
 
     @classmethod
@@ -96,7 +97,15 @@ class CurveRow(NamedTuple):
         # The controller confirms a scan's findings over several scans, and knows more than this one shows.
         findings = report["findings"] if self.kind == "sweep" else self.full_findings()
         steps = any(finding["kind"] == Kind.STEPS for finding in report["findings"])  # confirmed or not
-        return row._with_results(findings=findings, stc=report["stc"], notes=report["notes"], steps=steps)
+        others = {"stc": report["stc"], "notes": report["notes"], "hysteresis": self._measure_hysteresis()}
+        return row._with_results(findings, steps=steps, **others)
+
+    def _measure_hysteresis(self) -> float | None:
+        if self.direction != "both" or (seconds := self.point_seconds()) is None:
+            return None
+        # The sweep turned at its lowest voltage, which is the first point here.
+        both = Hysteresis.of(self.curve(), [each > seconds[0] for each in seconds])
+        return both.share if both else None
 
     def with_key_points(self) -> Self:
         """Add what the points alone give, for a curve that format 1 stored."""
@@ -111,7 +120,7 @@ class CurveRow(NamedTuple):
 
     def _with_results(self, findings: list[dict[str, Any]], **others: Any) -> Self:
         results = {"findings": [_without_advice(finding) for finding in findings], **others}
-        stored = {key: value for key, value in results.items() if value}
+        stored = {key: value for key, value in results.items() if value or isinstance(value, float)}
         kinds = " ".join(sorted({finding["kind"] for finding in findings}))
         return self._replace(findings=kinds, analysis=json.dumps(stored, separators=(",", ":"), default=str))
 
@@ -127,6 +136,9 @@ class CurveRow(NamedTuple):
 
     def stc(self) -> dict[str, Any] | None:
         return parse_object(self.analysis).get("stc")
+
+    def hysteresis(self) -> float | None:
+        return parse_object(self.analysis).get("hysteresis")
 
     def notes(self) -> list[str]:
         return [without_options(note) for note in parse_object(self.analysis).get("notes", [])]

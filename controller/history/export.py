@@ -37,6 +37,7 @@ COLUMNS = {
         *CONDITIONS,
         *("steady", "direction", "scheduled", "has_points"),
         *(f"stc_{key}" for key in _STC_KEYS),
+        "hysteresis",
     ),
     "curve-points": (
         *("curve", "time", "irradiance", "temperature"),
@@ -94,6 +95,7 @@ def curve_json(curve: CurveRow) -> dict[str, Any]:
         "scheduled": bool(curve.scheduled),
         "has_points": curve.data is not None,
         "stc": curve.stc(),
+        "hysteresis": curve.hysteresis(),
         "notes": curve.notes(),
     }
 

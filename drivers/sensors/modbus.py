@@ -27,8 +27,10 @@ class ModbusSensor:
         self._link.waited_s = 0.0
         try:
             reading = self._read(Registers(self._link, self._profile))
-        except LinkError:
+        except LinkError as error:
             self.close()
+            if isinstance(error, NoReply):
+                raise NoReply(f"{error}. A slow sensor needs a longer timeout") from None
             raise
         return replace(reading, bus_s=self._link.waited_s)
 

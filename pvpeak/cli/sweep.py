@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 @click.option("-o", "--output", "csv_path", type=FILE, metavar="CSV", help="Save the curve.")
 @click.option("--plot", "plot_path", type=FILE, metavar="PNG", help="Draw the curve.")
 @click.option("--irradiance", type=click.FloatRange(0, 2000), metavar="W", help="W/m2 in the array's plane.")
-@click.option("--temperature", type=click.FloatRange(-70, 120), metavar="C", help="Of the cells.")
+@click.option(
+    "--temperature", type=click.FloatRange(-70, 120), metavar="C", help="Of the module, not the air."
+)
 @json_option
 @trace_option()
 def command(

@@ -9,8 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from controller.config import Config
 from controller.core.messages import Event
 from controller.daemon.wording import figure_text
@@ -18,7 +16,7 @@ from controller.diagnosis.report.analysis import Analysis, analyze_curve
 from drivers.interface import DriverError
 from pvmodel.curve import Curve
 from pvmodel.files.curves import write_curve
-from pvmodel.key_points import key_points
+from pvmodel.hysteresis import Hysteresis
 from pvpeak.commands.sweep_files import save, write_both_ways
 from pvpeak.output_files import check_outputs
 
@@ -95,32 +93,24 @@ def _notes(curve: Curve, details: Mapping[str, Any], is_lit: bool) -> Iterator[s
         yield "No current flowed: the array is dark, or is not connected."
     elif details["stopped"]:
         yield f"The sweep is partial: {details['stopped']}."
-    if peaks := _peaks_both_ways(curve, details):
-        forward, reverse = (figure_text(watts, "W") for watts in peaks)
-        difference = f"{100 * _hysteresis(*peaks):z.1f} %"
-        yield f"The peak is {forward} forward and {reverse} in reverse: a hysteresis of {difference}."
+    if both := _hysteresis(curve, details):
+        yield (
+            f"The peak is {figure_text(both.forward_watts, 'W')} forward and "
+            f"{figure_text(both.reverse_watts, 'W')} in reverse: a hysteresis of {100 * both.share:z.1f} %. "
+            "The other figures are of both ways together; `analyze` gives each its own, from the file of -o."
+        )
 
 
 def _as_json(curve: Curve, details: Mapping[str, Any]) -> dict[str, Any]:
-    peaks = _peaks_both_ways(curve, details)
+    both = _hysteresis(curve, details)
     samples = {"volts": curve.volts.tolist(), "amps": curve.amps.tolist()}
     return {name: details[name] for name in _IN_JSON} | {
         "partial": curve.partial,
-        "hysteresis": peaks and _hysteresis(*peaks),
+        "hysteresis": both and both.share,
         "samples": samples | {"seconds": details["seconds"], "rising": details["rising"]},
     }
 
 
-def _peaks_both_ways(curve: Curve, details: Mapping[str, Any]) -> tuple[float, float] | None:
-    """The maximum power forward and in reverse, if both ways passed it."""
-    if details["direction"] != "both" or details["dark"]:
-        return None
-    rising = np.array(details["rising"])
-    forward, reverse = (
-        key_points(Curve(curve.volts[way], curve.amps[way])).p_mp for way in (rising, ~rising)
-    )
-    return (forward, reverse) if forward and reverse else None
-
-
-def _hysteresis(forward_watts: float, reverse_watts: float) -> float:
-    return 1 - forward_watts / reverse_watts
+def _hysteresis(curve: Curve, details: Mapping[str, Any]) -> Hysteresis | None:
+    both_ways = details["direction"] == "both" and not details["dark"]
+    return Hysteresis.of(curve, details["rising"]) if both_ways else None

@@ -2,6 +2,7 @@
 
 import time
 
+import numpy as np
 import pytest
 
 from controller.core.messages import Event, EventKind
@@ -13,6 +14,7 @@ from controller.history.reader import read_history
 from controller.history.recorder import open_history
 from controller.history.writing.thinning import Allowances
 from pvmodel.array import Conditions
+from pvmodel.curve import Curve
 from tests.controller.history.support import (
     DAY_S,
     NOON,
@@ -148,3 +150,16 @@ async def test_summaries_follow_a_change_of_time_zone(tmp_path, monkeypatch):
             time.tzset()
             dates += [day.date for day in summarized(tmp_path)]
     assert dates == ["2026-06-01", "2026-06-02"]
+
+
+@pytest.mark.parametrize("hysteresis", [0.0, 0.06])
+async def test_a_sweep_in_both_directions_keeps_its_hysteresis(tmp_path, hysteresis):
+    reverse = sweep_done(800, 40).curve
+    count = len(reverse)
+    amps = np.ravel([reverse.amps, reverse.amps * (1 - hysteresis)], order="F")
+    seconds = np.ravel([np.arange(count)[::-1], count + np.arange(count)], order="F")
+    details = {"direction": "both", "seconds": seconds.tolist()}
+    async with open_history(tmp_path, SettableClock(tmp_path), make_config()) as history:
+        history.on_event(Event(EventKind.SWEEP_DONE, "Swept.", details, Curve(reverse.volts.repeat(2), amps)))
+        history.on_event(sweep_done(800, 40, direction="forward"))
+    assert [curve["hysteresis"] for curve in stored(tmp_path)["curves"]] == [pytest.approx(hysteresis), None]

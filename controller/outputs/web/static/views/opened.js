@@ -57,6 +57,7 @@ function conditions(curve) {
   const facts = [
     `${curve.points} points`,
     curve.direction,
+    curve.hysteresis !== null && `${percent(curve.hysteresis)} hysteresis`,
     curve.irradiance !== null && irradiance(curve.irradiance),
     curve.temperature !== null && temperature(curve.temperature),
     curve.steady !== null && (curve.steady ? "steady irradiance" : "changing irradiance"),
