@@ -41,6 +41,7 @@ class Status:
     response: dict[str, float] | None = None  # once learnt: `delay_s`, `refresh_s`, `average_s`, `filter_s`
     # Of a scan or sweep: `task`, `readings` and `expected`. The counts are None while its length is unknown.
     progress: dict[str, Any] | None = None
+    hold: str | float = "mpp"  # or "open-circuit", or volts: where [control] hold keeps the array
 
     def as_json(self) -> dict[str, Any]:
         """The object of `status --json` and /api/status."""

@@ -35,12 +35,33 @@ def lock_key(settings: DriverSettings, directory: Path = Path()) -> str | None:
     """Equal for different spellings of one instrument's address. None for the mock, which nobody shares."""
     if settings.kind == "mock":
         return None
-    unit = settings.unit if settings.kind == "modbus" else None
-    if settings.kind == "modbus" and unit is None:
-        with suppress(InputError):  # making the driver reports it
-            unit = modbus_profile(settings, directory).link.unit
+    unit = with_unit(settings, directory).unit if settings.kind == "modbus" else None
     # Units 0 and 1 may be one device.
     return settings.parsed_address().lock_key() + (f" unit {unit}" if unit and unit > 1 else "")
+
+
+def with_unit(settings: DriverSettings, directory: Path) -> DriverSettings:
+    """The settings with their profile's Modbus unit written in, so that no edit of the profile moves them."""
+    if settings.kind == "modbus" and settings.unit is None:
+        with suppress(InputError):  # making the driver reports it
+            return settings.model_copy(update={"unit": modbus_profile(settings, directory).link.unit})
+    return settings
+
+
+def input_address(settings: DriverSettings, directory: Path) -> str:
+    """Which input the settings command, in words: the address, with the unit or the channel behind it."""
+    if settings.kind == "mock":
+        return "the mock"
+    if settings.kind == "modbus":
+        return f"{settings.address} unit {with_unit(settings, directory).unit}"
+    from drivers.profiles.loading import load_profile
+    from drivers.scpi.profile import ScpiProfile
+
+    with suppress(InputError):
+        profile = load_profile(settings.profile, "scpi", ScpiProfile, directory) if settings.profile else None
+        if profile and profile.channel != 1:
+            return f"{settings.address} channel {profile.channel}"
+    return str(settings.address)
 
 
 def modbus_profile(settings: DriverSettings, directory: Path) -> "ModbusProfile":

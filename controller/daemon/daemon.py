@@ -1,10 +1,11 @@
 """A running control loop as others see it: the view for the outputs, and the control socket's commands."""
 
 import asyncio
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from controller.core.messages import Event, State
+from controller.core.messages import Event, Sample, State
 from controller.core.short_circuit import finding as short_circuit
 from controller.daemon.control.server import Commands
 from controller.daemon.instrument.connection import NotConfirmedSafe
@@ -15,6 +16,7 @@ from controller.daemon.wording import OFF_REASON, latch_promise
 from controller.diagnosis.report.analysis import analyze_curve
 from controller.view import Observer, Refused, Status, finding_title
 from drivers.interface import DriverError
+from drivers.polarity import ZeroBand
 
 
 class Daemon:
@@ -40,13 +42,26 @@ class Daemon:
             fault=loop.stored.fault,
             link_error=loop.link_error,
             findings=tuple({"title": finding_title(each["kind"]), **each} for each in events.findings),
-            warnings=(*loop.former.warnings(loop.instrument), *loop.stored.warnings),
+            warnings=(*self._hazards(sample), *loop.former.warnings(loop.instrument), *loop.stored.warnings),
             sensors=loop.sensors.monitor.gives,
             irradiance=sensed.irradiance,
             temperature=sensed.temperature,
             response=loop.response.shown,
             progress=self._progress(),
+            hold=loop.config.control.hold,
         )
+
+    def _hazards(self, sample: Sample | None) -> Iterator[str]:
+        """What neither the state nor a fault's reason says about the instrument."""
+        loop = self._loop
+        instrument, array = loop.instrument, loop.config.array
+        if loop.link_error and instrument.may_be_on:
+            yield "The instrument is not confirmed safe, and may be drawing power with nobody watching it."
+        # Only the first fault is latched, and an array is rewired during one.
+        if sample and instrument.identity:
+            zero = ZeroBand.of(array.v_oc, array.i_sc, instrument.identity.ratings)
+            if reason := zero.reverse_flow(sample.volts, sample.amps):
+                yield f"At present {reason}."
 
     def _progress(self) -> dict[str, Any] | None:
         loop = self._loop

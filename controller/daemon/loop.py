@@ -198,7 +198,7 @@ class ControlLoop:
     async def _switch_on(self, identity: Identity) -> None:
         reading = await self._measure()
         ratings.check_measured_volts(self.config, identity, reading.volts)
-        await self.stored.record_switch_on(identity.name, self.config)
+        await self.stored.record_switch_on(self.instrument.as_left_on(identity.name))
         if self._turns.stopping or self.stored.fault:  # either may have come meanwhile
             return
         should_not_flow = self._is_safe and self.instrument.shows_current(reading)

@@ -28,7 +28,14 @@ def _activity(status: dict[str, Any]) -> str:
         return f"fault: {status['fault']}"
     if not status["online"]:
         return f"waiting for the instrument: {status['link_error'] or 'connecting'}"
-    return f"{status['state']}, {_reading(status)}"
+    return f"{_state(status)}, {_reading(status)}"
+
+
+def _state(status: dict[str, Any]) -> str:
+    hold = status.get("hold", "mpp")
+    if status["state"] != "tracking" or hold == "mpp":
+        return str(status["state"])
+    return f"held at {'open circuit' if hold == 'open-circuit' else f'{hold:g} V'} by [control] hold"
 
 
 def describe_status(status: dict[str, Any]) -> str:
@@ -37,7 +44,7 @@ def describe_status(status: dict[str, Any]) -> str:
     return as_rows(
         [
             ("Array", status["name"]),
-            ("State", status["state"] + _progress(status.get("progress"))),
+            ("State", _state(status) + _progress(status.get("progress"))),
             ("Fault", fault),
             ("Instrument", status["instrument"] if status["online"] else offline),
             ("Response", status["online"] and "response" in status and _response(status["response"])),

@@ -1,6 +1,7 @@
 """`pvpeak check`: do the settings, the instrument and the array suit each other? Changes nothing."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -9,6 +10,7 @@ from controller.daemon.control.client import NoDaemon, ask
 from controller.daemon.instrument import ratings
 from controller.daemon.instrument.connection import Connection
 from controller.daemon.store.folder import Store, store_directory
+from controller.daemon.store.left_on import load_left_on
 from controller.daemon.wording import as_rows, figure_text
 from drivers.interface import Identity, InstrumentFault, Pacing, Ratings, Reading
 from drivers.polarity import BODY_DIODE_VOLTS, ZeroBand
@@ -30,6 +32,7 @@ class Checkup:
     through_daemon: bool
     delay_s: float | None = None  # from a set point to a reading that answers it, as a daemon has measured
     sensors: SensorCheck = field(default_factory=lambda: SensorCheck([]))
+    warnings: Sequence[str] = ()
 
     def raise_if_unsuitable(self) -> None:
         if self.reading and (reason := self._zero.reverse_flow(self.reading.volts, self.reading.amps)):
@@ -58,6 +61,7 @@ class Checkup:
                 ("Pace", f"a sample every {control.period:g} s{settle}{slew}"),
                 ("Delay", self._delay_text()),
                 ("Fault", self.fault and f"latched until `pvpeak reset`: {self.fault}"),
+                *(("Warning", warning) for warning in self.warnings),
                 ("Note", self._note_on_reading()),
                 *(("Note", caution) for caution in ratings.cautions(config, identity)),
             ]
@@ -117,13 +121,18 @@ def check(config: Config) -> Checkup:
         answer = ask(config.path, "check")
     except NoDaemon:
         identity, first_reading = run_alone(config, partial(_read, config), interruptible=True)
-        fault = Store(store_directory(config)).fault()
-        return Checkup(config, identity, first_reading, fault, through_daemon=False, sensors=sensors)
+        store = Store(store_directory(config))
+        warnings = [
+            f"{each} was left on, and may still be drawing power: run `pvpeak off`."
+            for each in load_left_on(store, config.path)
+        ]
+        return Checkup(config, identity, first_reading, store.fault(), False, None, sensors, warnings)
     fields, status = answer["identity"], answer["status"]
     nested = {"ratings": Ratings(**fields["ratings"]), "pacing": Pacing(**fields["pacing"])}
     reading = None if status["volts"] is None else Reading(status["volts"], status["amps"])
     delay_s = status["response"] and status["response"]["delay_s"]
-    return Checkup(config, Identity(**fields | nested), reading, status["fault"], True, delay_s, sensors)
+    identity = Identity(**fields | nested)
+    return Checkup(config, identity, reading, status["fault"], True, delay_s, sensors, status["warnings"])
 
 
 async def _read(config: Config, connection: Connection) -> tuple[Identity, Reading]:

@@ -13,8 +13,9 @@ from controller.daemon.instrument.former import FormerInstruments
 from controller.daemon.instrument.lock import InstrumentInUse
 from controller.daemon.store.folder import possible_stores
 from controller.daemon.store.last_good import load_last_good
-from controller.daemon.store.left_on import address_of, load_left_on
+from controller.daemon.store.left_on import load_left_on
 from controller.daemon.wording import OFF_REASON, confirmed_safe, latch_promise
+from drivers.factory import input_address
 from pvmodel.errors import InputError
 from pvpeak.commands.alone import own_connection, run_command
 
@@ -79,9 +80,8 @@ def _past_hung_daemon(settings_path: Path, hung: DaemonHung) -> str:
         if not (ended := _end(hung.pid)):
             raise
         confirmation = run_command(_switch_off_unlocked(config))
-    if others := [
-        each for each in load_left_on(hung.store, settings_path) if each.address != address_of(config.driver)
-    ]:
+    address = input_address(config.driver, config.path.parent)
+    if others := [each for each in load_left_on(hung.store, settings_path) if each.address != address]:
         raise NotConfirmedSafe(f"{others[0]} was left on with earlier settings. {confirmation} {outcome}")
     outcome += ", and was ended to free the line" if ended else ""
     return _with_promise(f"{confirmation} {outcome}.", not_stored)

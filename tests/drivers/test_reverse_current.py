@@ -80,6 +80,16 @@ async def test_the_daemon_latches_a_fault_and_takes_no_sample_from_a_reversed_ar
             assert all(sample.amps > -1 for sample, state in tracked if state != "fault")
 
 
+async def test_an_array_that_is_reversed_during_another_fault_is_warned_of(tmp_path):
+    with emulate("itech-it8800") as emulator:
+        async with daemon(tmp_path, emulator.driver_toml + FAST) as service:
+            await service.commands["off"]()
+            emulator.inject("reversed")
+            await until(lambda: "wired in reverse" in "".join(service.status().warnings))
+            emulator.clear("reversed")
+            await until(lambda: not service.status().warnings)
+
+
 @pytest.mark.parametrize("reply_is_spoilt", [False, True])
 async def test_such_a_query_is_not_sent_again_until_a_reset(reply_is_spoilt):
     with emulate("itech-it8800") as emulator:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.daemon.control.sockets import control_address, peer_pid
-from controller.daemon.store.folder import Store, possible_stores
+from controller.daemon.store.folder import LEFT_ON_PREFIX, Store, possible_stores
 from drivers.interface import DriverError
 from pvmodel.errors import InputError
 
@@ -54,6 +54,8 @@ def ask(settings_path: Path, command: str, patience_s: float = math.inf, **argum
                 raise NoDaemon(message)
     fault = next(filter(None, (store.fault() for store in stores)), None)
     advice = f"A fault is latched until `pvpeak reset`: {fault}" if fault else "`pvpeak run` starts one"
+    if any(store.note_names(LEFT_ON_PREFIX) for store in stores):
+        advice = f"An instrument was left on, and may still be drawing power: run `pvpeak off`. {advice}"
     raise NoDaemon(f"no daemon is running on {settings_path}. {advice}")
 
 

@@ -8,9 +8,9 @@ from enum import Enum, auto
 
 from controller.config import Config
 from controller.daemon.instrument.lock import InstrumentInUse, InstrumentLock
-from controller.daemon.store.left_on import LeftOn, address_of
+from controller.daemon.store.left_on import LeftOn
 from controller.daemon.store.state import PersistentState
-from drivers.factory import make_driver
+from drivers.factory import input_address, make_driver, with_unit
 from drivers.instrument import BadReply, NoReply
 from drivers.interface import Driver, DriverError, Identity, LinkError, Ratings, Reading
 
@@ -52,13 +52,14 @@ class Connection:
         stored: PersistentState | None = None,
     ) -> None:
         """Opens nothing. Each confirmed safe state strikes the instrument from `stored.left_on`."""
-        self._driver = driver or driver_for(config)
-        self._settings = config.driver
-        self._flowing_amps = _FLOWING_SHARE_OF_I_SC * config.array.i_sc
         self._directory = config.path.parent
+        self._settings = with_unit(config.driver, self._directory)
+        self._config = config.model_copy(update={"driver": self._settings})
+        self._driver = driver or driver_for(self._config)
+        self._flowing_amps = _FLOWING_SHARE_OF_I_SC * config.array.i_sc
         self._lock = lock
         self._stored = stored or PersistentState(None, config.path)
-        self.address = address_of(config.driver)
+        self.address = input_address(self._settings, self._directory)
         self.identity: Identity | None = None  # as of the last connection
         self.expected_name: str | None = None  # of whoever answered first, and must answer again
         self._unexpected_name: str | None = None
@@ -71,8 +72,15 @@ class Connection:
         """Whether we switched it on, in this process or an earlier one, and have not seen it safe since."""
         return self.last_known is LastKnownState.ON or any(map(self.leads_to, self._stored.left_on.values()))
 
+    def as_left_on(self, name: str) -> LeftOn:
+        return LeftOn(name, self.address, self._config)
+
     def leads_to(self, instrument: LeftOn) -> bool:
         return instrument.address == self.address and self.expected_name in (None, instrument.name)
+
+    def is_another_channel_of(self, instrument: LeftOn) -> bool:
+        """The channels of a SCPI load have one lock between them."""
+        return self._settings.kind == "scpi" and instrument.config.driver.address == self._settings.address
 
     def take_over_from(self, old: "Connection") -> None:
         """Keep what an earlier connection knew, if the new settings still describe its instrument."""

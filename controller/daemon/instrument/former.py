@@ -79,8 +79,11 @@ class FormerInstruments:
         if former.address == present.address:
             raise DriverError("another instrument has its address now")
         with closing(InstrumentLock()) as lock:
+            own_lock = None if present.is_another_channel_of(former) else lock
             # In a thread, since this may import a protocol's library.
-            connection = await asyncio.to_thread(Connection, former.config, lock, stored=self._stored)
+            connection = await asyncio.to_thread(Connection, former.config, own_lock, stored=self._stored)
+            if connection.address != former.address:
+                raise DriverError("its profile has been edited, and no longer leads to it")
             connection.expected_name = former.name
             try:
                 identity = await connection.retry(connection.make_safe)

@@ -9,6 +9,7 @@ from drivers.interface import Identity, InstrumentFault, Ratings
 from pvmodel.errors import InputError
 
 DISCONNECT = "Disconnect the array: switching the input off does not remove its voltage"
+_CLEAR_OF_RATING = 0.8  # a trip with no delay is set 25 % above the limit, but never above the rating
 
 
 class VoltageBeyondRating(InstrumentFault):
@@ -92,13 +93,16 @@ def cautions(config: Config, identity: Identity) -> list[str]:
     array, limits, notes = config.array, envelope(config, identity), []
     if limits.volts is not None and array.cold_v_oc > limits.volts:
         notes.append(f"On a cold day the array can pass limits.volts ({limits.volts:g} V), which is a fault.")
-    for full_sun, limit, unit in (
-        (array.i_sc, limits.amps, "A"),
-        (array.v_mp * array.i_mp, limits.watts, "W"),
-    ):
+    for name, unit, full_sun in (("amps", "A", array.i_sc), ("watts", "W", array.v_mp * array.i_mp)):
+        limit, rating = getattr(limits, name), getattr(identity.ratings, name)
         if limit is not None and full_sun > limit:
             notes.append(
                 f"In full sun the array can pass {limit:g} {unit}. "
                 "It is then held just under that, and sweeps are partial."
             )
+            if rating is not None and limit > _CLEAR_OF_RATING * rating:
+                notes[-1] += (
+                    " A cloud's edge may still trip the instrument. "
+                    f"To leave room for one, set limits.{name} to {_CLEAR_OF_RATING * rating:g}."
+                )
     return notes

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 SYSTEM_SETTINGS = Path("/etc")
 SYSTEM_STORES = Path("/var/lib/pvpeak")
 NOTE_VERSION = 1
+LAST_GOOD_NOTE, LEFT_ON_PREFIX = "last-good.json", "left-on-"
 _FAULT_NOTE = "fault.json"
 _MAX_SETTINGS_MEGABYTES = 1
 
@@ -86,6 +87,8 @@ class Store:
                 self._hand_to_parents_owner()
             if not os.access(self.directory, os.R_OK | os.W_OK | os.X_OK):
                 raise PermissionError(0, "this user may not write there")
+            if former := self._former_store(settings_path):
+                self._take_notes_from(former)
         except OSError as error:
             raise InputError(
                 f"{settings_path}: cannot keep the store in {self.directory}: {error.strerror}. "
@@ -100,6 +103,23 @@ class Store:
             link.unlink()
         if target != default_directory(settings_path).resolve():
             link.symlink_to(os.path.relpath(target, link.parent))
+
+    def _former_store(self, settings_path: Path) -> "Store | None":
+        """The store with which these settings last switched on, if [store] directory has changed since."""
+        if self.has_note(LAST_GOOD_NOTE):
+            return None
+        path, stores = str(settings_path.resolve()), possible_stores(settings_path)
+        return next((each for each in stores if each.read_note(LAST_GOOD_NOTE).get("path") == path), None)
+
+    def _take_notes_from(self, former: "Store") -> None:
+        """Move the notes here, so that a new folder forgets no fault, finding or instrument left on."""
+        # The last good settings go last, since their presence marks the move as done.
+        names = sorted(former.note_names(""), key=lambda name: name == LAST_GOOD_NOTE)
+        for name in names:
+            self.write_note(name, former.read_note(name))
+        with contextlib.suppress(OSError), former.claimed():  # it may be read-only, or still in use
+            for name in names:
+                former.remove_note(name)
 
     def _hand_to_parents_owner(self) -> None:
         """One command run with sudo must not lock the usual user out."""

@@ -4,23 +4,22 @@ from pathlib import Path
 from typing import Any
 
 from controller.config import Config
-from controller.daemon.store.folder import Store, possible_stores
+from controller.daemon.store.folder import LAST_GOOD_NOTE, Store, possible_stores
 from pvmodel.errors import InputError
 from pvmodel.files.toml import validate
 
-_NOTE = "last-good.json"
 # Enough to reach the instrument. [mqtt] would put a password in a second place.
 _TABLES = {"array", "driver", "limits"}
 
 
 def save_last_good(store: Store, config: Config) -> None:
     note = settings_note(config)
-    if not note.items() <= store.read_note(_NOTE).items():  # spares the SD card at each reconnection
-        store.write_note(_NOTE, note)
+    if not note.items() <= store.read_note(LAST_GOOD_NOTE).items():  # spares the SD card at each reconnection
+        store.write_note(LAST_GOOD_NOTE, note)
 
 
 def load_last_good(settings_path: Path) -> Config | None:
-    notes = (store.read_note(_NOTE) for store in possible_stores(settings_path))
+    notes = (store.read_note(LAST_GOOD_NOTE) for store in possible_stores(settings_path))
     return next(filter(None, (settings_from_note(note, settings_path) for note in notes)), None)
 
 

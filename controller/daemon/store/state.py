@@ -4,7 +4,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from controller.config import Config
 from controller.daemon.store.checked import read_checked, write_checked
 from controller.daemon.store.folder import Store
 from controller.daemon.store.last_good import save_last_good
@@ -63,12 +62,11 @@ class PersistentState:
         self.response = response
         self._write("the instrument's response", lambda store: write_checked(store, RESPONSE_NOTE, response))
 
-    async def record_switch_on(self, name: str, config: Config) -> None:
+    async def record_switch_on(self, instrument: LeftOn) -> None:
         """Call this first, so that no crash can come between switching on and the note of it."""
-        self._write("the last good settings", partial(save_last_good, config=config))
-        instrument = LeftOn(name, config)
+        self._write("the last good settings", partial(save_last_good, config=instrument.config))
         known = self.left_on.get(str(instrument))
-        if not known or known.config.driver != config.driver:
+        if not known or known.config.driver != instrument.config.driver:
             self.left_on[str(instrument)] = instrument
             self._write(f"the state of {instrument}", instrument.save)
             await self._outcome(f"the state of {instrument}")

@@ -6,6 +6,8 @@ import re
 import pytest
 
 from controller.config import load_config
+from controller.daemon.store.folder import Store, store_directory
+from controller.daemon.store.left_on import LeftOn
 from drivers.emulators.catalogue import emulated_model
 from drivers.interface import DriverError, InstrumentFault
 from pvpeak.commands.check import check
@@ -118,3 +120,18 @@ def test_it_undoes_a_query_that_switched_the_input_on(tmp_path):
         with pytest.raises(InstrumentFault, match="switched its input on"):
             checked(tmp_path, emulator)
         assert emulator.device.is_safe
+
+
+@pytest.mark.parametrize(("limits", "advised"), [("", True), ("[limits]\nwatts = 280\n", False)])
+def test_it_advises_room_under_a_rating_that_the_array_can_pass(tmp_path, limits, advised):
+    with emulate("chroma-63200") as emulator:
+        checkup = check(load_config(write_settings(tmp_path, emulator.driver_toml + limits, modules=2)))
+    assert "In full sun the array can pass" in row(checkup, "Note")
+    assert ("set limits.watts to 280" in row(checkup, "Note")) == advised
+
+
+def test_it_warns_of_an_instrument_that_earlier_settings_left_on(tmp_path):
+    config = load_config(write_settings(tmp_path, MOCK))
+    (store := Store(store_directory(config))).create(config.path)
+    LeftOn("A load", "port a", config).save(store)
+    assert row(check(config), "Warning").startswith("A load at port a was left on")

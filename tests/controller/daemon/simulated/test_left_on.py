@@ -1,12 +1,14 @@
 """What was left on is remembered until it is confirmed safe."""
 
 import asyncio
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager, nullcontext, suppress
 
 import pytest
 
 from controller import load_config
+from controller.daemon.control.client import NoDaemon, ask
 from controller.daemon.instrument.connection import NotConfirmedSafe
+from drivers.factory import input_address
 from pvpeak.commands.off import switch_off_alone
 from pvpeak.commands.reset import reset_alone
 from tests.controller.daemon.simulated.instruments import ScriptedMock
@@ -162,3 +164,60 @@ async def test_a_reset_with_no_daemon_dismisses_it_too(bench):
     await bench.leave_the_first_on()
     assert "Dismissed the warning that first at" in await reset_alone(bench.config("b"))
     await switch_off_alone(bench.config("b"))
+
+
+async def test_the_status_says_that_an_offline_load_is_on_with_or_without_a_daemon(bench):
+    with suppress(NotConfirmedSafe):
+        async with bench.with_the_first_left_on() as service:
+            (warning,) = service.status().warnings
+    assert "not confirmed safe" in warning
+    with pytest.raises(NoDaemon, match=r"left on.*`pvpeak off`"):
+        ask(service.path, "status")
+
+
+async def test_a_new_store_directory_keeps_the_latch_and_what_was_left_on(bench):
+    with suppress(NotConfirmedSafe):
+        async with bench.with_the_first_left_on() as service:
+            await service.commands["off"]()
+    for directory in ("card", "stick", "roof.state"):
+        with pytest.raises(NotConfirmedSafe, match="first at"):
+            async with daemon(bench.directory, bench.driver("b", f'[store]\ndirectory = "{directory}"')):
+                await asyncio.sleep(5)
+    assert not bench.second.times_of("start")
+    assert [path.parent.name for path in bench.directory.glob("*/fault.json")] == ["roof.state"]
+
+
+@pytest.mark.parametrize("edited_in_place", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "profile"),
+    [
+        ("modbus", 'extends = "maynuo-m97"\nlink.unit = '),
+        ("scpi", 'extends = "keysight-el30000"\nchannel = '),
+    ],
+)
+async def test_a_namesake_at_another_unit_or_channel_of_the_profile_does_not_pass_for_it(
+    tmp_path, monkeypatch, kind, profile, edited_in_place
+):
+    inputs = {"2": ScriptedMock(name="twin"), "3": ScriptedMock(name="twin")}
+    monkeypatch.setattr(
+        "controller.daemon.instrument.connection.make_driver",
+        lambda settings, *_: inputs[input_address(settings, tmp_path)[-1]],
+    )
+
+    def driver(name, number):
+        (tmp_path / name).write_text(f"{profile}{number}")
+        return f'[driver]\nkind = "{kind}"\naddress = "{tmp_path}/bus"\nprofile = "{name}"\n'
+
+    with pytest.raises(NotConfirmedSafe, match=r"(unit|channel) 2 was left on"):
+        async with daemon(tmp_path, driver("a.toml", 2)) as service:
+            await tracking(service)
+            inputs["2"].absent = True
+            await until(lambda: not service.status().online)
+            write_settings(tmp_path, driver("a.toml" if edited_in_place else "b.toml", 3))
+            await service.reload()
+            await tracking(service)
+    inputs["2"].absent = False
+    is_out_of_reach = kind == "scpi" and edited_in_place  # only a profile can name a channel
+    with pytest.raises(NotConfirmedSafe, match="edited") if is_out_of_reach else nullcontext():
+        await switch_off_alone(load_config(service.path))
+    assert inputs["2"].is_on == is_out_of_reach

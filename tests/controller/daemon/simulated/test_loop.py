@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from controller import State
+from controller.daemon.wording import describe_status, headline
 from controller.view import Refused
 from drivers.interface import Pacing, Ratings
 from tests.controller.daemon.simulated.instruments import ScriptedMock
@@ -133,3 +134,12 @@ async def test_energy_adds_up_across_clean_stops(tmp_path):
         totals.append(service.status().energy_wh)
     expected_wh = steady_source().peak_watts(0) / 100
     assert totals == pytest.approx([expected_wh, 2 * expected_wh], rel=0.04)
+
+
+@pytest.mark.parametrize(("hold", "words"), [('"open-circuit"', "open circuit"), ("20.5", "20.5 V")])
+async def test_the_status_says_that_a_held_array_is_held(tmp_path, hold, words):
+    async with daemon(tmp_path, f"{MOCK}[control]\nhold = {hold}\n", ScriptedMock()) as service:
+        await until(lambda: service.status().state == "tracking")
+        status = service.status().as_json()
+    assert f"State       held at {words} by [control] hold" in describe_status(status)
+    assert headline(status).startswith(f"held at {words}")

@@ -11,6 +11,7 @@ from controller.daemon.instrument import connection
 from controller.daemon.instrument.connection import Connection, LastKnownState, NotConfirmedSafe
 from controller.daemon.instrument.former import FormerInstruments
 from controller.daemon.instrument.lock import InstrumentInUse, InstrumentLock
+from controller.daemon.store.left_on import LeftOn
 from controller.daemon.store.state import PersistentState
 from drivers.instrument import BadReply, NoReply
 from drivers.interface import LinkError, Ratings
@@ -27,7 +28,7 @@ async def switched_on(config, mock, lock=None, stored=None):
     instrument = Connection(config, lock, mock, stored)
     identity = await instrument.connect()
     if stored:
-        await stored.record_switch_on(identity.name, config)
+        await stored.record_switch_on(instrument.as_left_on(identity.name))
     await instrument.switch_on(Ratings())
     return instrument
 
@@ -159,7 +160,7 @@ async def test_the_note_of_what_is_on_follows_a_change_of_its_settings(tmp_path)
         (settings(tmp_path), first),
         (slower := settings(tmp_path, more="timeout = 3"), slower),
     ):
-        await stored.record_switch_on("ours", config)
+        await stored.record_switch_on(LeftOn("ours", "port a", config))
         assert [each.config is noted for each in stored.left_on.values()] == [True]
 
 
