@@ -109,7 +109,7 @@ def _power(watts: float) -> str:
 
 def _energy(energy_wh: float) -> str:
     if 0 < energy_wh < 0.1:
-        return f"{1000 * energy_wh:.2f} mWh"
+        return amount(energy_wh, "Wh")
     return f"{energy_wh / 1000:,.2f} kWh" if energy_wh >= 1000 else f"{energy_wh:.2f} Wh"
 
 

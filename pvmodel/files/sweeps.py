@@ -12,7 +12,7 @@ from pvmodel.diode import Floats
 from pvmodel.files.headings import words
 from pvmodel.files.hints import ReadHints
 from pvmodel.files.pairing import Pair
-from pvmodel.files.shape import FEWEST_POINTS
+from pvmodel.files.shape import FEWEST_POINTS, MIN_POINTS
 from pvmodel.files.table import Column, Table, printable
 from pvmodel.files.vocabulary import Quantity
 
@@ -23,6 +23,7 @@ _NAMING_WORD = re.compile(
     "|input|mppt|tracker|port|inverter|pixel|cell|direction|measurement|kurve|messung|strang|eingang"
     "|courbe|mesure|chaine|curva|medida|modulo|cadena"
 ).fullmatch
+_THE_CURVE = re.compile(r"(?:iv |i v )?(?:curve|kurve|courbe|curva)(?: id| no| nr| number| name)?").fullmatch
 _MEASURED = (Quantity.VOLTS, Quantity.AMPS, Quantity.WATTS)
 _MOST_COLUMNS_TRIED = 40
 _MOSTLY = 0.75  # the share of parts that must look like sweeps: a noisy one should not merge the rest
@@ -70,11 +71,12 @@ def _by_columns(others: list[Column], volts: Floats, amps: Floats, rows: Rows) -
     key = np.zeros(len(volts), dtype=np.intp)
     used: list[tuple[Rows, list[str]]] = []
     for column in sorted(others, key=lambda column: (not _names_curves(column), column.holds_numbers)):
-        codes, names = _codes(column, len(rows) // 3)
+        is_certain = says_which_curve(column)
+        codes, names = _codes(column, len(rows) - 1 if is_certain else len(rows) // MIN_POINTS)
         if len(names) < 2:
             continue
         finer = np.unique(key * len(names) + codes, return_inverse=True)[1]
-        if _tells_apart(column, _groups(key, live), _groups(finer, live), volts, amps):
+        if is_certain or _tells_apart(column, _groups(key, live), _groups(finer, live), volts, amps):
             key, prefix = finer, f"{column.name} " if column.holds_numbers else ""
             used.append((codes, [printable(prefix + name) for name in names]))
     return [(" ".join(names[codes[g[0]]] for codes, names in used), g) for g in _groups(key, rows)]
@@ -99,6 +101,11 @@ def _tells_apart(column: Column, groups: list[Rows], finer: list[Rows], volts: F
         or not _agree(some, _RETURN_SHARE)
     )
     return bool(len(finer) > len(groups) and whole > _MOSTLY and apart)
+
+
+def says_which_curve(column: Column) -> bool:
+    """Whether its heading leaves no doubt, so that it parts even curves that are short, partial or alike."""
+    return bool(_THE_CURVE(" ".join(words(column.name))))
 
 
 def _names_curves(column: Column) -> bool:

@@ -17,6 +17,7 @@ from pvmodel.files.hints import ReadHints
 from pvmodel.files.layout import like_largest, open_tables
 from pvmodel.files.pairing import named_pairs
 from pvmodel.files.recording import read_recording
+from pvmodel.files.sweeps import says_which_curve
 from pvmodel.files.times import time_columns
 
 # Telling a sweep from a recording.
@@ -89,10 +90,12 @@ def _is_swept(curve: Curve) -> bool:
 
 
 def _timed_channels(path: Path, hints: ReadHints) -> dict[str, ReadHints]:
-    """Hints that pick each pair of voltage and current, by label. Empty if the rows have no times."""
+    """Hints that pick each pair of voltage and current, by label. Empty unless it is a time series."""
     try:
         with open_tables(path) as tables:
             table = like_largest(tables)[0]
+            if hints.curve_column or any(map(says_which_curve, table.columns)):
+                return {}
             time_columns(table)
             pairs = [pair for pair in named_pairs(table, hints) if not pair.amps.holds_lists]
     except InputError:

@@ -119,6 +119,27 @@ def test_all_the_curves_of_a_period_export_as_one_file_that_analyze_reads_back(t
     assert [bool(curve["stc"]) for curve in stored] == [True, False, True, False]
 
 
+def test_timed_scans_read_back_one_by_one_and_not_as_a_recording(tmp_path):
+    volts = [24.0, 29.0, 29.5, 30.0, 30.5, 31.0, 31.5, 32.0, 32.5, 33.0, 37.5]
+    near_the_peak = Curve.from_points(volts, [8.4, 8.3, 8.25, 8.2, 8.1, 8.0, 7.8, 7.6, 7.3, 6.9, 0.0])
+    cut_short = Curve.from_points([31.0], [8.0])
+
+    async def record():
+        clock = SettableClock(tmp_path)
+        async with open_history(tmp_path / "roof.state", clock) as recorder:
+            for number, curve in enumerate([near_the_peak] * 2 + [cut_short] * 12):
+                clock.set(NOON + 600 * number)
+                recorder.on_event(scan_done(curve))
+                await recorder.commit()
+
+    asyncio.run(record())
+    (tmp_path / "scans.csv").write_text(history(write_settings(tmp_path), "--csv", "curve-points").stdout)
+    printed = CliRunner().invoke(analyze.command, ["--json", str(tmp_path / "scans.csv")]).stdout
+    reports = [json.loads(line) for line in printed.splitlines()]
+    assert [(each["label"], each["v_oc"]) for each in reports] == [("curve 1", 37.5), ("curve 2", 37.5)]
+    assert "12 of the sweeps had too few points" in reports[0]["notes"][0]
+
+
 def test_an_export_says_how_many_curves_have_lost_their_points(settings):
     with closing(sqlite3.connect(settings.parent / "roof.state" / "history.db")) as database, database:
         database.execute("DELETE FROM raw_curves")
