@@ -22,7 +22,7 @@ class SweepRequest:
 
 
 class Sweeps:
-    """A sweep that someone asks for waits until a scheduled one has ended."""
+    """Hands sweeps to the core. One that someone asks for waits until a scheduled one has ended."""
 
     def __init__(self, core: Controller, config: Config) -> None:
         self.config = config
@@ -58,7 +58,7 @@ class Sweeps:
             self.hand_to_core()
 
     def hand_to_core(self) -> None:
-        """Repeat this after the core has been restarted, and so has forgotten."""
+        """Ask the core for the sweep that is next. Repeat this after a restart, which makes it forget."""
         if request := self._scheduled or (self._asked and self._asked[0]):
             self._core.request_sweep(request.points, request.direction)
 
@@ -86,7 +86,7 @@ class Sweeps:
         return asked if asked and not asked[1].done() else None
 
     def _was_dimmer_than(self, done: Event, min_irradiance: float) -> bool:
-        """With no sensor to ask beforehand, the curve's own Isc tells."""
+        """Whether the sweep met too little light, judged by its own Isc if no sensor was read."""
         if done.details["dark"] or not done.curve:
             return True
         if done.details["irradiance"] is not None:

@@ -29,7 +29,7 @@ class WallClock:
         self._dating: Dating | None = None
 
     def dating(self, monotonic_s: float) -> Dating:
-        """A clock that falls back to 1970 is ignored, and the dates run on from where they were."""
+        """How to date rows now. A clock that falls back to 1970 is ignored, and the dates run on."""
         now = self._now()
         if now >= EARLIEST_DATE:
             self._dating = Dating(now - monotonic_s, Trust.SYNCHRONIZED if self._synchronized else Trust.SET)

@@ -42,7 +42,7 @@ class Reader:
         self.version = version
 
     def energy_wh(self) -> float:
-        """If the total is damaged, the points still add up to it."""
+        """The total since the history began or, if that is damaged, the sum of the points."""
         total = self.database.execute(f"SELECT energy_wh FROM total WHERE energy_wh {_INTACT}").fetchone()
         return float(total[0] if total else sum(day.energy_wh for day in self.days(Period())))
 
@@ -110,7 +110,7 @@ def all_points(period: Period) -> str:
 
 @contextmanager
 def read_history(directory: Path) -> Iterator[Reader]:
-    """A history that has not begun reads as an empty one. Raises HistoryError."""
+    """Open the history to read. One that has not begun reads as empty. Raises HistoryError."""
     path = directory / schema.FILE_NAME
     try:
         with ExitStack() as stack:

@@ -57,7 +57,7 @@ class _Buses:
         return _place_of(address) in self._echoing
 
     def join(self, address: Address, profile: SensorProfile) -> None:
-        """Only a profile of the user's may read a unit that is also read as something else."""
+        """Add a sensor, or refuse a unit number that is taken. A profile of the user's may share one."""
         place, unit = _place_of(address), profile.link.unit
         if place == self._scpi_place:
             raise InputError(f"{address} is the SCPI load's, and cannot carry Modbus too")
@@ -71,7 +71,7 @@ class _Buses:
 
 
 def _place_of(address: Address) -> object:
-    """Follows a serial port's links, and looks no host up."""
+    """What two addresses of one bus share. Follows a serial port's links, and looks no host up."""
     return address.lock_key() if address.link == "serial" else (address.place.lower(), address.port)
 
 

@@ -170,7 +170,7 @@ class _Poller:
 
 
 def _in_thread(read: Callable[[], SensorReading]) -> Future[SensorReading]:
-    """Unlike an executor's threads, a hung one does not keep the process from exiting."""
+    """Read in a thread that, unlike an executor's, does not keep the process from exiting if it hangs."""
     future: Future[SensorReading] = Future()
     future.set_running_or_notify_cancel()
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from pvmodel.errors import InputError
 from pvmodel.files.cells import is_missing, match_number
-from pvmodel.files.headings import TELLING, interpret, is_unit, names_quantities
+from pvmodel.files.headings import MOST_HEADINGS, TELLING, interpret, is_unit, names_quantities
 from pvmodel.files.sheets import SPACES
 from pvmodel.files.table import Column, Table
 from pvmodel.files.vocabulary import Quantity
@@ -54,7 +54,7 @@ def _name_row(rows: list[list[str]], table: Table) -> int | None:
 def _count_named(row: list[str]) -> int:
     if not names_quantities(row):
         return 0
-    return len({interpret(cell).quantity for cell in row[:500]} & {*TELLING, Quantity.WATTS})
+    return len({interpret(cell).quantity for cell in row[:MOST_HEADINGS]} & {*TELLING, Quantity.WATTS})
 
 
 def _apply(table: Table, names: list[str], beneath: list[list[str]], groups: list[str]) -> None:
@@ -110,7 +110,7 @@ def _unit_in_cells(column: Column, following: Column | None) -> str:
 
 def _is_unit_row(row: list[str]) -> bool:
     filled = _filled(row)
-    return 2 * sum(map(is_unit, filled[:500])) > len(filled[:500])
+    return 2 * sum(map(is_unit, filled[:MOST_HEADINGS])) > len(filled[:MOST_HEADINGS])
 
 
 def _uncommented(row: list[str]) -> list[str]:

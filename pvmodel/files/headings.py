@@ -49,7 +49,7 @@ _JOINED_UNIT = re.compile(r"(?<=[A-Za-z])(?=m[AV](?:\b|cm))")  # as in "IpvmA"
 _LONG_WORD = re.compile("|".join([*WORDS.values(), r"\b[vu](?=mv\b)|\bi(?=ma\b)"]))
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
 _LONGEST = 160
-_MOST_HEADINGS = 500
+MOST_HEADINGS = 500
 TELLING = (Quantity.VOLTS, Quantity.AMPS, Quantity.IRRADIANCE, Quantity.TIME)
 
 
@@ -74,7 +74,7 @@ def is_unit(cell: str) -> bool:
 
 def names_quantities(row: list[str]) -> bool:
     """Whether the row could be a header that we understand, and is not a setting like "Voltage, 40"."""
-    filled = [cell for cell in row if not is_missing(cell)][:_MOST_HEADINGS]
+    filled = [cell for cell in row if not is_missing(cell)][:MOST_HEADINGS]
     if len(filled) < 2 or (len(filled) == 2 and match_number(filled[1])):
         return False
     return any(
@@ -84,6 +84,7 @@ def names_quantities(row: list[str]) -> bool:
 
 @lru_cache(maxsize=4096)
 def standing(text: str) -> Standing:
+    """The lowest standing that any of the text's words gives it."""
     tokens = _tokens(_plain(text))
     ranks = (rank for rank, pattern in QUALIFIERS.items() if any(re.fullmatch(pattern, t) for t in tokens))
     return next(ranks, Standing.MEASURED)
@@ -91,6 +92,7 @@ def standing(text: str) -> Standing:
 
 @lru_cache(maxsize=4096)
 def interpret(heading: str) -> Meaning:
+    """The quantity, unit and standing that a heading names."""
     text = _plain(heading)
     flux = _IRRADIANCE_UNIT.search(text)
     if flux and not _IRRADIANCE_LEVEL.search(text):

@@ -54,6 +54,7 @@ def like_largest(tables: list[Table]) -> list[Table]:
 
 
 def _tables(sheet: Sheet, remarks: Remarks) -> Iterator[Table]:
+    """Each row adds to the table so far, begins a new one, or is held until a later row shows what it is."""
     block: _Block | None = None
     held: list[Row] = []  # rows since the last of data: a header, a footer, or damaged data
     for line, cells in map(_within_limit, sheet.rows):
@@ -114,7 +115,7 @@ def _header_among(held: list[Row]) -> list[list[str]] | None:
 
 
 class _Block:
-    """A table in the making. Its first whole row shows which columns hold values."""
+    """A table that is still being read. Its first whole row shows which columns hold values."""
 
     def __init__(self, sheet: Sheet, remarks: Remarks, held: list[Row], first: list[str]) -> None:
         self.first = first

@@ -14,6 +14,8 @@ from pvmodel.files.table import Column, Table
 from pvmodel.files.vocabulary import SAYS_MEASURED, Quantity, Standing
 
 _MOST_GUESSED_COLUMNS = 12
+_SAME_READING, _SAME_POWER = 0.01, 0.02  # shares by which rounding may part two columns
+_FILL_FACTOR_MARGIN = 0.2  # by which one pair must lead the others to be chosen
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,7 @@ def guessed_pairs(table: Table, hints: ReadHints) -> list[Pair]:
 
 
 def unclear(table: Table, problem: str, likely: tuple[Column, Column] | None = None) -> InputError:
+    """The error that lists the columns, and says which options choose among them."""
     advice = "Choose with --volts-column and --amps-column, by heading or number"
     if likely:
         advice = f"By their shape, try --volts-column {likely[0].number} --amps-column {likely[1].number}"
@@ -110,7 +113,8 @@ def _headed(table: Table, quantity: Quantity, taken: list[Column]) -> list[Colum
     # The same readings may be given again in another unit.
     if len({column.meaning.scale for column in named}) == len(named) == 2:
         one, other = (table.numbers(column, ".") for column in named)
-        if np.allclose(one, other, rtol=0.01, atol=0.01 * np.abs(np.nan_to_num(one)).max(), equal_nan=True):
+        rounding = _SAME_READING * np.abs(np.nan_to_num(one)).max()
+        if np.allclose(one, other, rtol=_SAME_READING, atol=rounding, equal_nan=True):
             return [min(named, key=lambda column: column.meaning.scale or 1.0)]
     return named
 
@@ -167,7 +171,7 @@ def _shaped_pair(values: dict[Column, Floats]) -> list[tuple[Column, Column]]:
         if (a, b) in fills
         and len(values[product]) == len(values[a])
         and _is_product(values[a], values[b], values[product])
-    ] or [pair for pair, fill in fills.items() if fill > max(fills.values()) - 0.2]
+    ] or [pair for pair, fill in fills.items() if fill > max(fills.values()) - _FILL_FACTOR_MARGIN]
     if len(pairs) != 1:
         return []
     first, second = pairs[0]
@@ -177,4 +181,4 @@ def _shaped_pair(values: dict[Column, Floats]) -> list[tuple[Column, Column]]:
 
 def _is_product(first: Floats, second: Floats, product: Floats) -> bool:
     expected, given = np.abs(np.nan_to_num(first * second)), np.abs(np.nan_to_num(product))
-    return bool(np.quantile(np.abs(expected - given), 0.9) < 0.02 * expected.max())
+    return bool(np.quantile(np.abs(expected - given), 0.9) < _SAME_POWER * expected.max())

@@ -27,7 +27,8 @@ _AS_JSON = str.maketrans("'()\xa0", '"[] ')  # Python prints the same things wit
 
 
 def reshaped(table: Table) -> Table:
-    return _gathered(_opened(_pivoted(_turned(table))))
+    """Each step leaves alone a table that is not of its layout."""
+    return _with_points_listed(_with_json_columns(_pivoted(_transposed(table))))
 
 
 def _rows(columns: Iterable[Column]) -> Iterator[tuple[str, ...]]:
@@ -38,7 +39,7 @@ def _names_both(cells: Iterable[str]) -> bool:
     return set(_BOTH) <= {interpret(cell).quantity for cell in cells}
 
 
-def _turned(table: Table) -> Table:
+def _transposed(table: Table) -> Table:
     """Makes columns of rows such as "Voltage,0,1,..." and "Current,8.5,8.5,..."."""
     numeric = [column for column in table.columns if column.holds_numbers]
     if len(numeric) < FEWEST_POINTS:
@@ -82,7 +83,7 @@ def _pivoted(table: Table) -> Table:
     return replace(table, columns=columns, lines=[table.lines[at] for at in first], breaks={})
 
 
-def _opened(table: Table) -> Table:
+def _with_json_columns(table: Table) -> Table:
     """Gives a column to each key of the JSON in a cell, or to each place in its points."""
     for column in table.columns[:_MOST_QUANTITIES]:
         if any(map(is_nested, column.sample)):
@@ -112,7 +113,7 @@ def _leaves(value: Any, name: str) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def _gathered(table: Table) -> Table:
+def _with_points_listed(table: Table) -> Table:
     """Makes two lists of a row's points, which are headed V1, V2, ... and I1, I2, ..., or not headed."""
     volts, amps = (
         [c for c in table.columns if c.meaning.quantity is quantity and c.meaning.tag.isdecimal()]

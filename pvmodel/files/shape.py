@@ -9,6 +9,14 @@ FEWEST_POINTS = 5  # that show a shape
 _MOST_POINTS = 4000
 # The most that each commonly gives.
 _CELL_VOLTS, _MODULE_VOLTS, _STRING_AMPS = 1.3, 100.0, 16.0
+# What passes for a curve, in shares of Voc and Isc. Looser finds more poor curves, and more that are none.
+_PAST_AN_AXIS, _NEAR_AN_AXIS = -0.05, 0.4
+_FILL_FACTORS = 0.27, 0.93  # a straight line has 0.25, and no cell reaches 0.9
+_MOST_RISE = 0.1  # of the current with the voltage, at four points in five
+# A curve whose two ends can be told apart by their slopes.
+_HEALTHY_FILL_FACTOR, _DEEPEST_NOTCH = 0.6, 0.04
+_SLOPE_SPAN = 0.2  # of the axis, over which a slope is fitted
+_LEVEL_SLOPE = 0.002  # added to each, so that two level ends do not differ by a large factor
 
 
 def upright(volts: Floats, amps: Floats) -> tuple[int, int]:
@@ -37,14 +45,16 @@ def unit_curve(x: Floats, y: Floats) -> tuple[Floats, Floats] | None:
     if generating.sum() < FEWEST_POINTS - 2:
         return None
     x, y = x / x[generating].max(), y / y[generating].max()
-    on_curve = (np.minimum(x, y) > -0.05) & (np.maximum(x, y) > 0.4)
+    on_curve = (np.minimum(x, y) > _PAST_AN_AXIS) & (np.maximum(x, y) > _NEAR_AN_AXIS)
     x, y = x[on_curve], y[on_curve]
-    if len(x) < FEWEST_POINTS or x.min() > 0.4 or y.min() > 0.4 or not 0.27 < (x * y).max() < 0.93:
+    if len(x) < FEWEST_POINTS or max(x.min(), y.min()) > _NEAR_AN_AXIS:
+        return None
+    if not _FILL_FACTORS[0] < (x * y).max() < _FILL_FACTORS[1]:
         return None
     order = np.lexsort((-y, x))
     x, y = x[order], y[order]
     rise = y - np.minimum.accumulate(y)
-    return (x, y) if np.quantile(rise, 0.8) < 0.1 else None
+    return (x, y) if np.quantile(rise, 0.8) < _MOST_RISE else None
 
 
 def first_is_voltage(first: Floats, second: Floats) -> bool | None:
@@ -75,15 +85,15 @@ def _flatter_along_first(first: Floats, second: Floats) -> bool | None:
     knee = int((x * y).argmax())
     fill_factor = x[knee] * y[knee]
     notch = np.interp(x, [x[0], x[knee], x[-1]], [y[0], y[knee], y[-1]]) - y
-    if fill_factor < 0.6 or np.quantile(notch, 0.9) > 0.04:  # shade or a fault, so either end may slope
-        return None
+    if fill_factor < _HEALTHY_FILL_FACTOR or np.quantile(notch, 0.9) > _DEEPEST_NOTCH:
+        return None  # shade or a fault, so either end may slope
     at_i_sc, at_v_oc = _starting_slope(*forward), _starting_slope(*backward)
     return True if 2 * at_i_sc < at_v_oc else False if 2 * at_v_oc < at_i_sc else None
 
 
 def _starting_slope(x: Floats, y: Floats) -> float:
     """How steeply the curve leaves the y axis."""
-    near = max(int(np.searchsorted(x, 0.2)), int(np.searchsorted(x, x[0] + 0.1)) + 1)
+    near = max(int(np.searchsorted(x, _SLOPE_SPAN)), int(np.searchsorted(x, x[0] + _SLOPE_SPAN / 2)) + 1)
     x, y = x[:near], y[:near]
     spread = float(np.var(x))
-    return abs(float(np.mean((x - x.mean()) * (y - y.mean())))) / spread + 0.002 if spread else 1.0
+    return abs(float(np.mean((x - x.mean()) * (y - y.mean())))) / spread + _LEVEL_SLOPE if spread else 1.0

@@ -21,6 +21,7 @@ Row = tuple[int, list[str]]  # its number in the file, and its cells
 # Each with its weight. The first wins a tie. Spaces part all that tabs do, and figures in titles too.
 _SEPARATORS = {"\t": 1.5, ";": 1.0, "|": 1.0, ",": 1.0, SPACES: 1.0}
 _BLOCK_CHARS = 1 << 18
+_UNWRAPPING_GAIN = 1.2  # times the digits that parse, for quotes and brackets to be stripped from every row
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"%PDF": "a PDF document",
@@ -71,7 +72,7 @@ def read_sheets(path: Path) -> Iterator[Sheet]:
     separator, digits = _best_separator(sample)
     if any(map(_WRAPPING.search, sample)):
         inner, inner_digits = _best_separator([_WRAPPING.sub("", line) for line in sample])
-        if inner_digits > 1.2 * digits:
+        if inner_digits > _UNWRAPPING_GAIN * digits:
             text, separator, digits = _WRAPPING.sub("", text), inner, inner_digits
     if not digits:
         text, separator = _AROUND_LABELS.sub(" ", text), SPACES

@@ -30,6 +30,10 @@ _MOSTLY = 0.75  # the share of parts that must look like sweeps: a noisy one sho
 UNUSED_SHARE = 0.02  # an input with nothing on it reads below this share of the others' volts and amps
 # Sweeps this close, as a share of Isc, are repeats of one curve. There and back, lag adds to it.
 _REPEAT_SHARE, _RETURN_SHARE = 0.01, 0.03
+_BEYOND_THE_CURVE = 1.2  # times its highest voltage or current
+_LOW_VOLTS = 0.2  # of the highest: below this, noise can halve a reading
+_LONGEST_PATH = 1.2  # that a sweep's voltage travels, as a multiple of the distance between its ends
+_GROUPS_SAMPLED, _POINTS_SAMPLED = 50, 30  # enough to judge by, however large the file
 
 
 def split_sweeps(
@@ -84,7 +88,7 @@ def _by_columns(others: list[Column], volts: Floats, amps: Floats, rows: Rows) -
 
 def _tells_apart(column: Column, groups: list[Rows], finer: list[Rows], volts: Floats, amps: Floats) -> bool:
     """Whether the finer groups are sweeps, and not pieces or scattered points of those before."""
-    some = [(volts[group], amps[group]) for group in finer[:: len(finer) // 50 + 1]]
+    some = [(volts[group], amps[group]) for group in finer[:: len(finer) // _GROUPS_SAMPLED + 1]]
     whole = np.mean([len(v) >= FEWEST_POINTS - 1 and _spans_half(v) and _spans_half(i) for v, i in some])
     if _names_curves(column):  # partial sweeps go over the same voltages, where pieces of one do not
         before, after = (sum(np.ptp(volts[group]) for group in each) for each in (groups, finer))
@@ -149,7 +153,9 @@ def _by_gaps(volts: Floats, amps: Floats, rows: Rows, breaks: Rows) -> list[Rows
     ]
     if gaps.size and len(rows) - gaps[-1] < FEWEST_POINTS:  # a footer's figures are no points of the curve
         body, tail = np.split(rows, gaps[-1:])
-        if any(np.abs(each[tail]).max() > 1.2 * np.abs(each[body]).max() for each in (volts, amps)):
+        if any(
+            np.abs(each[tail]).max() > _BEYOND_THE_CURVE * np.abs(each[body]).max() for each in (volts, amps)
+        ):
             cuts.append(len(body))
     return np.split(rows, cuts)
 
@@ -159,7 +165,7 @@ def _restarts(volts: Floats) -> Rows:
     steps = np.diff(volts)
     backwards = -steps if np.sign(steps).sum() >= 0 else steps
     reach = np.maximum(np.abs(volts[:-1]), np.abs(volts[1:]))
-    return np.flatnonzero((backwards > 0.5 * reach) & (reach > 0.2 * reach.max())) + 1
+    return np.flatnonzero((backwards > 0.5 * reach) & (reach > _LOW_VOLTS * reach.max())) + 1
 
 
 def _turns(volts: Floats) -> Rows:
@@ -193,8 +199,8 @@ def _edges(cuts: Rows, length: int) -> list[int]:
 
 def _is_run(volts: Floats) -> bool:
     """Whether the voltage moves mostly one way, as it does in a sweep and not in shuffled points."""
-    some = volts[1:-1][:: len(volts) // 30 + 1]
-    return bool(np.abs(np.diff(some)).sum() <= 1.2 * abs(some[-1] - some[0]) and np.ptp(some) > 0)
+    some = volts[1:-1][:: len(volts) // _POINTS_SAMPLED + 1]
+    return bool(np.abs(np.diff(some)).sum() <= _LONGEST_PATH * abs(some[-1] - some[0]) and np.ptp(some) > 0)
 
 
 def _agree(sweeps: list[tuple[Floats, Floats]], share: float) -> bool:

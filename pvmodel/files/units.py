@@ -60,6 +60,7 @@ def _most_likely_amps(table: Table, top_volts: float, top_amps: float, decimal: 
 
 
 def _top(values: Floats, share: float) -> float:
+    """The size that this share of the values stay under, so that a few stray ones do not count."""
     sizes = np.abs(values[np.isfinite(values)])
     return float(np.quantile(sizes, share)) if sizes.size else 0.0
 

@@ -76,7 +76,7 @@ async def _run_sweep(loop: ControlLoop, result: asyncio.Future[Event], stop: asy
 
 
 async def _add_to_history(swept: Event, config: Config) -> None:
-    """Only after the safe state, which must not wait for a disk. The history logs its own trouble."""
+    """Store the sweep, once the instrument is safe. The history logs its own trouble."""
     if os.access(directory := store_directory(config), os.W_OK | os.X_OK):
         async with open_history(directory, config=config) as history:
             history.on_event(swept)

@@ -64,13 +64,13 @@ class SweepOutput:
             raise DriverError(f"the sweep gave no usable curve: {reason}")
 
     def _is_lit(self, curve: Curve, details: Mapping[str, Any]) -> bool:
-        """Dusk gives most of Voc with no current, but then the voltage follows the load all the way down."""
+        """Whether there was good light. At dusk Voc is high too, but the voltage follows the load down."""
         undrawn = curve.volts[0] > _DAYLIGHT_VOLTS * self.config.array.v_oc
         return not details["dark"] or undrawn or (details["irradiance"] or 0.0) >= _GOOD_IRRADIANCE
 
 
 def _why_unusable(curve: Curve, analysis: Analysis, details: Mapping[str, Any]) -> str | None:
-    """In good light. A curve that a limit cut short is what the settings asked for."""
+    """Why good light gave no usable curve, if so. One that a limit cut short is no failure."""
     if details["limited"]:
         return None
     if details["dark"]:

@@ -1,4 +1,4 @@
-"""Holds each scan and sweep against what the sensors read while it was taken."""
+"""Compares each scan and sweep with what the sensors read while it was taken."""
 
 import asyncio
 from collections.abc import Collection
@@ -70,7 +70,7 @@ class SensorChecks:
         try:
             analysis = await asyncio.to_thread(analyze_curve, curve, self._config, irradiance, temperature)
         except Exception as error:  # no curve is worth ending the loop for
-            log.error("curve_not_analyzed", message=f"A curve was not held against the sensors: {error!r}")
+            log.error("curve_not_analyzed", message=f"A curve was not compared with the sensors: {error!r}")
         else:
             self._findings.publish(self._levels.record(analysis.diagnosis))
 

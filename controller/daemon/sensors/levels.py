@@ -18,7 +18,7 @@ _STEP_VOLTS = 0.05  # of Voc
 
 
 def extended_to_short_circuit(curve: Curve) -> Curve:
-    """A timed scan stops on the plateau, to save energy. In even light, that runs on level to 0 V."""
+    """Continue a timed scan's plateau level to 0 V, as it runs in even light."""
     lowest, v_oc = curve.volts[0], curve.volts[-1]
     if not _STEP_VOLTS * v_oc < lowest <= _FLAT_VOLTS * v_oc:
         return curve

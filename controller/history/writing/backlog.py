@@ -24,7 +24,7 @@ class Backlog:
         return bool(self.points or self.events or self.curves)
 
     def add_point(self, point: Point | None) -> None:
-        """Points lose detail to make room, never energy."""
+        """Add a point. To make room, points are merged, which loses detail but no energy."""
         if point:
             self.points.append(point)
         if len(self.points) > MAX_POINTS:

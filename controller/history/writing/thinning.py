@@ -14,7 +14,7 @@ _PAGE_BYTES, _ROW_OVERHEAD_BYTES = 4096, 20
 # A row's share of its page: SQLite splits no row that fits on one, so one of 2.1 kB takes a whole page.
 _ROWS_A_PAGE = f"({_PAGE_BYTES} / (bytes + {_ROW_OVERHEAD_BYTES}))"
 _CURVE_BYTES = f"coalesce({_PAGE_BYTES} / nullif({_ROWS_A_PAGE}, 0), bytes + {_PAGE_BYTES // 2})"
-_EVENT_BYTES = "length(CAST(message || details AS BLOB)) + 50"
+_EVENT_BYTES = "length(CAST(message || details AS BLOB)) + 50"  # with its other columns and its indexes
 
 
 @dataclass(frozen=True)

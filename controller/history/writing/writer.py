@@ -41,7 +41,7 @@ class Writer:
         self._ids_before: dict[str, int] = {}
 
     def read_total(self) -> None:
-        """Quick, and forgiving: even a damaged or newer file may still tell its total."""
+        """Read `opening_wh`, which even a damaged or newer file may still give."""
         if self._has_written:
             return
         with (
@@ -121,7 +121,7 @@ class Writer:
         return self.path.stat().st_ino if self.path.exists() else None
 
     def _check(self) -> None:
-        """Only reads, so that a damaged or newer file stays as it was found."""
+        """Raise if the file is damaged or newer. Only reads, so that it stays as it was found."""
         inode = self._inode_now()
         if inode is None:
             return
@@ -187,7 +187,7 @@ def _add_key_points(database: sqlite3.Connection) -> bool:
 
 
 def _create(path: Path) -> None:
-    """With the owner and rights of its folder, so that one run with sudo does not lock the service out."""
+    """Create it with its folder's owner and rights, so that a run with sudo cannot lock the service out."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.touch()
     folder = path.parent.stat()
