@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from pvmodel.curve import Curve
 from pvmodel.key_points import key_points
 
+# Up to this, the two directions are one curve, and their points together average the noise away.
+NEGLIGIBLE = 0.01
+
 
 @dataclass(frozen=True)
 class Hysteresis:
@@ -21,7 +24,7 @@ class Hysteresis:
     def of(cls, curve: Curve, rising: ArrayLike) -> Self | None:
         """`rising` marks the points that were taken forward. None unless both ways passed the peak."""
         rose = np.asarray(rising, dtype=bool)
-        forward, reverse = (Curve(curve.volts[way], curve.amps[way]) for way in (rose, ~rose))
+        forward, reverse = (Curve(curve.volts[way], curve.amps[way], curve.partial) for way in (rose, ~rose))
         forward_watts, reverse_watts = key_points(forward).p_mp, key_points(reverse).p_mp
         return (
             cls(forward, reverse, forward_watts, reverse_watts) if forward_watts and reverse_watts else None

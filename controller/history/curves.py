@@ -9,7 +9,7 @@ import numpy as np
 from controller.core.messages import Event, EventKind
 from controller.core.settings import CoreSettings
 from controller.diagnosis.curve.findings import ADVICE, Kind
-from controller.diagnosis.report.analysis import analyze_curve
+from controller.diagnosis.report.analysis import Analysis, analyze_both_ways
 from controller.history.records import (
     LARGEST_FIGURE,
     Conditions,
@@ -19,7 +19,7 @@ from controller.history.records import (
     parse_object,
 )
 from pvmodel.curve import Curve
-from pvmodel.hysteresis import Hysteresis
+from pvmodel.hysteresis import NEGLIGIBLE, Hysteresis
 from pvmodel.key_points import key_points
 
 KEY_POINTS = ("v_oc", "i_sc", "v_mp", "i_mp", "p_mp", "fill_factor")
@@ -91,21 +91,35 @@ class CurveRow(NamedTuple):
         """Add key points, figures at STC and a sweep's findings. Too slow for the control loop."""
         if self.analyzed:
             return self
-        change = self.irradiance_change or 0.0
-        report = analyze_curve(self.curve(), settings, self.irradiance, self.temperature, change).to_dict()
+        analysis = self.analyze(settings)
+        report, hysteresis = analysis.to_dict(), analysis.hysteresis and analysis.hysteresis.share
         row = self.with_peak()._replace(analyzed=True, **{name: report[name] for name in KEY_POINTS})
         # The controller confirms a scan's findings over several scans, and knows more than this one shows.
         findings = report["findings"] if self.kind == "sweep" else self.full_findings()
         steps = any(finding["kind"] == Kind.STEPS for finding in report["findings"])  # confirmed or not
-        others = {"stc": report["stc"], "notes": report["notes"], "hysteresis": self._measure_hysteresis()}
+        others = {"stc": report["stc"], "notes": report["notes"], "hysteresis": hysteresis}
         return row._with_results(findings, steps=steps, **others)
 
-    def _measure_hysteresis(self) -> float | None:
+    def analyze(self, settings: CoreSettings | None) -> Analysis:
+        """What its points and conditions give with these settings."""
+        curve, rising = self.curve(), self._rising()
+        conditions = self.irradiance, self.temperature, self.irradiance_change or 0.0
+        return analyze_both_ways(
+            curve, Hysteresis.of(curve, rising) if rising else None, settings, *conditions
+        )
+
+    def _rising(self) -> list[bool] | None:
+        """Which points of a sweep in both directions were taken forward."""
         if self.direction != "both" or (seconds := self.point_seconds()) is None:
             return None
-        # The sweep turned at its lowest voltage, which is the first point here.
-        both = Hysteresis.of(self.curve(), [each > seconds[0] for each in seconds])
-        return both.share if both else None
+        return [each > seconds[0] for each in seconds]  # it turned at the first point, the lowest in voltage
+
+    def point_directions(self) -> list[str] | None:
+        """The direction of each point, if the two directions differ and so are two curves."""
+        rising = self._rising()
+        if not rising or abs(self.hysteresis() or 0.0) <= NEGLIGIBLE:
+            return None
+        return ["forward" if rose else "reverse" for rose in rising]
 
     def with_key_points(self) -> Self:
         """Add what the points alone give, for a curve that format 1 stored."""

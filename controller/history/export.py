@@ -119,6 +119,8 @@ def curve_csv(curve: CurveRow, with_conditions: bool = False) -> str:
     read = _conditions(curve) if with_conditions else {}
     known = {name: value for name, value in read.items() if value is not None}
     rows = [("volts", "amps", *known), *((*pair, *known.values()) for pair in pairs)]
+    if directions := curve.point_directions():
+        rows = [(*row, label) for row, label in zip(rows, ["curve", *directions], strict=True)]
     return "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
@@ -128,12 +130,13 @@ def _conditions(curve: CurveRow) -> dict[str, float | None]:
 
 
 def _curve_points(curve: CurveRow) -> Iterator[dict[str, Any]]:
-    points = curve.curve()
-    shared: dict[str, Any] = {"curve": curve.id, "time": iso_time(curve.time)}
-    shared |= _conditions(curve)
+    points, shared = curve.curve(), {"time": iso_time(curve.time), **_conditions(curve)}
+    labels = [f"{curve.id} {way}" for way in curve.point_directions() or []] or repeat(curve.id)
     times = curve.point_seconds() or repeat(None)
-    for volts, amps, seconds in zip(points.volts.tolist(), points.amps.tolist(), times, strict=False):
-        yield shared | {"volts": volts, "amps": amps, "seconds": seconds}
+    for label, volts, amps, seconds in zip(
+        labels, points.volts.tolist(), points.amps.tolist(), times, strict=False
+    ):
+        yield shared | {"curve": label, "volts": volts, "amps": amps, "seconds": seconds}
 
 
 def rows_of(

@@ -12,7 +12,7 @@ from typing import Any
 from controller.config import Config
 from controller.core.messages import Event
 from controller.daemon.wording import figure_text
-from controller.diagnosis.report.analysis import Analysis, analyze_curve
+from controller.diagnosis.report.analysis import Analysis, analyze_both_ways
 from drivers.interface import DriverError
 from pvmodel.curve import Curve
 from pvmodel.files.curves import write_curve
@@ -50,10 +50,12 @@ class SweepOutput:
             save(self.csv_path, partial(write, curve=curve), curve)
         is_lit = self._is_lit(curve, details)
         conditions = details["irradiance"], details["temperature"], details["irradiance_change"] or 0.0
-        analysis = analyze_curve(curve, self.config, *conditions).with_notes(*_notes(curve, details, is_lit))
+        both = _hysteresis(curve, details)
+        analysis = analyze_both_ways(curve, both, self.config, *conditions)
+        analysis = analysis.with_notes(*_notes(details, is_lit, both))
         title = f"Sweep of {self.config.path.stem}"
         if self.as_json:
-            print(json.dumps(analysis.to_dict() | _as_json(curve, details)))
+            print(json.dumps(analysis.to_dict() | _as_json(curve, details, both)))
         else:
             _print(analysis, title)
         if self.plot_path:
@@ -88,21 +90,19 @@ def _print(analysis: Analysis, title: str) -> None:
         print(sketch(analysis.curve, analysis.expected_curve(), width, analysis.expected_label), end="")
 
 
-def _notes(curve: Curve, details: Mapping[str, Any], is_lit: bool) -> Iterator[str]:
+def _notes(details: Mapping[str, Any], is_lit: bool, both: Hysteresis | None) -> Iterator[str]:
     if not is_lit:
         yield "No current flowed: the array is dark, or is not connected."
     elif details["stopped"]:
         yield f"The sweep is partial: {details['stopped']}."
-    if both := _hysteresis(curve, details):
+    if both:
         yield (
             f"The peak is {figure_text(both.forward_watts, 'W')} forward and "
-            f"{figure_text(both.reverse_watts, 'W')} in reverse: a hysteresis of {100 * both.share:z.1f} %. "
-            "The other figures are of both ways together; `analyze` gives each its own, from the file of -o."
+            f"{figure_text(both.reverse_watts, 'W')} in reverse: a hysteresis of {100 * both.share:z.1f} %."
         )
 
 
-def _as_json(curve: Curve, details: Mapping[str, Any]) -> dict[str, Any]:
-    both = _hysteresis(curve, details)
+def _as_json(curve: Curve, details: Mapping[str, Any], both: Hysteresis | None) -> dict[str, Any]:
     samples = {"volts": curve.volts.tolist(), "amps": curve.amps.tolist()}
     return {name: details[name] for name in _IN_JSON} | {
         "partial": curve.partial,

@@ -11,6 +11,7 @@ from controller.diagnosis.curve.diagnose import Diagnosis, diagnose
 from controller.diagnosis.curve.findings import CannotTell, Kind, percent
 from controller.diagnosis.curve.stc import MOST_IRRADIANCE_CHANGE, Rating, rate, why_not_rated
 from pvmodel.curve import Curve
+from pvmodel.hysteresis import NEGLIGIBLE, Hysteresis
 from pvmodel.key_points import KeyPoints, key_points
 from pvmodel.pattern_fit import estimate_shade
 from pvmodel.scatter import plausible
@@ -32,6 +33,7 @@ class Analysis:
     diagnosis: Diagnosis
     rating: Rating | None
     notes: tuple[str, ...]
+    hysteresis: Hysteresis | None = None  # of a sweep in both directions, which are then drawn apart
 
     def to_dict(self) -> Report:
         """What `analyze --json` prints for this curve."""
@@ -117,6 +119,22 @@ def analyze_curve(
             curve, context, points, diagnosis, None, (*notes, f"No power at STC: {rating.reason}.")
         )
     return Analysis(curve, context, points, diagnosis, rating, (*notes, *rating.notes))
+
+
+def analyze_both_ways(
+    curve: Curve,
+    hysteresis: Hysteresis | None,
+    settings: CoreSettings | None,
+    irradiance: float | None,
+    temperature: float | None,
+    irradiance_change: float,
+) -> Analysis:
+    """As `analyze_curve`. Directions that differ would make a zigzag, so then the reverse one is judged."""
+    differ = hysteresis is not None and abs(hysteresis.share) > NEGLIGIBLE
+    judged = hysteresis.reverse if hysteresis and differ else curve
+    analysis = analyze_curve(judged, settings, irradiance, temperature, irradiance_change)
+    notes = ["The two directions differ, so these figures are of the reverse sweep."] if differ else []
+    return replace(analysis.with_notes(*notes), hysteresis=hysteresis)
 
 
 def _could_be_of(curve: Curve, array: ArraySettings) -> bool:

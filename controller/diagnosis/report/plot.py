@@ -20,6 +20,7 @@ _MOST_POINTS = 5000
 _CAPTION_COLUMNS = 125
 _ENDINGS = (".png", ".svg", ".pdf", ".jpg")
 _MEASURED, _EXPECTED, _AT_STC, _FINDING = "#1f6fb2", "#777777", "#2a8a57", "#c0392b"
+_FORWARD = "#d98a1f"
 
 
 def figure_of(analysis: Analysis, title: str = "") -> Figure:
@@ -45,7 +46,11 @@ def draw_analysis(current: Axes, power: Axes, analysis: Analysis) -> None:
         for axes, values in ((current, curve.amps), (power, curve.watts)):
             axes.plot(curve.volts[shown], values[shown], style, c=colour, ms=4, lw=1, label=label)
 
-    draw(analysis.curve, ".-", _MEASURED, "Measured")
+    if both := analysis.hysteresis:
+        draw(both.reverse, ".-", _MEASURED, "Measured in reverse, from open circuit")
+        draw(both.forward, ".-", _FORWARD, "Measured forward, from short circuit")
+    else:
+        draw(analysis.curve, ".-", _MEASURED, "Measured")
     if expected := analysis.expected_curve():
         draw(expected, "--", _EXPECTED, analysis.expected_label)
     if analysis.rating:

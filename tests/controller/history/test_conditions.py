@@ -9,12 +9,14 @@ from controller.core.messages import Event, EventKind
 from controller.diagnosis.report.analysis import analyze_curve
 from controller.history.curves import KEY_POINTS
 from controller.history.derived.summary_table import summaries
+from controller.history.export import curve_csv, write_csv
 from controller.history.periods import Period, Span
 from controller.history.reader import read_history
 from controller.history.recorder import open_history
 from controller.history.writing.thinning import Allowances
 from pvmodel.array import Conditions
 from pvmodel.curve import Curve
+from pvmodel.files.curves import read_curves
 from tests.controller.history.support import (
     DAY_S,
     NOON,
@@ -162,4 +164,12 @@ async def test_a_sweep_in_both_directions_keeps_its_hysteresis(tmp_path, hystere
     async with open_history(tmp_path, SettableClock(tmp_path), make_config()) as history:
         history.on_event(Event(EventKind.SWEEP_DONE, "Swept.", details, Curve(reverse.volts.repeat(2), amps)))
         history.on_event(sweep_done(800, 40, direction="forward"))
-    assert [curve["hysteresis"] for curve in stored(tmp_path)["curves"]] == [pytest.approx(hysteresis), None]
+    both, one_way = stored(tmp_path)["curves"]
+    assert (both["hysteresis"], one_way["hysteresis"]) == (pytest.approx(hysteresis), None)
+    assert both["p_mp"] == pytest.approx(one_way["p_mp"], rel=1e-3)
+    with read_history(tmp_path) as reader, (tmp_path / "all.csv").open("w") as file:
+        write_csv(reader, "curve-points", Period(), None, file)
+        (tmp_path / "one.csv").write_text(curve_csv(reader.curve("1")))
+    labels = ["1 reverse", "1 forward"] if hysteresis else ["curve 1"]
+    assert [each.label for each in read_curves(tmp_path / "all.csv")] == [*labels, "curve 2"]
+    assert len(read_curves(tmp_path / "one.csv")) == len(labels)

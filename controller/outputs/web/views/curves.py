@@ -4,7 +4,7 @@ from typing import Any
 
 from controller.core.settings import ArraySettings
 from controller.diagnosis.curve.context import expected_curve
-from controller.diagnosis.report.analysis import Analysis, analyze_curve
+from controller.diagnosis.report.analysis import Analysis
 from controller.history.curves import CurveRow
 from controller.history.derived.episodes import titled
 from controller.history.export import curve_json, whole_curve_json
@@ -36,8 +36,7 @@ def curve(reader: Reader, query: Query) -> Answer:
     answer["finding_details"] = [titled(finding) for finding in row.full_findings()]
     if query.settings is None or row.data is None:
         return answer
-    conditions = row.irradiance, row.temperature, row.irradiance_change or 0.0
-    analysis = analyze_curve(row.curve(), query.settings, *conditions)
+    analysis = row.analyze(query.settings)
     answer["finding_details"] += _unconfirmed(row, analysis)
     companions = _companions(row, analysis, query.settings.array) if row.irradiance else {}
     return answer | {name: _points(found) for name, found in companions.items() if found}

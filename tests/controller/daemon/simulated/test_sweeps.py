@@ -32,12 +32,12 @@ def stored(directory):
         return list(reader.curves(Period()))
 
 
-async def swept(directory, capsys, rest=MOCK, csv_path=None, points=40, **request):
+async def swept(directory, capsys, rest=MOCK, csv_path=None, plot_path=None, points=40, **request):
     """What `sweep --json` prints with no daemon."""
     config = load_config(write_settings(directory, rest))
     event = await sweep_alone(config, SweepRequest(points, **request), asyncio.Event())
     capsys.readouterr()
-    SweepOutput(config, csv_path, as_json=True).deliver(event)
+    SweepOutput(config, csv_path, plot_path, as_json=True).deliver(event)
     return json.loads(capsys.readouterr().out)
 
 
@@ -118,7 +118,12 @@ async def test_changing_light_is_marked_and_not_translated(tmp_path, capsys):
 
 
 async def test_both_directions_give_a_hysteresis_and_a_file_of_two_curves(tmp_path, capsys):
-    report = await swept(tmp_path, capsys, csv_path=tmp_path / "both.csv", direction="both")
+    report = await swept(
+        tmp_path, capsys, MOCK, tmp_path / "both.csv", tmp_path / "both.svg", direction="both"
+    )
+    assert all(
+        way in (tmp_path / "both.svg").read_text() for way in ("Measured forward", "Measured in reverse")
+    )
     assert report["hysteresis"] == pytest.approx(0, abs=0.01)
     assert [len(curve.volts) for curve in pvpeak.read_curves(tmp_path / "both.csv")] == [40, 40]
 
