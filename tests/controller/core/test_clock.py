@@ -1,8 +1,11 @@
 """A limit latches whatever the timestamps have done."""
 
+from itertools import accumulate, pairwise
+
 import pytest
 
 from controller import Controller, Sample
+from controller.core.clock import Clock
 from tests.controller.core.rig import Rig
 from tests.support import make_config
 
@@ -41,3 +44,26 @@ def test_timed_scans_go_on_after_a_timestamp_from_the_future():
     rig = Rig(make_config(hotspot={"interval": 20})).run(5)
     rig.step(t=1e9)
     assert len(rig.run(100).events("scan_done")) >= 4
+
+
+def pace_after(*gaps_s):
+    clock = Clock(0.1)
+    for t in accumulate(gaps_s, initial=0.0):
+        clock.tick(t)
+    return clock.sample_s
+
+
+def test_the_pace_follows_the_samples_but_not_one_stall_or_one_early_sample():
+    assert pace_after(*[1.0] * 10) == pytest.approx(1.0)
+    assert 0.05 < pace_after(0.001) < 0.1 < pace_after(60.0) < 0.2
+    assert pace_after(*[1e-9] * 100) > 1e-5
+
+
+def test_time_runs_on_at_its_true_rate_after_a_step_back():
+    assert list(map(Clock(0.1).tick, (100.0, 50.0, 55.0))) == pytest.approx([100.0, 100.1, 105.1])
+
+
+def test_time_never_goes_back_when_a_stopped_clock_starts_again():
+    times = list(map(Clock(0.1).tick, (10.0, 10.0, 10.0, 10.0, 10.1, 10.2, 11.0)))
+    assert all(earlier < later for earlier, later in pairwise(times))
+    assert times[-1] == 11.0

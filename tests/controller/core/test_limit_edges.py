@@ -98,6 +98,13 @@ def test_a_reading_at_a_limit_is_within_it_and_starts_the_count_afresh():
     )
 
 
+def test_a_reset_grants_the_grace_time_afresh():
+    controller = Controller(make_config(limits={"amps": 5}))
+    states = [controller.step(Sample(0.1 * index, 30.0, 8.0)).state for index in range(25)]
+    controller.reset()
+    assert (states[-1], controller.step(Sample(2.5, 30.0, 8.0)).state) == ("fault", "idle")
+
+
 # Retreats
 
 
@@ -175,8 +182,27 @@ def test_the_way_up_is_free_if_no_curve_carries_this_current_as_far_as_the_watt_
     assert guard(watts=290).safe_span(20.0, 8.0)[1] < 290 / 8
 
 
-def test_a_step_down_stays_short_near_the_brightest_current():
-    assert guard(watts=300).safe_span(27.0, 11.1)[0] > 27
+@pytest.mark.parametrize("amps", [11.1, 12.0])
+def test_a_step_down_stays_short_near_the_brightest_current_and_beyond_it(amps):
+    assert 27 < guard(watts=300).safe_span(27.0, amps)[0] < 28
+
+
+def test_a_step_lengthens_round_the_knee():
+    near_voc, at_the_knee = (
+        1 - guard(amps=most).safe_span(30.0, HELD * most - 1)[0] / 30 for most in (2, 10.8)
+    )
+    assert at_the_knee > 2 * near_voc > 0
+
+
+def test_the_tighter_of_two_limits_bounds_a_step():
+    assert guard(amps=3, watts=200).safe_span(37.0, 1.0) == guard(amps=3).safe_span(37.0, 1.0)
+    assert guard(amps=8, watts=200).safe_span(37.0, 1.0) == guard(watts=200).safe_span(37.0, 1.0)
+
+
+def test_a_point_with_no_limit_in_reach_leaves_no_room_to_dither_at_one():
+    judge = guard(watts=150)
+    *_, span = (judge.safe_span(*point) for point in ((10, 5), (10, 0), (18, 8.2)))
+    assert span == guard(watts=150).safe_span(18, 8.2)
 
 
 @pytest.mark.parametrize(
@@ -284,7 +310,46 @@ def test_a_new_goal_waits_for_the_answer_to_the_last():
     assert steered.read(20.0, 8.0, wanted=None) is steered.read(30.0, 8.0, wanted=10.0, answers=False) is None
 
 
+def test_a_further_retreat_starts_from_the_last_one_while_the_reading_trails_it():
+    twice, once = Steered(amps=5), Steered(amps=5)
+    for steered in (twice, once):
+        steered.read(34.0, 4.0, wanted=34.0)
+    twice.read(34.0, 4.9, wanted=30.0, answers=False)
+    assert twice.read(34.0, 4.93, wanted=30.0, answers=False) > once.read(34.0, 4.93, 30.0, answers=False)
+
+
+def test_a_jump_from_a_frozen_reading_goes_no_lower_than_the_last_answer_allowed():
+    steered = Steered(amps=5)
+    steered.read(35.0, 4.5, wanted=35.0)
+    assert steered.jump(35.0, 0.0, wanted=10.0) == guard(amps=5).safe_span(35.0, 4.5)[0]
+
+
+def test_a_jump_may_always_stay_where_it_is():
+    assert Steered(watts=150).jump(20.0, 8.0, wanted=20.0) == 20
+
+
+@pytest.mark.parametrize("volts", [35.9, 36.1])
+def test_a_step_toward_a_limit_counts_from_the_higher_of_the_aim_and_the_reading(volts):
+    steered = Steered(amps=5)
+    steered.read(36.0, 4.8, wanted=36.0)
+    assert steered.read(volts, 3.0, wanted=10.0) == guard(amps=5).safe_span(max(volts, 36.0), 3.0)[0]
+
+
+def test_the_learnt_error_never_lengthens_a_step_toward_a_limit():
+    steered = Steered(1.0, amps=5)
+    first = steered.read(37.9, 0.0, wanted=10.0)
+    assert first == pytest.approx(guard(amps=5).safe_span(37.9, 0.0)[0])
+    lowest, _ = guard(amps=5).safe_span(first + 1, 0.0)  # and the load does stand a volt too high
+    assert steered.read(first + 1, 0.0, wanted=10.0) == pytest.approx(lowest - 1)
+
+
 # Arriving
+
+
+@pytest.mark.parametrize(("volts", "wanted"), [(32.5, 36.0), (0.5, -5.0)])
+def test_a_move_beyond_the_range_ends_at_its_edge(volts, wanted):
+    steered = Steered(control={"max_slew": 10}, volts=33)
+    assert steered.arrived(steered.read(volts, 8.0, wanted), 8.0)
 
 
 def test_at_the_start_and_after_dropped_work_no_move_is_under_way():
