@@ -56,14 +56,21 @@ def _on_reach(config: Config, identity: Identity, figures: Figures) -> Iterator[
         )
     named = config.driver.model_copy(update={"profile": config.driver.profile or identity.profile})
     profile = named_profile(config.model_copy(update={"driver": named}))
-    if abs(figures.open_circuit_amps) > NO_CURRENT * array.i_sc:
+    is_converter = isinstance(profile, ModbusProfile) and profile.converter is not None
+    is_a_load = not (is_converter or (isinstance(profile, ModbusProfile) and profile.is_charger))
+    if abs(amps := figures.open_circuit_amps) > NO_CURRENT * array.i_sc:
+        cause = "Either its ammeter has that offset, or it cannot open the circuit, and then"
+        if amps < 0:
+            cause = "Unless something feeds the array, its ammeter has that offset, and then"
+        elif is_converter:
+            cause = "A boost converter's diode conducts whenever the array is above its output, so"
+        elif not is_a_load:
+            cause = "A charger is left at open circuit only briefly, so"
         yield Disagreement(
             "open_circuit",
-            f"It reads {figures.open_circuit_amps:.2f} A where it should draw nothing. Either its ammeter "
-            "has that offset, or it cannot open the circuit, and then sweeps lack their Voc.",
+            f"It reads {amps:.2f} A at its highest set point. {cause} sweeps may misplace Voc.",
         )
     # No converter or charger can short its input.
-    is_a_load = not (isinstance(profile, ModbusProfile) and (profile.converter or profile.is_charger))
     min_volts = profile.min_volts if profile else 0.0
     stops_early = figures.is_partial and figures.lowest_volts > min_volts + _USUAL_ERROR * array.v_oc
     if is_a_load and stops_early and figures.lowest_set_by == "instrument":

@@ -8,8 +8,10 @@ from statistics import fmean, median
 
 import numpy as np
 
+from controller.core.response.calibration import WITHIN_REACH
 from controller.core.response.fit import Step, fit
 from controller.core.response.model import ANSWERED
+from controller.core.response.move import LONGEST_DEAD_S
 from controller.core.response.progress import SIGMAS
 from controller.core.settings import ArraySettings
 from pvpeak.commands.commission.procedure import SWEEP_POINTS, CannotTest, Recording, Stay
@@ -17,6 +19,7 @@ from pvpeak.commands.commission.procedure import SWEEP_POINTS, CannotTest, Recor
 FEWEST_STEPS = 3
 _NEAR_ZERO = 0.1  # of Voc, as a sweep counts it
 _LONG_TRIPS = 3  # in a sweep: to the plateau, back to open circuit, and to the plateau again
+_POINTS_BEYOND_REACH = 2  # a sweep waits out so many before it knows that the instrument goes no lower
 _VISIBLE_DOUBTS = 2  # a smaller step could not be told from noise when half of it has shown
 _SIGMAS_OF_THE_MEAN = 2  # few, since noise can only add a sample to the end of a true tail
 _SLOWER_THAN_SAMPLES = 1.2  # fewer repeats than this implies may be chance
@@ -25,6 +28,9 @@ _FEWEST_GAPS = 20  # fewer could be just the voltages that the test asks for, wh
 _MOST_COUNTS_IN_SMALLEST_GAP = 8
 _OFF_A_COUNT = 0.15  # of a count: replies are themselves rounded, to some decimals
 _MOST_DECIMALS = 6
+_FINEST_STEP = (
+    2.0**-21
+)  # of the largest reading. A finer one is the last bit of a 32-bit float, not a meter's
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,7 @@ def figures_of(recording: Recording, array: ArraySettings) -> Figures:
         lowest_set_by="limits" if lowest.limited else "curtailment" if lowest.curtailed else "instrument",
         open_circuit_amps=top.amps,
         highest_amps=max(stay.amps for stay in recording.descent),
-        sweep_s=_sweep_s(recording),
+        sweep_s=_sweep_s(recording, array),
         test_s=samples[-1].t - samples[0].t,
     )
 
@@ -114,13 +120,15 @@ def _delay_in_the_mean_s(steps: Sequence[Step], noise_volts: float, period_s: fl
     return period_s * (1 + sum(1 for _ in takewhile(lambda share: share > ANSWERED + doubt, lacking)))
 
 
-def _sweep_s(recording: Recording) -> float:
+def _sweep_s(recording: Recording, array: ArraySettings) -> float:
     """The points within reach, and a trip from open circuit to the plateau before and after them."""
     top, lowest = recording.open_circuit, recording.descent[-1]
     points = SWEEP_POINTS * (top.volts - lowest.volts) / top.volts
     # Near a limit the way is taken in stages, each of which a sweep repeats.
     in_stages_s = sum(stay.travel_s for stay in recording.descent if stay.moves > 1)
-    return points * recording.point_s + _LONG_TRIPS * max(in_stages_s, recording.point_s)
+    ends_unseen = lowest.volts > 2 * WITHIN_REACH * array.v_oc and not (lowest.limited or lowest.curtailed)
+    beyond_reach_s = _POINTS_BEYOND_REACH * LONGEST_DEAD_S if ends_unseen else 0.0
+    return points * recording.point_s + _LONG_TRIPS * max(in_stages_s, recording.point_s) + beyond_reach_s
 
 
 def _setpoint_error_volts(stays: Sequence[Stay]) -> float:
@@ -164,7 +172,7 @@ def resolution_of(values: Sequence[float]) -> float | None:
     if len(gaps) >= _FEWEST_GAPS:
         for counts in range(1, _MOST_COUNTS_IN_SMALLEST_GAP + 1):
             if step := _common_step(gaps, gaps[0] / counts):
-                return step
+                return step if step > _FINEST_STEP * max(map(abs, values)) else None
     for decimals in range(_MOST_DECIMALS + 1):
         if all(round(value, decimals) == round(value, 2 * _MOST_DECIMALS) for value in values):
             return 10.0**-decimals

@@ -60,15 +60,12 @@ class Report:
         yield "Refresh", _refresh_text(figures)
         noise = f"{_small(figures.noise_volts, 'V')} and {_small(figures.noise_amps, 'A')}"
         yield "Noise", f"{noise}, as standard deviations under load"
-        yield (
-            "Resolution",
-            f"{_step(figures.resolution_volts, 'V')} and {_step(figures.resolution_amps, 'A')}",
-        )
+        yield "Resolution", _resolution_text(figures)
         yield "Set point", _error_text(figures.setpoint_error_volts)
         reach = f"{figures.highest_volts:.1f} V down to {figures.lowest_volts:z.1f} V"
         yield "Reach", reach + (f"; {_LOWEST_SET_BY[figures.lowest_set_by]}" if figures.is_partial else "")
         partial = ", and is partial" if figures.is_partial else ""
-        yield "Sweep", f"one of {SWEEP_POINTS} points takes roughly {figures.sweep_s:.0f} s{partial}"
+        yield "Sweep", f"one of {SWEEP_POINTS} points takes roughly {max(figures.sweep_s, 1):.0f} s{partial}"
         found = disagreements(self.config, identity, figures)
         for disagreement in found:
             for number, line in enumerate(textwrap.wrap(disagreement.message, _NOTE_WIDTH)):
@@ -97,8 +94,12 @@ def _error_text(error_volts: float) -> str:
     )
 
 
-def _step(resolution: float | None, unit: str) -> str:
-    return _small(resolution, unit) if resolution else f"no step in {'volts' if unit == 'V' else 'amps'}"
+def _resolution_text(figures: Figures) -> str:
+    volts, amps = figures.resolution_volts, figures.resolution_amps
+    if not (volts or amps):
+        return "too fine to see"
+    volts_text = _small(volts, "V") if volts else "too fine to see in volts,"
+    return f"{volts_text} and {_small(amps, 'A') if amps else 'too fine to see in amps'}"
 
 
 def _small(figure: float, unit: str) -> str:

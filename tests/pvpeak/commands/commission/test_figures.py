@@ -12,6 +12,7 @@ from drivers.mock.scenario import Scenario
 from drivers.mock.scene import Scene
 from drivers.mock.sources import ModelSource
 from drivers.mock.timing import KINDS, Timing
+from drivers.settings import DriverSettings
 from pvpeak.bench.instruments import INSTRUMENTS
 from pvpeak.commands.commission.figures import figures_of, resolution_of
 from pvpeak.commands.commission.procedure import CommissioningCore
@@ -34,6 +35,15 @@ def measure(flaws, period_s=0.1, source=None, **settings):
             break
     identity = Identity("A load", "mock", Ratings(), Pacing(period_s, 0.0), "input off")
     return Report(config, identity, figures_of(core.outcome, config.array)), highest_watts, core.save()
+
+
+def time_of_a_sweep(flaws, period_s, saved):
+    controller = Controller(make_config(control={"period": period_s}))
+    controller.restore(saved)
+    controller.request_sweep(100)
+    loop = ClosedLoop(controller, MockLoad(steady_source(), flaws), period_s)
+    next(decision for decision in loop.until(600) if decision.events)
+    return loop.t
 
 
 def disagreements(report):
@@ -67,12 +77,15 @@ def test_each_kind_of_instrument_is_measured_as_it_is(kind, delay_s, refresh_s):
         assert figures.noise_volts == pytest.approx(flaws.noise_volts, rel=0.4)
         assert figures.noise_amps == pytest.approx(flaws.noise_amps, rel=0.4)
 
-    controller = Controller(make_config(control={"period": instrument.period_s}))
-    controller.restore(saved)
-    controller.request_sweep(100)
-    loop = ClosedLoop(controller, MockLoad(steady_source(), flaws), instrument.period_s)
-    next(decision for decision in loop.until(600) if decision.events)
-    assert loop.t / 2 < figures.sweep_s < 2 * loop.t  # as the manual says
+    assert (
+        0.8 < figures.sweep_s / time_of_a_sweep(flaws, instrument.period_s, saved) < 2
+    )  # as the manual says
+
+
+def test_a_sweeps_time_includes_its_waits_at_the_end_of_the_reach():
+    flaws = replace(NOISY, min_volts=6)
+    report, _, saved = measure(flaws, 0.05)
+    assert report.figures.sweep_s == pytest.approx(time_of_a_sweep(flaws, 0.05, saved), rel=0.2)
 
 
 def test_a_flawless_instrument_has_nothing_to_report():
@@ -138,3 +151,17 @@ def test_the_resolution_is_found_among_scattered_readings(step, decimals):
 
 def test_readings_that_are_not_rounded_have_no_resolution():
     assert resolution_of(np.random.default_rng(0).uniform(0, 40, 100).tolist()) is None
+
+
+def test_the_last_bit_of_a_float_is_no_resolution():
+    readings = np.float32(8) + np.arange(40, dtype=np.float32) * np.spacing(np.float32(8))
+    assert resolution_of(readings.tolist()) is None
+
+
+def test_what_a_converters_diode_conducts_is_not_called_an_offset():
+    report = measure(NOISY)[0]
+    boost = DriverSettings(kind="modbus", address="tcp://127.0.0.1", profile="boost")
+    config = report.config.model_copy(update={"driver": boost})
+    conducting = Report(config, report.identity, replace(report.figures, open_circuit_amps=0.9))
+    (note,) = conducting.as_json()["disagreements"]
+    assert "diode conducts" in note["message"] and "offset" not in note["message"]
