@@ -31,7 +31,7 @@ class Address:
         return self.resource if self.link == "usb" else self.place
 
     def lock_key(self) -> str:
-        """Equal for different spellings of one place."""
+        """A name for this place that is the same however its address is spelt."""
         if self.link == "serial":
             return f"serial {os.path.realpath(self.place)}"
         if self.link == "usb":
@@ -42,7 +42,7 @@ class Address:
 
 
 def scpi_address(text: str) -> Address:
-    """Raises ValueError with the forms that would do."""
+    """Parse a VISA name or a serial port's path. Raises ValueError with the forms that would do."""
     text = text.strip()
     if found := _match(rf"(?:TCPIP\d*::{_HOST}::(?P<port>\d+)::SOCKET)", text):
         host, port = found["host"], _port(found["port"])
@@ -63,7 +63,7 @@ def scpi_address(text: str) -> Address:
 
 
 def modbus_address(text: str) -> Address:
-    """Raises ValueError with the forms that would do."""
+    """Parse a URL or a serial port's path. Raises ValueError with the forms that would do."""
     text = text.strip()
     host = rf"(?:{_HOST}|\[(?P<ipv6>[0-9a-f:]+)\])"
     if found := _match(rf"(?P<rtu>rtu\+)?tcp://{host}(?::(?P<port>\d+))?/?", text):

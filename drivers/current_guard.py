@@ -20,7 +20,10 @@ class Clock(NamedTuple):
 
 
 class CurrentGuard:
-    """`read_while_off` never switches on, and `read_again` first puts the link in step."""
+    """Checks each reading for a reversed array, a source, or a load that does not regulate.
+
+    `read_while_off` never switches on, and `read_again` first puts the link in step.
+    """
 
     def __init__(
         self,
@@ -43,7 +46,7 @@ class CurrentGuard:
         self.zero = ZeroBand.of(self._v_oc, self._i_sc, ratings)
 
     def note_switched_on(self, before: Snapshot) -> None:
-        """`before` is from `read_once_off`."""
+        """Start watching for current above open circuit. `before` is from `read_once_off`."""
         watch = OpenCircuitWatch(before.volts, self.zero.amps, self._v_oc, self._clock.now())
         self._watch = watch if self._draws_nothing_while_safe(before) else None
 
@@ -79,7 +82,7 @@ class CurrentGuard:
         return seen
 
     def refuse_current_at_open_circuit(self, seen: Snapshot) -> None:
-        """The last defence against a load that is in another mode and cannot say so."""
+        """Switch off and raise, for a load that draws current at open circuit and cannot report its mode."""
         if self._watch:
             self._stop_and_judge(self._watch, Suspicion.NOT_REGULATING, seen)
 
@@ -98,5 +101,5 @@ class CurrentGuard:
             self._clock.sleep(POLL_S)
 
     def _draws_nothing_while_safe(self, seen: Snapshot) -> bool:
-        """A charger stays on in its safe state, and a converter's diode may conduct."""
+        """Whether the safe state stops the current: a charger stays on, and a converter may conduct."""
         return self._instrument.profile.reaches_open_circuit and not seen.on

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 
 def make_driver(settings: DriverSettings, array: "Array", directory: Path, output_limits: Ratings) -> Driver:
-    """Opens nothing. `directory` holds the settings file, and `output_limits` guard a converter's output."""
+    """Make the driver that the settings describe.
+
+    Opens nothing. `directory` holds the settings file, and `output_limits` guard a converter's output.
+    """
     if settings.kind == "mock":
         from drivers.mock.driver import MockDriver, mock_load
 
@@ -32,7 +35,7 @@ def make_driver(settings: DriverSettings, array: "Array", directory: Path, outpu
 
 
 def lock_key(settings: DriverSettings, directory: Path = Path()) -> str | None:
-    """Equal for different spellings of one instrument's address. None for the mock, which nobody shares."""
+    """The name of an instrument's lock, however its address is spelt. None for the mock."""
     if settings.kind == "mock":
         return None
     unit = with_unit(settings, directory).unit if settings.kind == "modbus" else None

@@ -51,7 +51,7 @@ class Bound:
 
 
 def bounds_of(limits: dict[str, float | None], ratings: dict[str, float | None]) -> dict[str, Bound]:
-    """A limit stands in for an unknown rating, and a rating for a limit that was not set."""
+    """Pair limits with ratings. Either stands in for the other where that is missing."""
     bounds = {}
     for name, limit in limits.items():
         if rating := ratings[name] or limit:
@@ -60,7 +60,7 @@ def bounds_of(limits: dict[str, float | None], ratings: dict[str, float | None])
 
 
 class Instrument(Protocol):
-    """Any operation may raise LinkError, and may be repeated after `resync`."""
+    """The operations of one protocol. Any may raise LinkError, and may be repeated after `resync`."""
 
     @property
     def profile(self) -> Profile:
@@ -87,7 +87,7 @@ class Instrument(Protocol):
         """The protections that the instrument says have acted."""
 
     def in_voltage_mode(self) -> bool:
-        """True also if the instrument cannot tell."""
+        """Whether it is in constant-voltage mode. True also if the instrument cannot tell."""
 
     def is_safe(self) -> bool: ...
 

@@ -23,7 +23,10 @@ class Suspicion(Enum):
 
 
 class OpenCircuitWatch:
-    """Begins as the input goes on at open circuit. `open_volts` was read just before, with the input off."""
+    """Tells when a reading shows a current that a load could not be drawing.
+
+    Begins as the input goes on at open circuit. `open_volts` was read just before, with the input off.
+    """
 
     def __init__(self, open_volts: float, zero_amps: float, v_oc: float, t: float) -> None:
         self._zero_amps, self._v_oc = zero_amps, v_oc
@@ -37,7 +40,7 @@ class OpenCircuitWatch:
         self._new_at = t  # of the last reading that differed from the one before
 
     def note_set_point(self, volts: float | None, t: float) -> None:
-        """None is open circuit."""
+        """Note the latest set point. None is open circuit."""
         if self._is_open != (volts is None):
             self._is_open, self._changed_at = volts is None, t
         if volts is not None:

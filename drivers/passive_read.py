@@ -16,7 +16,7 @@ class QuerySwitchedOn(InstrumentFault):
 
 
 class PassiveReader:
-    """The first reading with the input off shows whether the instrument's queries only read."""
+    """Takes readings with the input off, and checks at the first that its queries only read."""
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class PassiveReader:
             self._is_passive = True
 
     def note_new_connection(self) -> None:
-        """Another instrument may answer now. A query that once switched on is still not sent."""
+        """Check again, as another instrument may answer. A query that once switched on is still not sent."""
         self._is_passive = False
 
     def reset(self) -> None:

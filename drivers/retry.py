@@ -17,7 +17,10 @@ log = structlog.get_logger()
 
 
 class Retry:
-    """`recover` runs between attempts, on a link that is in step. `on_failure` sees the final error."""
+    """Repeats an action that met a bad reply or none.
+
+    `recover` runs between attempts, on a link that is in step. `on_failure` sees the final error.
+    """
 
     def __init__(
         self,

@@ -257,7 +257,10 @@ class Session:
             raise
 
     def _stop_drawing(self) -> None:
-        """Leaves the input as it is if it can, so that `start` will see if someone has switched it off."""
+        """Go to open circuit, or failing that switch off.
+
+        Leaves the input as it is if it can, so that `start` will see if someone has switched it off.
+        """
         if self._left_on and self.instrument.profile.reaches_open_circuit:
             with suppress(NotObeyed):
                 self._set_point.move_to(self._open_circuit_level())
@@ -297,7 +300,10 @@ class Session:
         self._left_on &= isinstance(error, BadReply | NoReply)
 
     def _recover(self, error: LinkError) -> None:
-        """Looks before anything is written again, while the instrument still shows what happened to it."""
+        """Between attempts, look for an input that has gone off or a drop to local mode.
+
+        This comes before any write, while the instrument still shows what happened to it.
+        """
         if self._running and isinstance(error, NoReply | NotObeyed) and not self.instrument.read().on:
             if isinstance(error, NoReply) and self._lost_its_settings():
                 raise LinkError("the instrument fell silent, and is back with its power-on settings")

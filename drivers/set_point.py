@@ -8,7 +8,10 @@ log = structlog.get_logger()
 
 
 class SetPoint:
-    """A level is in volts, or a duty. `towards_open_circuit` is the sign of a change that draws less."""
+    """Writes levels to an instrument, and reads each back.
+
+    A level is in volts, or a duty. `towards_open_circuit` is the sign of a change that draws less.
+    """
 
     def __init__(self, instrument: Instrument, v_oc: float, towards_open_circuit: int = 1) -> None:
         self.held: float | None = None  # as last read back

@@ -8,7 +8,7 @@ from drivers.retry import Retry
 
 
 def set_up(instrument: Instrument, retry: Retry, bounds: dict[str, Bound]) -> None:
-    """Raises InstrumentFault if a setting will not take."""
+    """Run the profile's set-up steps. Raises InstrumentFault if a setting will not take."""
 
     def require_voltage_mode() -> None:
         if not instrument.in_voltage_mode():

@@ -22,7 +22,7 @@ START_IN_DEADLINES = 3  # a start sends dozens of messages, and may wait for rea
 
 
 class ThreadedDriver:
-    """Each reply has a time-out of its own. The deadline here is for a library that ignores it."""
+    """Runs a session in a thread. Each call has a deadline, for a library that ignores its time-out."""
 
     def __init__(self, new_session: Callable[[], Session], tap: Tap) -> None:
         self._tap = tap
@@ -76,7 +76,10 @@ class ThreadedDriver:
     async def _call(
         self, method: Callable[..., Result], *arguments: Argument, deadline_s: float | None = None
     ) -> Result:
-        """A cancelled call runs on in the thread, so the next one never starts in the middle of a reply."""
+        """Run a method of the session in its thread.
+
+        A cancelled call runs on in the thread, so the next one never starts in the middle of a reply.
+        """
         if not (worker := self._worker):
             raise LinkError("the instrument is not connected")
         deadline_s = deadline_s or self._deadline_s
@@ -89,7 +92,7 @@ class ThreadedDriver:
             raise LinkError(f"the link to the instrument hung for {deadline_s:g} s") from None
 
     def _abandon(self, worker: "_Worker") -> None:
-        """The stuck thread keeps its session, so that it can never touch the next connection."""
+        """Give up a stuck thread, with its session, so that it can never touch the next connection."""
         self._session.instrument.abort()
         worker.submit(self._session.instrument.close)
         worker.finish()
@@ -97,7 +100,7 @@ class ThreadedDriver:
 
 
 class _Worker:
-    """Unlike an executor's threads, a stuck one does not keep the process from exiting."""
+    """A thread that runs jobs in order. Unlike an executor's, a stuck one lets the process exit."""
 
     def __init__(self) -> None:
         self._jobs: queue.SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = queue.SimpleQueue()

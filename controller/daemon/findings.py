@@ -72,7 +72,7 @@ class StoredFindings:
         return tuple(finding for source in self._sources for finding in source.findings)
 
     def _save(self) -> dict[str, Any]:
-        """A copy, since another thread will write it."""
+        """What the sources would store, copied because another thread will write it."""
         saved = {key: part for source in self._sources for key, part in source.save().items()}
         saved.pop(RESPONSE_KEY, None)  # it belongs to the instrument, and has a note of its own
         return copy.deepcopy(saved)

@@ -77,7 +77,10 @@ class ControlLoop:
             log.error("still_in_fault", message=f"A fault is latched until `pvpeak reset`: {stored.fault}")
 
     async def run(self) -> None:
-        """Until `stop`. However it ends, all that was on is confirmed safe or NotConfirmedSafe is raised."""
+        """Take turns until `stop`.
+
+        However it ends, all that was on is confirmed safe, or NotConfirmedSafe is raised.
+        """
         try:
             await self._turns.run(self._take_turn)
         finally:
@@ -149,7 +152,7 @@ class ControlLoop:
     # A turn
 
     async def _take_turn(self) -> float:
-        """Returns when the next turn is due."""
+        """Take the next action, and deal with its errors. Returns when the next turn is due."""
         try:
             return await self._next_action()
         except (DriverError, InputError) as error:
@@ -255,7 +258,7 @@ class ControlLoop:
         return next_sample_at(self._turns.due, began, self._now(), self.period_s or 0.0, self._settle_s)
 
     async def _test_readings(self, reading: Reading, decision: Decision, reason: str) -> None:
-        """Nobody is shown them. After a new set-up, the core has a while to see whether a move shows."""
+        """Let the core test readings that are in doubt, for a while after a set-up. They are not shown."""
         self.findings.publish(decision.events)
         has_just_failed = any(event.kind is EventKind.UNRESPONSIVE for event in decision.events)
         if has_just_failed or self._now() - self._switched_on_at > TRIAL_S:

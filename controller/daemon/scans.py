@@ -9,7 +9,7 @@ NO_LIGHT_S = 30.0  # longer than a start takes to find the light
 
 
 class AskedScan:
-    """An observer of the daemon."""
+    """Observes the daemon for the end of a scan that a user asked for."""
 
     def __init__(self) -> None:
         self.is_pending = False

@@ -8,7 +8,10 @@ _ON_TIME = 0.1  # of a period
 
 
 def next_sample_at(due: float, began: float, held_at: float, period_s: float, settle_s: float) -> float:
-    """Small delays do not add up, a long one is not made good in a burst, and a set point always settles."""
+    """When the next sample is due.
+
+    Small delays do not add up, a long one is not made good in a burst, and a set point always settles.
+    """
     counted_from = due if 0 <= began - due < _ON_TIME * period_s else began
     return max(counted_from + period_s, held_at + settle_s)
 

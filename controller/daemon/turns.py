@@ -22,12 +22,12 @@ class Turns:
         self._woken.set()
 
     def stop(self) -> None:
-        """The turn under way is finished first: a command cut short could still land after the `off`."""
+        """Stop after the turn under way, since a command cut short could still land after the `off`."""
         self.stopping = True
         self.wake()
 
     async def run(self, take_turn: Callable[[], Awaitable[float]]) -> None:
-        """Until `stop`. `take_turn` returns when the next is due."""
+        """Call `take_turn` until `stop`. It returns when the next turn is due."""
         watchdog = asyncio.create_task(self._feed_watchdog())
         try:
             while True:
@@ -49,7 +49,7 @@ class Turns:
         alarm.cancel()
 
     async def _feed_watchdog(self) -> None:
-        """Waiting on a silent instrument is no hang, so go on for as long as a driver may take."""
+        """Feed systemd's watchdog, even through a turn as long as a silent instrument can make it."""
         while True:
             if self._began_at is None or self._now() - self._began_at < LONGEST_TURN_S:
                 self._notifier.feed_watchdog()

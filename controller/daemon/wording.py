@@ -110,7 +110,7 @@ def as_rows(rows: Iterable[tuple[str, object]]) -> str:
 
 
 def printable(text: str) -> str:
-    """An instrument's words must not steer the terminal."""
+    """Blank out control characters, so that an instrument's words cannot steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 

@@ -58,7 +58,7 @@ class _NamedLock:
         return self._contended
 
     def acquire(self) -> None:
-        """Returns without the lock if its holder is hung."""
+        """Wait for the lock. Returns without it if its holder is hung."""
         if self._hung_holder and not _is_readable(self._hung_holder, 0.0):
             return
         self.close()

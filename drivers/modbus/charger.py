@@ -68,7 +68,10 @@ class Charger(ModbusInstrument):
             )
 
     def look_for_an_earlier_halt(self) -> None:
-        """A hand-back that failed in another process reads back as done, with the array parked or open."""
+        """Note whether the charger's own tracker may still be halted.
+
+        A hand-back that failed in another process reads back as done, with the array parked or open.
+        """
         if not self._has_handed_back and self._can_show_effect(seen := self.read()):
             is_parked = 1 - MOVED_SHARE < seen.volts / self._parked_volts < 1 + BATTERY_LIFT_SHARE
             self._may_be_halted |= is_parked or seen.amps < self.flowing_amps
@@ -109,7 +112,7 @@ class Charger(ModbusInstrument):
 
     def _open_from(self, parked: Snapshot) -> _OffPeak | None:
         def has_opened(seen: Snapshot) -> bool:
-            """By both figures, since they can come from two results of the meter."""
+            """Whether volts and amps both show it, since they can come from two results of the meter."""
             return seen.amps < OPENED_SHARE * parked.amps and seen.volts > (1 + ARRIVED_SHARE) * parked.volts
 
         self.write_level(self._open_volts)
@@ -131,7 +134,7 @@ class Charger(ModbusInstrument):
         return has_resumed(self._read_until(has_resumed, RESUME_WAIT_S))
 
     def _can_show_effect(self, seen: Snapshot) -> bool:
-        """Not in the dark, nor with a full battery."""
+        """Whether a hand-back could move the array: not in the dark, nor with a full battery."""
         return seen.volts > LIT_VOLTS and seen.on and not seen.curtailed
 
     def _read_until(self, is_wanted: Callable[[Snapshot], bool], seconds: float) -> Snapshot:
@@ -152,7 +155,7 @@ class Charger(ModbusInstrument):
 
 
 class ChargerSession(Session):
-    """In the dark, or after long at open circuit, we are not tracking, so the charger may."""
+    """A session that hands the charger back in the dark, and after some seconds at open circuit."""
 
     instrument: Charger
 

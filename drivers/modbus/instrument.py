@@ -57,7 +57,10 @@ class ModbusInstrument:
         return self.profile.identify(name, self.reported_ratings)
 
     def resync(self) -> None:
-        """Replies come in order, so once the anchor's value is back, nothing older can follow it."""
+        """Get past stale replies, by reading the anchor register until its value comes back.
+
+        Replies come in order, so once the anchor's value is back, nothing older can follow it.
+        """
         other: dict[str, list[int]] = {}
         problem: LinkError = BadReply(f"the replies from {self._address} keep changing")
         for _ in range(ANCHOR_ATTEMPTS):
@@ -242,14 +245,14 @@ class ModbusInstrument:
         (self._ensure if step.verify else self._registers.write)(step.write, value)
 
     def _has_left_voltage_mode(self) -> bool:
-        """Asks twice, so that no stale reply can latch a fault."""
+        """Whether the mode is other than CV. Asks twice, so that no stale reply can latch a fault."""
         if self.in_voltage_mode():
             return False
         self.resync()
         return not self.in_voltage_mode()
 
     def _ensure(self, name: str, value: float) -> None:
-        """Reads first, since nobody says which settings wear out an EEPROM."""
+        """Write a register only if it differs, since it may be in EEPROM, and read it back."""
         wanted = self._registers.nearest(name, value)
         if not math.isclose(self._value(name), wanted, rel_tol=READ_BACK_TOLERANCE):
             self._registers.write(name, wanted)

@@ -17,7 +17,7 @@ def likely_cause_of_hang_up(address: Address) -> str:
 
 
 def likely_cause(address: Address, settings: ModbusLinkTable, heard: bytes) -> str:
-    """`heard` is what came in place of a reply, without any echo."""
+    """Advice for a user, from what was `heard` in place of a reply, without any echo."""
     if address.link == "tcp":
         if any(rtu_frames(heard)):
             return f"It answers in RTU frames: use rtu+tcp://{address}"

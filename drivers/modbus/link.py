@@ -158,7 +158,10 @@ class ModbusLink:
         return decoded
 
     def _wait_for_quiet(self) -> None:
-        """An RTU reply does not say which request it answers, so one too many casts doubt on the rest."""
+        """Wait out the silent interval, and raise if a reply came unasked.
+
+        An RTU reply does not say which request it answers, so one too many casts doubt on the rest.
+        """
         quiet_s, waiting = self._gap_s, b""
         if self._is_rtu and self._reply_may_be_late:
             quiet_s = max(quiet_s, min(LATE_REPLY_WAIT_S, self._settings.timeout / 4))

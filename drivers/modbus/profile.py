@@ -173,7 +173,7 @@ class ModbusProfile(Profile, RegisterMap):
 
     @property
     def is_charger(self) -> bool:
-        """It has nothing to switch on: a set point takes it over from its own tracker."""
+        """Whether it has nothing to switch on, so that a set point takes over from its own tracker."""
         return not self.steps.on
 
     @property

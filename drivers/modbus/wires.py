@@ -22,7 +22,7 @@ SHORTEST_BUS_WAIT_S = 3.0  # longer than any built-in time-out, for which a neig
 
 
 class Wire(Protocol):
-    """Every method may raise LinkError."""
+    """Carries a Modbus link's bytes. Every method may raise LinkError."""
 
     def turn(self) -> AbstractContextManager[None]:
         """Have the wire to ourselves for one request and its reply."""
@@ -49,7 +49,7 @@ def open_wire(address: Address, settings: ModbusLinkTable, *, per_request: bool)
 
 
 class SerialWire:
-    """Other Modbus links may have the port open too, each with its own baud rate and parity."""
+    """A serial port, which other Modbus links may share, each with its own baud rate and parity."""
 
     def __init__(self, address: Address, settings: ModbusLinkTable, bus: Bus) -> None:
         self._address, self._settings, self._bus = address, settings, bus
@@ -113,7 +113,7 @@ class SerialWire:
 
 
 class SocketWire:
-    """A connection that is lost is not made again, since another device might answer."""
+    """A TCP connection. One that is lost is not made again, since another device might answer."""
 
     def __init__(self, address: Address, timeout_s: float, per_request: bool) -> None:
         self._address, self._timeout_s = address, timeout_s

@@ -190,7 +190,7 @@ class ScpiInstrument:
         return reply
 
     def _probe(self, query: str) -> str | None:
-        """An unknown query gets no reply. So does a lost one, which is why it is asked twice."""
+        """Ask a query that the load may not know. None after two silences, since one may be a lost reply."""
         for _ in range(2):
             try:
                 return self._link.query(self._filled(query), min(PROBE_TIMEOUT_S, self.timeout_s))

@@ -55,7 +55,7 @@ class ScpiLink:
         return self._last_reply
 
     def identify(self) -> str:
-        """The name must come twice alike, so that neither a stale reply nor a garbled one passes for it."""
+        """Ask for the name until it comes twice alike, so that no stale or garbled reply passes for it."""
         heard = [""]
         for _ in range(IDENTIFY_ATTEMPTS):
             self._discard_waiting()
@@ -70,7 +70,7 @@ class ScpiLink:
         raise BadReply(f"{self._address} answers {IDENTIFY} with {heard[-1]!r:.60}{self._likely_cause()}")
 
     def resync(self) -> bool:
-        """Returns whether a late reply turned up."""
+        """Get past stale replies by asking for the name. Returns whether a late reply turned up."""
         stale = self._discard_waiting()
         for _ in range(IDENTIFY_ATTEMPTS):
             self._send(IDENTIFY)
@@ -119,7 +119,7 @@ class ScpiLink:
         return is_echo
 
     def _likely_cause(self) -> str:
-        """Of an instrument that will not even give its name, as the end of a message."""
+        """Advice for an instrument that will not even give its name, as the end of a message."""
         serial = f"the baud rate (pvpeak used {self._settings.baud}) and the cable"
         if self._echoes:
             return f"; the line hands back an echo of each request, so look beyond the adapter, at {serial}"
@@ -153,7 +153,7 @@ class ScpiLink:
 
 
 def _trimmed(line: str) -> str:
-    """Other junk stays and spoils the line, as it may stand where a digit was."""
+    """Strip a line's padding. Other junk stays and spoils it, as it may stand where a digit was."""
     return line.lstrip(" \t\r").rstrip(" \t\r\0")
 
 

@@ -10,7 +10,7 @@ _MARKER = 1e30  # 9.9E37 is over-range, and 9.91E37 is not a number
 
 
 def number(reply: str, unit: str | None = None) -> float:
-    """A unit other than `unit` shows that the reply answers another question."""
+    """Parse a number. A unit other than `unit` shows that the reply answers another question."""
     found = _NUMBER.fullmatch(reply.strip("\"' "))
     if not found or (unit and (found[3] or unit).upper() != unit):
         raise BadReply(f"the instrument sent {reply!r:.60} in place of a number")
@@ -23,7 +23,7 @@ def number(reply: str, unit: str | None = None) -> float:
 
 
 def switch(reply: str) -> bool:
-    """Never accepts a decimal such as 0.000, so a reading that has slipped into this place is caught."""
+    """Parse on or off. A decimal such as 0.000 is refused, which catches a reading that has slipped here."""
     if found := re.fullmatch(r"\+?0*(?:(1|ON|ENABLED?)|0|OFF|DISABLED?)", reply.strip("\"' "), re.IGNORECASE):
         return bool(found[1])
     raise BadReply(f"the instrument sent {reply!r:.60} in place of ON or OFF")
@@ -42,7 +42,7 @@ def word(reply: str) -> str:
 
 
 def error(reply: str) -> str | None:
-    """None for an empty queue. Codes may have either sign."""
+    """Parse an entry of the error queue, whose code may have either sign. None for an empty queue."""
     if re.fullmatch(r"\W*no error\W*", reply, re.IGNORECASE):
         return None
     if found := _ERROR.fullmatch(reply):

@@ -83,7 +83,7 @@ class UsbRecovery:
 
 
 def _is_halt(error: BaseException | None) -> bool:
-    """pyvisa-py turns a failed write into a ValueError, with the USB error behind it."""
+    """Whether a pipe error lies behind this one. pyvisa-py turns a failed write into a ValueError."""
     while error and getattr(error, "errno", None) != errno.EPIPE:
         error = error.__context__
     return error is not None

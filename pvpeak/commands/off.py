@@ -25,7 +25,7 @@ _POLL_S = 0.25
 
 
 def after_the_service(settings_path: Path) -> str:
-    """For systemd. A live owner is not the service that stopped, so it is neither asked nor disturbed."""
+    """Switch off for systemd. A live owner is not the service that stopped, so it is left alone."""
     try:
         return _alone(settings_path)
     except InstrumentInUse as error:
@@ -33,7 +33,7 @@ def after_the_service(settings_path: Path) -> str:
 
 
 def switch_off(settings_path: Path) -> str:
-    """Returns what to tell the user. Raises unless the safe state is confirmed."""
+    """Switch off, and return what to tell the user. Raises unless the safe state is confirmed."""
     give_up_at = time.monotonic() + OWNER_PATIENCE_S
     while True:
         try:
@@ -66,7 +66,7 @@ def _alone(settings_path: Path) -> str:
 
 
 def _past_hung_daemon(settings_path: Path, hung: DaemonHung) -> str:
-    """The daemon keeps the lock, so go round it; and end it if it also keeps the instrument's only line."""
+    """Switch off without the lock of a hung daemon, and end it if it keeps the instrument's only line."""
     outcome, not_stored = f"The daemon (process {hung.pid}) is hung", None
     try:
         hung.store.latch_fault(hung.store.fault() or OFF_REASON)  # for when the watchdog restarts it
@@ -100,7 +100,7 @@ def _make_safe(config: Config) -> str:
 
 
 async def switch_off_alone(config: Config) -> str:
-    """The instrument of these settings, and any that earlier ones left on."""
+    """Make safe the instrument of these settings, and any that earlier ones left on."""
     store = next((each for each in possible_stores(config.path) if load_left_on(each, config.path)), None)
     async with own_connection(config, store) as (instrument, stored):
         identity = await FormerInstruments(stored).ensure_all_safe(instrument)
@@ -114,7 +114,7 @@ async def _switch_off_unlocked(config: Config) -> str:
 
 
 def _with_promise(confirmation: str, not_stored: str | None) -> str:
-    """`off` is also asked to keep a daemon off, so it fails if it cannot promise that."""
+    """Add that the daemon stays off, or raise if its latch was not stored."""
     told = f"{confirmation} {latch_promise(not_stored)}"
     if not_stored:
         raise OSError(told)

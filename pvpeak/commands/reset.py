@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def reset(settings_path: Path) -> str:
-    """Returns what to tell the user."""
+    """Reset through the daemon, or without one. Returns what to tell the user."""
     try:
         answer = ask(settings_path, "reset")
     except NoDaemon:

@@ -60,7 +60,10 @@ def ask(settings_path: Path, command: str, patience_s: float = math.inf, **argum
 
 
 def ask_running(settings_path: Path, command: str, **arguments: Any) -> dict[str, Any]:
-    """For commands that need a daemon. If a wrong settings file is why there is none, say that."""
+    """Ask a daemon that the command cannot do without.
+
+    If a wrong settings file is why there is none, say that.
+    """
     try:
         return ask(settings_path, command, **arguments)
     except NoDaemon:

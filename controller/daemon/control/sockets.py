@@ -21,7 +21,7 @@ def control_address(directory: Path) -> Iterator[str]:
 
 
 def peer_pid(connection: socket.socket) -> int:
-    """As the kernel knows it. 0 if the process is in another container."""
+    """The id of the process at the other end, or 0 if that is in another container."""
     layout = struct.Struct("3i")
     pid, _uid, _gid = layout.unpack(connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, layout.size))
     return int(pid)

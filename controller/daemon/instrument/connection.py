@@ -38,7 +38,7 @@ class LastKnownState(Enum):
 
 
 def driver_for(config: Config) -> Driver:
-    """Opens nothing."""
+    """Make the driver that the settings describe. Opens nothing."""
     output_limits = Ratings(config.limits.output_volts, config.limits.output_amps)
     return make_driver(config.driver, config.array.model(), config.path.parent, output_limits)
 
@@ -79,7 +79,7 @@ class Connection:
         return instrument.address == self.address and self.expected_name in (None, instrument.name)
 
     def is_another_channel_of(self, instrument: LeftOn) -> bool:
-        """The channels of a SCPI load have one lock between them."""
+        """Whether this is the same SCPI load, whose channels have one lock between them."""
         return self._settings.kind == "scpi" and instrument.config.driver.address == self._settings.address
 
     def take_over_from(self, old: "Connection") -> None:
@@ -94,7 +94,7 @@ class Connection:
             )
 
     async def connect(self) -> Identity:
-        """Another instrument at the address is refused, since it may be another array's.
+        """Lock and identify the instrument. Another at its address is refused: it may be another array's.
 
         Changes nothing, except to make such a one safe if it was we who left it on here.
         """
@@ -121,7 +121,7 @@ class Connection:
         return found
 
     def accept_new_identity(self) -> None:
-        """Only one that the user has been told of."""
+        """Accept the instrument that was refused at the last connection, if there was one."""
         if self._unexpected_name:
             self.expected_name, self.last_known = self._unexpected_name, LastKnownState.UNKNOWN
 
@@ -143,11 +143,11 @@ class Connection:
         await self._driver.hold(volts)
 
     async def make_safe(self) -> None:
-        """One attempt, on the present connection."""
+        """Make one attempt at the safe state, on the present connection."""
         await self._reach_safe_state(self._driver.make_safe)
 
     async def ensure_safe(self) -> Identity:
-        """From any state, on fresh connections if need be."""
+        """Reach the safe state, on fresh connections if need be. Raises NotConfirmedSafe otherwise."""
         try:
             return await self.retry(self.make_safe)
         except InstrumentInUse:
@@ -210,7 +210,10 @@ class Connection:
         return []
 
     def _may_yet_hear(self, error: DriverError) -> bool:
-        """Perhaps only its replies are lost. But nonsense from one that we never knew may be another's."""
+        """Whether to send the order to switch off to an instrument that gives no usable reply.
+
+        Perhaps only its replies are lost. But nonsense from one that we never knew may be another's.
+        """
         unheard = isinstance(error, NoReply) or (isinstance(error, BadReply) and self.identity is not None)
         return unheard and not self._unexpected_name
 

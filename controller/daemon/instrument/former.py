@@ -41,7 +41,7 @@ class FormerInstruments:
         return [f"the warning that {each} was left on" for each in former]
 
     async def keep_trying(self, present: Callable[[], Connection]) -> None:
-        """For as long as the daemon runs."""
+        """Try to make each of them safe at intervals, until cancelled."""
         complaint = None
         while True:
             try:

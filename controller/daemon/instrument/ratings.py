@@ -61,7 +61,7 @@ def check_measured_volts(config: Config, identity: Identity, volts: float) -> No
 
 
 def rated_volts(config: Config, identity: Identity) -> float | None:
-    """[limits] stands in for a rating that is not known."""
+    """The instrument's voltage rating, or limits.volts if that is not known."""
     return config.limits.volts if "volts" in identity.needs_limits else identity.ratings.volts
 
 

@@ -82,7 +82,7 @@ class _StderrHandler(logging.Handler):
 
 @contextlib.contextmanager
 def logging_to_stderr(level: int = logging.INFO) -> Iterator[None]:
-    """For the length of a command. What libraries log takes the same road."""
+    """Send our logs and the libraries' to standard error, for the length of a command."""
     descriptor = sys.__stderr__.fileno() if sys.__stderr__ else os.open(os.devnull, os.O_WRONLY)
     handler = _StderrHandler(descriptor)
     handler.setFormatter(structlog.stdlib.ProcessorFormatter(processors=_rendering(os.isatty(descriptor))))
@@ -123,7 +123,7 @@ def _count_left_out(_logger: object, _method: str, line: EventDict) -> EventDict
 
 
 def _name_exception(_logger: object, _method: str, line: EventDict) -> EventDict:
-    """A user never sees a traceback."""
+    """Put an exception's name in place of its traceback, which a user should never see."""
     if os.environ.get("PVPEAK_DEBUG"):
         return structlog.processors.format_exc_info(None, _method, line)
     raised = line.pop("exc_info", None)
@@ -134,7 +134,10 @@ def _name_exception(_logger: object, _method: str, line: EventDict) -> EventDict
 
 
 def _for_people(_logger: object, _method: str, line: EventDict) -> EventDict:
-    """A sentence stands for the event's name and figures. Other lines keep only the digits that matter."""
+    """Format a line for a terminal.
+
+    A sentence stands for the event's name and figures. Other lines keep only the digits that matter.
+    """
     if "message" in line:
         line = {key: value for key, value in line.items() if not isinstance(value, float)}
         line["event"] = line.pop("message")
@@ -147,6 +150,9 @@ def _rounded(value: float) -> float:
 
 
 def _is_journal(descriptor: int) -> bool:
-    """The variable is inherited by children whose output goes elsewhere, so compare it with the stream."""
+    """Whether standard error goes to systemd's journal.
+
+    The variable is inherited by children whose output goes elsewhere, so compare it with the stream.
+    """
     stream = os.fstat(descriptor)
     return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"

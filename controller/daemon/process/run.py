@@ -29,7 +29,7 @@ class Outcome:
     ran_its_time: bool
 
     def raise_if_failed(self) -> None:
-        """A timed run is a measurement, which fails if it never began or did not last."""
+        """Raise if a timed run never read the instrument, or ended in a fault."""
         if self.ran_its_time and self.last.fault:
             raise DriverError(f"a fault is latched until `pvpeak reset`: {self.last.fault}")
         if self.ran_its_time and self.last.reading_age_s is None and self.last.link_error:

@@ -17,7 +17,7 @@ _STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT)
 
 @contextlib.contextmanager
 def handling_signals(stop: Callable[[], None], reload: Callable[[], None] | None = None) -> Iterator[None]:
-    """Without `reload`, SIGHUP is one more way to stop: the terminal has gone."""
+    """Call `stop` or `reload` on a signal. Without `reload`, SIGHUP stops too: the terminal has gone."""
     loop, asked = asyncio.get_running_loop(), False
 
     def on_stop() -> None:

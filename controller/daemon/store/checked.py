@@ -16,7 +16,7 @@ def write_checked(store: Store, name: str, content: dict[str, Any]) -> None:
 
 
 def read_checked(store: Store, name: str) -> dict[str, Any]:
-    """Empty if the note is missing or damaged."""
+    """A note's content. Empty if the note is missing or damaged."""
     note = store.read_note(name)
     if isinstance(content := note.get("content"), dict) and note.get("crc32") == _checksum(content):
         return content

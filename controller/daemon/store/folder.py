@@ -32,7 +32,7 @@ class AlreadyRunning(OSError):
 
 
 def store_directory(config: "Config") -> Path:
-    """Creates nothing."""
+    """The folder of these settings' store. Creates nothing."""
     return config.store.directory or default_directory(config.path)
 
 
@@ -122,7 +122,7 @@ class Store:
                 former.remove_note(name)
 
     def _hand_to_parents_owner(self) -> None:
-        """One command run with sudo must not lock the usual user out."""
+        """Give a new folder to its parent's owner, so that one use of sudo locks nobody out."""
         if os.geteuid() == 0:
             parent = self.directory.parent.stat()
             with contextlib.suppress(OSError):
@@ -151,7 +151,7 @@ class Store:
         return str(self.read_note(_FAULT_NOTE).get("reason") or "the reason was not saved")
 
     def latch_fault(self, reason: str) -> None:
-        """Raises OSError unless the latch will outlive a power cut. Its reason may not."""
+        """Store the latch. Raises OSError unless it will outlive a power cut; its reason may not."""
         if not self.has_note(_FAULT_NOTE):
             (self.directory / _FAULT_NOTE).touch()  # an empty file fits on a full disk
         self._sync_folder()
@@ -162,7 +162,7 @@ class Store:
         self.remove_note(_FAULT_NOTE)
 
     def note_names(self, prefix: str) -> list[str]:
-        """Empty for a store that is missing, or closed to this user."""
+        """The notes with this prefix. None are found in a store that is missing or closed to this user."""
         try:
             return sorted(path.name for path in self.directory.glob(f"{prefix}*.json"))
         except OSError:
@@ -172,7 +172,7 @@ class Store:
         return os.path.lexists(self.directory / name)
 
     def read_note(self, name: str) -> dict[str, Any]:
-        """Empty if the note is missing, damaged or from another version."""
+        """A note's content. Empty if the note is missing, damaged or from another version."""
         try:
             note = json.loads((self.directory / name).read_bytes())
         except (OSError, ValueError, RecursionError):
@@ -180,7 +180,7 @@ class Store:
         return note if isinstance(note, dict) and note.get("version") == NOTE_VERSION else {}
 
     def write_note(self, name: str, note: dict[str, Any]) -> None:
-        """After a power cut the note is whole: the old one or the new."""
+        """Replace a note atomically, so that a power cut leaves the old one or the new."""
         draft = self.directory / f"{name}.new"
         draft.unlink(missing_ok=True)
         with draft.open("x") as file:

@@ -29,7 +29,7 @@ def settings_note(config: Config) -> dict[str, Any]:
 
 
 def settings_from_note(note: dict[str, Any], settings_path: Path) -> Config | None:
-    """None if the note is damaged, or comes from another settings file that shares the store."""
+    """The settings in a note. None if it is damaged, or from another file that shares the store."""
     if note.get("path") != str(settings_path.resolve()):
         return None
     try:

@@ -16,8 +16,9 @@ _NO_STORE = "there is no store"
 
 
 class PersistentState:
-    """Changes hold at once, and reach the disk behind the caller. With no store they end with the process.
+    """The fault latch, the findings, the learnt response and what was left on.
 
+    Changes hold at once, and reach the disk behind the caller. With no store they end with the process.
     The methods that wait for the disk return why something is not stored, or None if it is.
     """
 
@@ -63,7 +64,7 @@ class PersistentState:
         self._write("the instrument's response", lambda store: write_checked(store, RESPONSE_NOTE, response))
 
     async def record_switch_on(self, instrument: LeftOn) -> None:
-        """Call this first, so that no crash can come between switching on and the note of it."""
+        """Store that an instrument is on. Call it before switching on, so that no crash comes between."""
         self._write("the last good settings", partial(save_last_good, config=instrument.config))
         known = self.left_on.get(str(instrument))
         if not known or known.config.driver != instrument.config.driver:

@@ -24,7 +24,10 @@ class _Write(NamedTuple):
 
 
 class BackgroundWriter:
-    """Each write has a subject, such as "the fault". A failed one is repeated until another replaces it."""
+    """Makes changes to the store in order, and reports those that fail.
+
+    Each write has a subject, such as "the fault". A failed one is repeated until another replaces it.
+    """
 
     def __init__(self, store: Store) -> None:
         self.errors: dict[str, str] = {}  # by subject

@@ -82,7 +82,10 @@ class DutySession(ConverterSession):
         return self._guard.spare_amps > BOUNDARY_SHARE_OF_I_SC * self._i_sc
 
     def _learn(self, seen: Snapshot, levels: Span) -> None:
-        """No current at a duty calls for a far higher one, which only a reading that is new may do."""
+        """Fit the duty's model to a reading.
+
+        No current at a duty calls for a far higher one, which only a reading that is new may do.
+        """
         if self._knows_inductor and (self._is_drawing() or self._watch.is_new):
             self._regulator.learn(seen, levels)
 

@@ -13,7 +13,10 @@ class Span(NamedTuple):
 
 
 class RecentLevels:
-    """Whatever is learnt from a reading must hold for every level in its span, so its age does no harm."""
+    """The set points or duties that were lately written.
+
+    Whatever is learnt from a reading must hold for every level in its span, so its age does no harm.
+    """
 
     def __init__(self) -> None:
         self.lag_s = LONGEST_LAG_S
@@ -24,7 +27,7 @@ class RecentLevels:
             self._levels.append((t, level))
 
     def span(self, first_seen_at: float, t: float) -> Span:
-        """A reading that repeats may be as old as its first appearance."""
+        """The levels that a reading may answer. One that repeats may be as old as its first appearance."""
         since = min(t - self.lag_s, first_seen_at)
         while len(self._levels) > 1 and self._levels[1][0] < since:
             self._levels.popleft()

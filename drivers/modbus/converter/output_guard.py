@@ -38,7 +38,7 @@ class OutputGuard:
         self._over_samples = 0
 
     def observe(self, seen: Snapshot, t: float) -> str | None:
-        """Returns the reason, if the converter must be switched off."""
+        """Move the floor for this reading. Returns the reason, if the converter must be switched off."""
         is_over = seen.output_volts > self._most_volts or seen.output_amps > self._most_amps
         if not self._over_samples:
             self._over_since = t

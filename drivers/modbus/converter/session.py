@@ -82,11 +82,14 @@ class ConverterSession(Session):
     # What differs under duty control
 
     def _move_to(self, volts: float) -> None:
-        """Infinity is open circuit."""
+        """Command an array voltage. Infinity is open circuit."""
         super().hold(None if math.isinf(volts) else volts - self._offset_volts * self._at_floor)
 
     def _learn(self, seen: Snapshot, levels: Span) -> None:
-        """The guard's steps are small enough for a set point's error to swallow them, or to double them."""
+        """Estimate the set point's error.
+
+        The guard's steps are small enough for a set point's error to swallow them, or to double them.
+        """
         least, most = seen.volts - levels.highest, seen.volts - levels.lowest
         offset_volts = max(self._offset_volts, least)
         if self._is_drawing():
@@ -129,7 +132,10 @@ class ConverterSession(Session):
         self._levels.add(level if held is None else held, time.monotonic())
 
     def _watts_the_output_takes(self) -> float | None:
-        """As a rating, it keeps searches out of a stretch that the guard could only back out of."""
+        """The power that a battery or bus takes at its current limit, or None for another output.
+
+        As a rating, it keeps searches out of a stretch that the guard could only back out of.
+        """
         try:
             seen = self._retry(self._read)
         except BadReply:  # a dead sensor must not stand in the way of switching off
@@ -139,7 +145,10 @@ class ConverterSession(Session):
         return round(bound.limit * seen.output_volts, 1) if bound and is_battery_or_bus else None
 
     def _is_open_circuit(self, seen: Snapshot) -> bool:
-        """An array above the output conducts through the diode, and can get no nearer."""
+        """Whether the array is as near to open circuit as a converter can take it.
+
+        An array above the output conducts through the diode, and can get no nearer.
+        """
         return seen.output_volts < seen.volts or super()._is_open_circuit(seen)
 
     def _read(self) -> Snapshot:

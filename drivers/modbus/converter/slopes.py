@@ -48,7 +48,7 @@ class Slopes:
             self._output_from = seen
 
     def most_output_ohms(self, seen: Snapshot) -> float:
-        """Only for a reading in daylight."""
+        """The most that the output's volts may rise for each amp. Needs a reading in daylight."""
         if self._most_output_ohms:
             return self._most_output_ohms
         if self._may_be_a_resistor:
@@ -58,7 +58,10 @@ class Slopes:
         return SOFTEST_BATTERY_SHARE * seen.output_volts**2 / (self._v_oc * self._i_sc)
 
     def _shows_output_slope(self, volts_share: float, amps_share: float) -> bool:
-        """A resistor's slope shows in its voltage long before its current has moved much."""
+        """Whether the output has moved enough to take its slope.
+
+        A resistor's slope shows in its voltage long before its current has moved much.
+        """
         if self._may_be_a_resistor and not self._most_output_ohms and volts_share > RESISTOR_MOVE_SHARE:
             return amps_share > LITTLE_SHARE_OF_I_SC
         return abs(amps_share) > OUTPUT_MOVE_SHARE_OF_I_SC

@@ -94,7 +94,7 @@ def figures_of(recording: Recording, array: ArraySettings) -> Figures:
 
 
 def _steps(stays: Sequence[Stay], doubt_volts: float) -> list[Step]:
-    """In the form that the core fits. Unlike its own, each was followed to its end."""
+    """The steps that stand out from the noise, in the form that the core fits."""
     steps = [
         Step(
             stay.step_volts,
@@ -121,7 +121,7 @@ def _delay_in_the_mean_s(steps: Sequence[Step], noise_volts: float, period_s: fl
 
 
 def _sweep_s(recording: Recording, array: ArraySettings) -> float:
-    """The points within reach, and a trip from open circuit to the plateau before and after them."""
+    """The time for the points within reach, the long trips, and the waits beyond the reach."""
     top, lowest = recording.open_circuit, recording.descent[-1]
     points = SWEEP_POINTS * (top.volts - lowest.volts) / top.volts
     # Near a limit the way is taken in stages, each of which a sweep repeats.
@@ -132,7 +132,7 @@ def _sweep_s(recording: Recording, array: ArraySettings) -> float:
 
 
 def _setpoint_error_volts(stays: Sequence[Stay]) -> float:
-    """By a straight line through the set points, so that noise does not count."""
+    """The largest error of a set point, taken from a straight line so that noise does not count."""
     setpoints = np.array([stay.setpoint for stay in stays])
     errors = np.array([stay.volts for stay in stays]) - setpoints
     return float(max(errors - _residues(setpoints, errors), key=abs))

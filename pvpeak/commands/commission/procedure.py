@@ -254,7 +254,7 @@ class _Procedure:
 
     @property
     def _rest_s(self) -> float:
-        """Until the core has learnt the response, it waits for each reading to come to rest by itself."""
+        """How long a reading needs to come to rest. Zero while the core, with no response, waits for that."""
         response = self._estimates.response
         return REST_IN_DELAYS * response.delay_s if response else 0.0
 

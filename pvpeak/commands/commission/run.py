@@ -26,7 +26,10 @@ def commission(config: Config) -> Report:
 
 
 async def commission_until(config: Config, stop: asyncio.Event, driver: Driver | None = None) -> Report:
-    """Whatever it returns or raises, the instrument has confirmed its safe state, or the error says not."""
+    """Run the test until it ends or `stop` is set.
+
+    Whatever it returns or raises, the instrument has confirmed its safe state, or the error says not.
+    """
     core = CommissioningCore(config, on_end=stop.set)
     try:
         async with loop_alone(config, driver, core) as loop, looping(loop, stop.set):
