@@ -11,7 +11,7 @@ from controller.daemon.control.client import DaemonHung, NoDaemon, ask
 from controller.daemon.instrument.connection import NotConfirmedSafe
 from controller.daemon.instrument.former import FormerInstruments
 from controller.daemon.instrument.lock import InstrumentInUse
-from controller.daemon.store.folder import possible_stores
+from controller.daemon.store.folder import current_stores
 from controller.daemon.store.last_good import load_last_good
 from controller.daemon.store.left_on import load_left_on
 from controller.daemon.wording import OFF_REASON, confirmed_safe, latch_promise
@@ -101,7 +101,7 @@ def _make_safe(config: Config) -> str:
 
 async def switch_off_alone(config: Config) -> str:
     """Make safe the instrument of these settings, and any that earlier ones left on."""
-    store = next((each for each in possible_stores(config.path) if load_left_on(each, config.path)), None)
+    store = next((each for each in current_stores(config.path) if load_left_on(each, config.path)), None)
     async with own_connection(config, store) as (instrument, stored):
         identity = await FormerInstruments(stored).ensure_all_safe(instrument)
     return confirmed_safe(identity.name, identity.safe_state)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.daemon.control.sockets import control_address, peer_pid
-from controller.daemon.store.folder import LEFT_ON_PREFIX, Store, possible_stores
+from controller.daemon.store.folder import LEFT_ON_PREFIX, Store, current_stores, possible_stores
 from drivers.interface import DriverError
 from pvmodel.errors import InputError
 
@@ -41,8 +41,7 @@ def ask(settings_path: Path, command: str, patience_s: float = math.inf, **argum
     A daemon that still says it is working after `patience_s` counts as hung.
     """
     request = {"version": PROTOCOL_VERSION, "settings": str(settings_path.resolve()), "command": command}
-    stores = possible_stores(settings_path)
-    for store in stores:
+    for store in possible_stores(settings_path):
         match _exchange(store, request | arguments, patience_s):
             case {"result": dict(result)}:
                 return result
@@ -52,6 +51,7 @@ def ask(settings_path: Path, command: str, patience_s: float = math.inf, **argum
                 raise DriverError(message)
             case {"error": "other_settings", "message": message}:
                 raise NoDaemon(message)
+    stores = current_stores(settings_path)
     fault = next(filter(None, (store.fault() for store in stores)), None)
     advice = f"A fault is latched until `pvpeak reset`: {fault}" if fault else "`pvpeak run` starts one"
     if any(store.note_names(LEFT_ON_PREFIX) for store in stores):

@@ -66,6 +66,13 @@ def possible_stores(settings_path: Path) -> list["Store"]:
     return [Store(place) for place in dict.fromkeys(places) if place]
 
 
+def current_stores(settings_path: Path) -> list["Store"]:
+    """The possible stores whose notes still count. A former one on a read-only disk keeps stale copies."""
+    stores = possible_stores(settings_path)
+    in_use = next((store for store in stores if store.has_note(LAST_GOOD_NOTE)), stores[-1])
+    return stores[: stores.index(in_use) + 1]
+
+
 def _named_directory(settings_path: Path) -> Path | None:
     try:
         value: Any = tomllib.loads(decode(read_bytes(settings_path, _MAX_SETTINGS_MEGABYTES)))

@@ -61,6 +61,21 @@ def test_the_last_good_settings_hold_no_password_and_serve_only_their_own_file(t
     assert load_last_good(path.rename(tmp_path / "barn.toml")) is None
 
 
+def test_a_former_store_that_could_not_be_emptied_is_no_longer_believed(tmp_path):
+    former, present = Store(tmp_path / "roof.state"), Store(tmp_path / "stick")
+    former.create(path := write_settings(tmp_path))
+    save_last_good(former, load_config(path))
+    former.latch_fault("it tripped")
+    write_settings(tmp_path, MOCK + '[store]\ndirectory = "stick"\n')
+    with former.claimed():
+        present.create(path)
+    assert former.fault() == present.fault() == "it tripped"
+    present.clear_fault()
+    present.create(path)
+    with pytest.raises(NoDaemon, match="`pvpeak run` starts one"):
+        ask(path, "status")
+
+
 async def test_a_daemon_takes_no_commands_meant_for_other_settings_that_share_its_store(tmp_path):
     async with daemon(tmp_path, MOCK + '[store]\ndirectory = "state"\n') as service:
         (other := tmp_path / "barn.toml").write_text(service.path.read_text())
