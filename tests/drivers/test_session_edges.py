@@ -45,6 +45,20 @@ def test_a_start_writes_open_circuit_though_it_was_the_last_set_point(bench):
     assert bench.device.level == pytest.approx(55)
 
 
+def test_a_start_that_fails_after_the_input_went_on_switches_it_off(bench):
+    instrument = bench.session.instrument
+    switch_on = instrument.switch_on
+
+    def switch_on_and_garble():
+        switch_on()
+        instrument.read = Mock(side_effect=BadReply("9.9E37"))
+
+    instrument.switch_on = switch_on_and_garble
+    with pytest.raises(BadReply):
+        bench.start()
+    assert (bench.device.switched_on, bench.device.input_on) == (2, False)
+
+
 def test_a_start_that_is_refused_takes_no_set_points(bench):
     bench.device.inject(Fault.INPUT_OFF)
     with pytest.raises(InstrumentFault, match="found off"):

@@ -12,6 +12,7 @@ from controller.core.response.model import Response
 from controller.core.response.setpoint_error import SetPointError
 from controller.core.steering import MOST_STEPS_ON_THE_WAY, Steering
 from pvmodel.array import Conditions
+from tests.controller.core.rig import Rig
 from tests.support import make_config
 
 HELD = 1 - HEADROOM
@@ -103,6 +104,13 @@ def test_a_reset_grants_the_grace_time_afresh():
     states = [controller.step(Sample(0.1 * index, 30.0, 8.0)).state for index in range(25)]
     controller.reset()
     assert (states[-1], controller.step(Sample(2.5, 30.0, 8.0)).state) == ("fault", "idle")
+
+
+def test_each_run_of_unusable_readings_opens_the_circuit():
+    rig = Rig(make_config(control={"hold": 30}))
+    for _ in range(2):
+        assert rig.run(2).steps[-1].watts > 200
+        assert rig.run(1, volts=math.nan).steps[-1].decision.setpoint is None
 
 
 # Retreats
