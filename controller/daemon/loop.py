@@ -190,6 +190,7 @@ class ControlLoop:
             if self.instrument.may_be_on:
                 await self.instrument.make_safe()
             raise
+        self._fit_core(identity)  # `off` may have made it safe already, so that sampling comes next
         self.online = True
 
     async def _make_safe(self, identity: Identity) -> None:

@@ -119,6 +119,30 @@ async def test_the_set_up_does_not_wait_for_a_long_period(bench, command):
         assert (bench.first.is_on, len(bench.first.times_of("start"))) == (True, 2)
 
 
+async def test_the_instruments_ratings_still_bind_after_a_lost_link(tmp_path):
+    async with daemon(tmp_path, driver=(mock := ScriptedMock(ratings=Ratings(60, 4)))) as service:
+        await more_samples(service, 1)
+        mock.errors["measure"] = [LinkError("gone")]
+        await more_samples(service, 60)
+    assert len(mock.times_of("start")) == 2
+    assert 3.5 < max(sample.amps for sample in service.seen.samples) <= 4
+
+
+@pytest.mark.parametrize("reloads", [True, False])
+async def test_a_connection_that_off_made_is_checked_like_any_other_or_closed(bench, reloads):
+    bench.first.absent = True
+    async with daemon(bench.directory, bench.driver("a")) as service:
+        await asyncio.sleep(20)
+        bench.first.absent = False
+        await service.commands["off"]()
+        if reloads:
+            await bench.reload(service, "b")
+        bench.first.takes_s["measure"] = 0.01
+        await asyncio.sleep(20)
+        status = service.status()
+        assert (status.online, status.period_s, is_open(bench.first)) == (True, 0.1, not reloads)
+
+
 async def test_the_first_sample_waits_for_the_input_to_settle(tmp_path):
     async with daemon(tmp_path, MOCK + "[control]\nsettle = 2\n", mock := ScriptedMock()) as service:
         await more_samples(service, 1)
