@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from controller.core.messages import Event, EventKind, Sample, State
 from controller.core.parts import Estimates, Parts, Peak, Probes
+from controller.core.scan_timer import ScanTimer
 from controller.core.states import Trigger
 from controller.core.steering import Steering
 from controller.core.sweep_task import SweepTask
@@ -17,15 +18,21 @@ from controller.core.variability import VariabilityMeter
 # Shares of the rated Voc, Isc and their product.
 WAKE_VOLTS, WAKE_AMPS = 0.2, 0.004
 DARK_WATTS = 0.0015
+MOST_OFFSET_AMPS = 0.02  # more than this at open circuit is no error of the ammeter's
+
+BRIGHTER_VOLTS = 1.05  # times the Voc that gave no current: about three times the light
+WAKE_PROBES = 0.78, 0.25  # of Voc. The second bypasses groups that are in the dark
+SAME_PEAK = 0.01  # of the voltage: this near, the tracker knows the top better than one sample does
+OTHER_PEAK = 0.07  # of the voltage: further than the tracker would have climbed
+FLOOR_LIFTS_AT = 0.4  # of the recent current
+DARK_SMOOTHING = 0.2  # the weight of the latest power, so that noise does not pass for light
 
 DARK_AFTER_S = 5.0
 RETRY_S = 30.0  # after too little light, or a device that would not follow
-STEADY_S, STEADY_PROBES = 5.0, 50  # before a timed scan: longer than a sway, and than most scans
 ASKED_SCAN_POINTS = 40
-EXERCISES, EXERCISE_VOLTS = (
-    3,
-    0.02,
-)  # of the rated Voc. Longer steps show more of a filter's tail, and cost more
+EXERCISES = 3
+# Of the rated Voc, and times the noise. Longer steps show more of a filter's tail, and cost more.
+EXERCISE_VOLTS, EXERCISE_SIGMAS = 0.02, 16
 
 
 def _figure(value: float) -> str:
@@ -45,12 +52,12 @@ class Tasks:
         self.sweeping: SweepTask | None = None
         self._estimates = estimates
         self._parts = parts
-        self._scan_interval_s = scan_interval_s or math.inf
+        self._scan_timer = ScanTimer(estimates, scan_interval_s)
         self._emit = emit
         self._tracker = IncrementalConductance(estimates)
         self._variability = VariabilityMeter(estimates)
-        self._awake = self._scan_was_asked_for = False
-        self._search_due = self._scan_due = math.inf
+        self._awake = False
+        self._search_due = math.inf
         self._too_dim_until, self._too_dim_volts = -math.inf, 0.0
 
     @property
@@ -72,9 +79,9 @@ class Tasks:
         self._too_dim_until, self._too_dim_volts = -math.inf, 0.0
 
     def look_now(self) -> None:
-        self._search_due = self._scan_due = -math.inf
-        self._too_dim_volts = 0.0
-        self._scan_was_asked_for = True
+        self._search_due, self._too_dim_volts = -math.inf, 0.0
+        self._scan_timer.make_due()
+        self._scan_timer.asked = True
 
     def begin(self, state: State, at_open_circuit: bool) -> Probes[Trigger]:
         self.sweeping = self.asked_sweep if state is State.SCANNING else None
@@ -95,7 +102,7 @@ class Tasks:
         if state in (State.IDLE, State.TRACKING) or self.sweeping:
             return None
         if state is State.SCANNING:
-            self._scan_due = self.here.t + RETRY_S
+            self._scan_timer.wait(self.here.t, RETRY_S)
             return Trigger.DONE
         self._awake, self._search_due = True, self.here.t + RETRY_S
         self._tracker.start_at(self.here.volts)
@@ -110,7 +117,7 @@ class Tasks:
             # Voc is nearly full long before there is current to draw, so do not keep trying at dawn.
             # Nor step again from a reading that has not changed by a digit, and so may be hours old.
             waited = here.t >= self._too_dim_until and here.volts != self._too_dim_volts
-            brighter = waited or here.volts > 1.05 * self._too_dim_volts
+            brighter = waited or here.volts > BRIGHTER_VOLTS * self._too_dim_volts
             if here.volts > WAKE_VOLTS * self._estimates.array.v_oc and brighter:
                 self._tracker.floor_volts = self._parts.scan.floor_volts(here.volts)
                 return Trigger.LIGHT if self.follows_a_peak else Trigger.HOLD
@@ -120,8 +127,8 @@ class Tasks:
     def _current_flows(self) -> Probes[bool]:
         estimates, at_rest = self._estimates, self.here
         least_amps = WAKE_AMPS * estimates.array.i_sc
-        zero_amps = at_rest.amps if abs(at_rest.amps) < 5 * least_amps else 0.0  # the sensor's offset
-        for share_of_v_oc in (0.78, 0.25):  # the second bypasses groups that are in the dark
+        zero_amps = at_rest.amps if abs(at_rest.amps) < MOST_OFFSET_AMPS * estimates.array.i_sc else 0.0
+        for share_of_v_oc in WAKE_PROBES:
             if (yield share_of_v_oc * at_rest.volts).amps - zero_amps > least_amps + 2 * estimates.noise_amps:
                 return True
         self._too_dim_until, self._too_dim_volts = at_rest.t + RETRY_S, at_rest.volts
@@ -136,12 +143,11 @@ class Tasks:
         best = peak.best
         if best.amps < WAKE_AMPS * estimates.array.i_sc / 2 or best.volts <= 0:
             return Trigger.REST
-        # On the same hill, the tracker knows the top better than one sample does.
-        if (
-            not self._awake
-            or min(abs(best.volts - tracker.centre), abs(best.volts - start.volts)) > 0.01 * best.volts
-        ):
+        moved = min(abs(best.volts - tracker.centre), abs(best.volts - start.volts)) / best.volts
+        if not self._awake or moved > SAME_PEAK:
             tracker.start_at(best.volts)
+        if self._awake and moved > OTHER_PEAK:
+            self._scan_timer.note_peak_moved()
         self._awake = True
         self._variability.start_at(best)
         self._search_due = self.here.t + (peak.again_in_s or math.inf)
@@ -164,15 +170,15 @@ class Tasks:
         if peak.shaded is not None:
             self._estimates.shaded = peak.shaded
         volts, watts = peak.best.volts, peak.best.watts
-        message = f"The peak is {_figure(watts)} W at {_figure(volts)} V."
+        subject = "The most that the limits allow" if self._steering.guard.at_limit else "The peak"
+        message = f"{subject} is {_figure(watts)} W at {_figure(volts)} V."
         self._emit(
             Event(EventKind.SEARCH_DONE, message, {"volts": volts, "watts": watts, "shaded": peak.shaded})
         )
 
     def _track(self) -> Probes[Trigger]:
         estimates, tracker, detectors = self._estimates, self._tracker, self._parts.detectors
-        if self._scan_due == math.inf:
-            self._scan_due = self.here.t + self._scan_interval_s
+        self._scan_timer.start(self.here.t)
         yield from self._exercise_instrument()
         dark_watts = mean_watts = DARK_WATTS * estimates.array.v_oc * estimates.array.i_sc
         volts, lit_at = tracker.resume(), self.here.t
@@ -180,12 +186,12 @@ class Tasks:
         while True:
             here = yield volts
             self._variability.add(here)
-            mean_watts += 0.2 * (here.watts - mean_watts)
+            mean_watts += DARK_SMOOTHING * (here.watts - mean_watts)
             if mean_watts > dark_watts or here.curtailed:
                 lit_at = here.t
             if here.t - lit_at > DARK_AFTER_S:
                 return Trigger.REST
-            if here.amps < 0.4 * estimates.recent_amps:
+            if here.amps < FLOOR_LIFTS_AT * estimates.recent_amps:
                 self._lift_floor()
             if trigger := self._work_due(here):
                 return trigger
@@ -208,13 +214,13 @@ class Tasks:
             if estimates.response or self.here.curtailed:
                 return
             yield self.centre_volts + side * max(
-                EXERCISE_VOLTS * estimates.array.v_oc, 16 * estimates.noise_volts
+                EXERCISE_VOLTS * estimates.array.v_oc, EXERCISE_SIGMAS * estimates.noise_volts
             )
 
     def _hold_still(self) -> Probes[Trigger]:
         """Stay at the voltage that the settings name. Only a sweep or scan that is asked for leaves it."""
         volts = None if isinstance(self._hold, str) else self._hold
-        dark_volts = min(WAKE_VOLTS * self._estimates.array.v_oc, 0.5 * (volts or math.inf))
+        dark_volts = min(WAKE_VOLTS * self._estimates.array.v_oc, (volts or math.inf) / 2)
         self._awake, lit_at = True, self.here.t
         while True:
             here = yield volts
@@ -222,13 +228,14 @@ class Tasks:
                 lit_at = here.t
             if here.t - lit_at > DARK_AFTER_S:
                 return Trigger.REST
-            if (self.asked_sweep or self._scan_was_asked_for) and (trigger := self._work_due(here)):
+            if (self.asked_sweep or self._scan_timer.asked) and (trigger := self._work_due(here)):
                 return trigger
 
     def _lift_floor(self) -> None:
         """In much less light, Voc may have fallen below the floor. A scan will set it afresh."""
         if self.floor_volts:
-            self._tracker.floor_volts, self._scan_due = 0.0, -math.inf
+            self._tracker.floor_volts = 0.0
+            self._scan_timer.make_due()
 
     def _work_due(self, here: Sample) -> Trigger | None:
         if self.asked_sweep:
@@ -237,13 +244,7 @@ class Tasks:
             return None
         if here.t >= self._search_due:
             return Trigger.SEARCH
-        return Trigger.SCAN if here.t >= self._scan_due and self._may_scan(here.t) else None
-
-    def _may_scan(self, t: float) -> bool:
-        """A scan that the light cuts short is wasted, so wait until that has held still for as long."""
-        if self._scan_was_asked_for or self.floor_volts:
-            return True
-        return t - self._estimates.steady_since > max(STEADY_S, STEADY_PROBES * self._estimates.period_s)
+        return Trigger.SCAN if self._scan_timer.is_due(here.t, urgent=self.floor_volts > 0) else None
 
     def _weigh_change(self) -> Probes[Trigger]:
         worth_a_search = yield from self._parts.search.confirm(self.here)
@@ -254,7 +255,7 @@ class Tasks:
 
     def _scan(self) -> Probes[Trigger]:
         report = yield from self._parts.scan.run(self.here)
-        self._scan_due = self.here.t + min(report.again_in_s or math.inf, self._scan_interval_s)
+        self._scan_timer.wait(self.here.t, report.again_in_s)
         if report.floor_volts != self.floor_volts:
             self._tracker.floor_volts, self._search_due = report.floor_volts, -math.inf
             self._parts.search.forget()
@@ -262,10 +263,10 @@ class Tasks:
         for event in report.events:
             self._emit(event)
         curve = report.curve
-        if self._scan_was_asked_for:  # a scan's own samples are few, and someone is waiting to see the curve
+        if self._scan_timer.asked:  # a scan's own samples are few, and someone is waiting to see the curve
             self.sweeping = SweepTask(ASKED_SCAN_POINTS)
             curve = (yield from self._take(self.sweeping)).curve or curve
-            self._scan_was_asked_for = False
+            self._scan_timer.asked = False
         details = {"findings": list(self._parts.findings)}
         self._emit(Event(EventKind.SCAN_DONE, f"Scanned {len(curve)} points.", details, curve))
         return Trigger.DONE

@@ -14,8 +14,8 @@ import numpy as np
 
 from controller.assembly import Controller
 from controller.core.messages import Event, EventKind, Sample, State
+from controller.core.scan_timer import STEADY_PROBES
 from controller.core.settings import ArraySettings, CoreSettings, LimitSettings
-from controller.core.tasks import STEADY_PROBES
 from controller.diagnosis.scan.shape import CONFIRM_AFTER_S, RETRY_AFTER_S
 from drivers.mock.load import NOISE, Flaws, MockLoad
 from drivers.mock.sources import CurveSource

@@ -9,6 +9,7 @@ from controller.core.short_circuit.voltage_drop import VOLTS_PER_LOG_LIGHT
 
 VOC_KEEPS_S = 1200.0  # reading it again costs a whole probe's power
 VOC_MARGIN = 1.03  # for cooling within that time
+DIFFUSE_GAIN = 1.5  # the most that a cloud is taken to add to the diffuse light
 
 
 class VocMemory:
@@ -32,21 +33,30 @@ class VocMemory:
 
 
 class ShapeMemory:
-    """Under broken cloud a shadow comes and goes with the beam, and the peak flips between two voltages."""
+    """Under broken cloud a shadow comes and goes with the beam, and the peak flips between two voltages.
+
+    The upper one lives on the diffuse light, which a cloud changes little. So it can win only once the
+    power has fallen to about what was last read there.
+    """
 
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
-        self._left_volts: float | None = None
+        self._other: Sample | None = None
 
-    def note_move(self, from_volts: float, to_volts: float) -> None:
+    def note_move(self, left: Sample, to_volts: float) -> None:
         """A search has left one peak for another that is not its neighbour."""
-        if self._differ(from_volts, to_volts):
-            self._left_volts = from_volts
+        if self._differ(left.volts, to_volts):
+            self._other = left
 
-    def other_peak_volts(self, volts: float) -> float | None:
-        """The peak of the shape that the curve does not have now, if one is known."""
-        left_volts = self._left_volts
-        return left_volts if left_volts is not None and self._differ(left_volts, volts) else None
+    def note_reading(self, other: Sample) -> None:
+        self._other = other
+
+    def other_peak_volts(self, here: Sample) -> float | None:
+        """The peak of the shape that the curve does not have now, if one is known and could win."""
+        other = self._other
+        if other is None or not self._differ(other.volts, here.volts):
+            return None
+        return other.volts if other.volts < here.volts or here.watts < DIFFUSE_GAIN * other.watts else None
 
     def _differ(self, volts: float, other_volts: float) -> bool:
         """Whether groups are bypassed at just one of them."""

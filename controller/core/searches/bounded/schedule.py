@@ -100,15 +100,14 @@ class Schedule:
             record.cost = (record.cost + max(cost_s / self._estimates.period_s, LEAST_COST)) / 2
             record.looked_at, record.missed = t, Departures()
         self._recent_gain *= self._fading(t - self._searched_at)
-        self._recent_gain += sum(outcome.gain for outcome in outcomes.values())
+        self._recent_gain += sum(each.gain for where, each in outcomes.items() if where != Region.OTHER_SHAPE)
         self._searched_at = t
 
     def _fading(self, seconds: float) -> float:
         return math.exp(-seconds / (EVEN_MEMORY_S if self.even else SHADE_MEMORY_S))
 
     def _signs(self, region: Region, t: float, departures: Departures) -> tuple[float, ...]:
-        unseen = not self.even and region is not Region.OTHER_SHAPE  # the beam never comes or goes unseen
-        return *self._records[region].missed.plus(departures), self.waited_s(region, t) if unseen else 0.0
+        return *self._records[region].missed.plus(departures), 0.0 if self.even else self.waited_s(region, t)
 
     def _promises(self, region: Region, t: float, departures: Departures) -> list[float]:
         """The gain to expect from each sign."""

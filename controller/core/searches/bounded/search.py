@@ -44,7 +44,7 @@ class BoundedSearch(Search):
             return False
         self._weighed_at, self._was_alarmed = here.t, alarmed
         regions = set(Region)
-        if self._shapes.other_peak_volts(here.volts) is None:
+        if self._shapes.other_peak_volts(here) is None:
             regions.remove(Region.OTHER_SHAPE)
         paybacks = self._schedule.paybacks(regions, here.t, departures)
         if max(paybacks.values()) >= 1:
@@ -89,7 +89,7 @@ class BoundedSearch(Search):
         else:
             self._schedule.learn(best.t, departures, _scaled(outcomes, 0.0 if judge.even else gain))
             if abs(best.volts - here.volts) > 2 * self._gaps.stride_volts(min(best.volts, here.volts)):
-                self._shapes.note_move(here.volts, best.volts)
+                self._shapes.note_move(here, best.volts)
         if excess_drift:
             self._schedule.learn(best.t, Departures(fall=survey.worst_drift), {})
         self._schedule.even, self._found_volts = judge.even, best.volts
@@ -101,8 +101,8 @@ class BoundedSearch(Search):
             gain, lost_s = survey.gain, survey.lost_s
             match region:
                 case Region.OTHER_SHAPE:
-                    if volts := self._shapes.other_peak_volts(start.volts):
-                        yield from survey.probe(volts)
+                    if volts := self._shapes.other_peak_volts(start):
+                        self._shapes.note_reading((yield from survey.probe(volts)))
                 case Region.NEXT_BELOW | Region.NEXT_ABOVE:
                     if survey.best.volts == start.volts:
                         yield from self._stride(survey, 1 if region is Region.NEXT_ABOVE else -1)

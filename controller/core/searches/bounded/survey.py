@@ -44,7 +44,7 @@ class Survey:
         """How far noise and changing light may have moved one sample against another."""
         return 2 * (SIGMAS * self._estimates.noise_amps + self.worst_drift * self.samples[0].amps)
 
-    def probe(self, volts: float | None) -> Probes[None]:
+    def probe(self, volts: float | None) -> Probes[Sample]:
         sample = yield from self._read(volts)
         self.samples = sorted([*self.samples, sample], key=attrgetter("volts"))
         slack_volts = OUT_OF_REACH * self._estimates.array.v_oc
@@ -58,6 +58,7 @@ class Survey:
             self._anchor, self._since_anchor = sample, 0
         elif self._since_anchor * self._drift_per_probe > DRIFT_BETWEEN_ANCHORS:
             yield from self._revisit_anchor()
+        return sample
 
     def recheck_start(self) -> Probes[None]:
         again = yield from self._read(self.start.volts)
