@@ -123,6 +123,9 @@ class Scan(FindingSource, Protocol):
     def run(self, here: Sample) -> Probes[ScanReport]:
         """Look for faults. May be dropped at any probe, so change no state before the last."""
 
+    def review(self, held_volts: float | None, curve: Curve, drift: float | None) -> Probes[ScanReport]:
+        """Judge a sweep as if it were a scan, without leaving `held_volts`. `drift` is the sweep's."""
+
 
 class Monitor(FindingSource, Protocol):
     """Watches for faults in the array, without steering it."""

@@ -50,6 +50,7 @@ class Tasks:
         self.here = Sample(0.0, 0.0, 0.0)  # the latest reading
         self.asked_sweep: SweepTask | None = None
         self.sweeping: SweepTask | None = None
+        self._swept: Event | None = None  # the latest sweep, until it is reviewed
         self._estimates = estimates
         self._parts = parts
         self._scan_timer = ScanTimer(estimates, scan_interval_s)
@@ -75,7 +76,7 @@ class Tasks:
 
     def restart(self, steering: Steering, hold: str | float) -> None:
         self._steering, self._hold = steering, hold
-        self.asked_sweep = None
+        self.asked_sweep = self._swept = None
         self._too_dim_until, self._too_dim_volts = -math.inf, 0.0
 
     def look_now(self) -> None:
@@ -221,7 +222,9 @@ class Tasks:
         """Stay at the voltage that the settings name. Only a sweep or scan that is asked for leaves it."""
         volts = None if isinstance(self._hold, str) else self._hold
         dark_volts = min(WAKE_VOLTS * self._estimates.array.v_oc, (volts or math.inf) / 2)
-        self._awake, lit_at = True, self.here.t
+        self._awake = True
+        yield from self._review_sweep(volts)
+        lit_at = self.here.t
         while True:
             here = yield volts
             if here.volts > dark_volts:
@@ -230,6 +233,15 @@ class Tasks:
                 return Trigger.REST
             if (self.asked_sweep or self._scan_timer.asked) and (trigger := self._work_due(here)):
                 return trigger
+
+    def _review_sweep(self, held_volts: float | None) -> Probes[None]:
+        """A held array has no timed scans, so its findings come from its sweeps."""
+        swept, self._swept = self._swept, None
+        if swept and swept.curve:
+            report = yield from self._parts.scan.review(held_volts, swept.curve, swept.details["drift"])
+            self._tracker.floor_volts = report.floor_volts
+            for event in report.events:
+                self._emit(event)
 
     def _lift_floor(self) -> None:
         """In much less light, Voc may have fallen below the floor. A scan will set it afresh."""
@@ -272,8 +284,9 @@ class Tasks:
         return Trigger.DONE
 
     def _sweep(self, sweep: SweepTask) -> Probes[Trigger]:
-        self._emit((yield from self._take(sweep)))
-        self.asked_sweep = None
+        done = yield from self._take(sweep)
+        self._emit(done)
+        self.asked_sweep, self._swept = None, done if self._awake else None
         return Trigger.DONE if self._awake else Trigger.REST
 
     def _take(self, sweep: SweepTask) -> Probes[Event]:

@@ -7,9 +7,10 @@ from typing import Any
 from controller.core.messages import Event, EventKind, Sample
 from controller.core.parts import Estimates, Probes, ScanReport
 from controller.core.settings import HotspotSettings
-from controller.diagnosis.curve.context import DIM_SUNS
-from controller.diagnosis.curve.diagnose import Diagnosis
+from controller.diagnosis.curve.context import DIM_SUNS, Context
+from controller.diagnosis.curve.diagnose import Diagnosis, diagnose_in_pieces
 from controller.diagnosis.curve.findings import Finding, Kind
+from controller.diagnosis.curve.stc import MOST_IRRADIANCE_CHANGE
 from controller.diagnosis.scan.debouncer import FindingDebouncer, raised
 from controller.diagnosis.scan.floor import Floor
 from controller.diagnosis.scan.loss_trend import LossTrend
@@ -19,6 +20,7 @@ from controller.diagnosis.scan.shaded_cell import ShadedCellFilter
 from controller.diagnosis.scan.slight_steps import look_for_slight_steps
 from controller.diagnosis.scan.survey import Survey, UnsteadyError
 from pvmodel.curve import Curve
+from pvmodel.scatter import plausible
 
 CONFIRM_AFTER_S = 20.0
 RETRY_AFTER_S = 90.0
@@ -76,10 +78,31 @@ class ShapeScan:
             return self._report(survey.curve(), None, 0.0)
         floor_volts = yield from self._floor_now()
         was_whole = in_question or diagnosis.findings
+        return self._weigh(here, survey.curve(), diagnosis, floor_volts, was_whole=bool(was_whole))
+
+    def review(self, held_volts: float | None, curve: Curve, drift: float | None) -> Probes[ScanReport]:
+        here = yield held_volts
+        floor_volts = self.floor_volts(float(curve.volts[-1]))
+        if abs(drift or 0.0) > MOST_IRRADIANCE_CHANGE:
+            return self._report(curve, None, floor_volts)
+        work = diagnose_in_pieces(
+            plausible(curve), Context(self._estimates.array, operating_volts=here.volts)
+        )
+        try:
+            while True:
+                next(work)
+                here = yield held_volts
+        except StopIteration as done:
+            return self._weigh(here, curve, done.value, floor_volts, was_whole=not curve.partial)
+
+    def _weigh(
+        self, here: Sample, curve: Curve, diagnosis: Diagnosis, floor_volts: float, *, was_whole: bool
+    ) -> ScanReport:
+        """Set a diagnosis beside the earlier ones, and raise or clear what they agree on."""
         events = self._persistence.record(here, diagnosis) if was_whole else []
         if Kind.HOTSPOT_RISK not in self._debouncer.active:
             diagnosis = self._shaded_cell.apply(here.t, diagnosis, self._persistence.saw_shade_move(here.t))
-        report = self._conclude(survey.curve(), self._losses.apply(diagnosis), floor_volts)
+        report = self._conclude(curve, self._losses.apply(diagnosis), floor_volts)
         return replace(report, events=(*self._take_events(), *events))
 
     @property

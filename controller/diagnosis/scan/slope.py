@@ -9,6 +9,7 @@ from typing import Any
 from controller.core.messages import Event, EventKind, Sample
 from controller.core.parts import Estimates, Probes, ScanReport
 from controller.core.sweep import curve_of
+from pvmodel.curve import Curve
 
 START_SHARES = (0.52, 0.25, 0.0)  # of the rated Voc, since the paper's hotspot lowers the real one
 STEP_VOLTS = 0.5
@@ -29,6 +30,11 @@ class SlopeScan:
 
     def floor_volts(self, v_oc: float) -> float:
         return 0.0
+
+    def review(self, held_volts: float | None, curve: Curve, drift: float | None) -> Probes[ScanReport]:
+        """The rule needs its own probes, so a sweep changes nothing."""
+        yield held_volts
+        return ScanReport(curve)
 
     def run(self, here: Sample) -> Probes[ScanReport]:
         top = yield None

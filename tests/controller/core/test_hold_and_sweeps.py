@@ -52,3 +52,36 @@ def test_a_sweep_that_stops_short_gives_the_true_reason(tables, flaws, reason):
     details = Rig(make_config(**tables), **flaws).run(5).sweep().details
     assert reason in details["stopped"]
     assert details["limited"] == bool(tables)
+
+
+def sweeps(rig, count):
+    for _ in range(count):
+        rig.sweep(60)
+        rig.run(10)
+    return rig
+
+
+WEAK_CELL = {"cell_fault": [{"light": 0.35, "shunt_ohms": 3.5}]}
+
+
+@pytest.mark.parametrize(("action", "is_spared"), [("warn", False), ("avoid", True)])
+def test_two_sweeps_of_a_held_array_raise_a_finding_and_two_clear_it(action, is_spared):
+    config = make_config(control={"hold": 20}, hotspot={"action": action})
+    rig = sweeps(Rig(config, WEAK_CELL).run(3), 1)
+    assert not rig.controller.findings
+    assert len(sweeps(rig, 1).events("hotspot_risk")) == 1
+    assert (rig.steps[-1].volts > 30) is is_spared
+
+    mended = Rig(config)
+    mended.controller.restore(rig.controller.save())
+    assert len(sweeps(mended.run(3), 2).events("finding_cleared")) == 1
+    assert mended.steps[-1].volts == pytest.approx(20, abs=0.1)
+
+
+def test_one_way_sweeps_in_fading_light_raise_nothing():
+    fading = {"irradiance": [[3, 1000], [9, 850], [12, 1000], [15.4, 1000], [21.4, 850]]}
+    rig = Rig(make_config(control={"hold": 20}), fading).run(3)
+    for _ in range(2):
+        assert rig.sweep(60, direction="forward").details["drift"] < -0.1
+        rig.run(6)
+    assert not rig.controller.findings
