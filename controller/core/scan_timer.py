@@ -6,6 +6,7 @@ from controller.core.parts import Estimates
 
 STEADY_S, STEADY_PROBES = 5.0, 50  # before a timed scan: longer than a sway, and than most scans
 MOVING_SHADE_PROBES = 2000  # between scans, which then cost under 0.4 % though they outline every step
+REFRESH_FLOOR_AFTER_S = 120.0  # each scan heats the spared cell for its few seconds
 
 
 class ScanTimer:
@@ -25,6 +26,11 @@ class ScanTimer:
         """Scan again after so long, or after the interval if that is shorter or nothing is in question."""
         self._due, self._began_at = t + min(seconds or math.inf, self._interval_s), t
         self._is_routine, self._peak_moves = not seconds, 0
+
+    def refresh_floor(self, t: float) -> None:
+        """A start has put a floor in force. Starts that follow each other must not each bring a scan."""
+        if t + REFRESH_FLOOR_AFTER_S < self._due:
+            self.wait(t, REFRESH_FLOOR_AFTER_S)
 
     def make_due(self) -> None:
         self._due, self._is_routine = -math.inf, False

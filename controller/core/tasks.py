@@ -112,7 +112,7 @@ class Tasks:
     def _wait_for_light(self, at_open_circuit: bool) -> Probes[Trigger]:
         self._awake = False
         self._parts.search.forget()
-        self._lift_floor()
+        self._tracker.floor_volts = 0.0
         here = self.here if at_open_circuit else (yield None)
         while not self.asked_sweep:
             # Voc is nearly full long before there is current to draw, so do not keep trying at dawn.
@@ -121,6 +121,8 @@ class Tasks:
             brighter = waited or here.volts > BRIGHTER_VOLTS * self._too_dim_volts
             if here.volts > WAKE_VOLTS * self._estimates.array.v_oc and brighter:
                 self._tracker.floor_volts = self._parts.scan.floor_volts(here.volts)
+                if self.floor_volts:
+                    self._scan_timer.refresh_floor(here.t)
                 return Trigger.LIGHT if self.follows_a_peak else Trigger.HOLD
             here = yield None
         return Trigger.SCAN

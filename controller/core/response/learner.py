@@ -11,6 +11,7 @@ KEPT_STEPS = 24
 _MOST_READINGS = 40  # of one step; a longer one is thinned
 _WORTH_UNMIXING_S = 0.3  # a quicker response is more likely the load's own, and soon over anyway
 _SLIGHT = 0.3  # of the largest step that is kept
+_TELLING = 20  # margins of noise: a step this large shows a filter's tail to a twentieth
 _RARE = 0.15  # a share of far-off steps that a stalled link may explain
 
 
@@ -21,6 +22,7 @@ class Learner:
         self._mixed: deque[bool] = deque(maxlen=8)  # what the latest moves that could tell have shown
         self._far_off = 0  # steps in a row
         self._unfitted = 0
+        self._is_restored = False  # and the steps that it was fitted to are gone
 
     @property
     def is_borne_out(self) -> bool:
@@ -29,7 +31,7 @@ class Learner:
 
     def restore(self, response: Response | None) -> None:
         """Go by an earlier response, once a step has borne it out."""
-        self.response = response
+        self.response, self._is_restored = response, response is not None
         self._steps.clear()
         self._far_off = 0
         self._mixed.clear()
@@ -54,9 +56,10 @@ class Learner:
         if response:
             slack_s = max(sample_s, response.delay_s / 2)
             self._far_off = 0 if _fits(step, response, margin_volts, slack_s) else self._far_off + 1
+            too_small = self._is_restored and step.move_volts < _TELLING * margin_volts
             if self._far_off == FIRST_STEPS:
                 steps = self._keep_latest(FIRST_STEPS)
-            elif self._far_off or (as_learnt and self._unfitted < len(steps) / 3):
+            elif self._far_off or (as_learnt and self._unfitted < len(steps) / 3) or too_small:
                 return
             elif self._has_quickened(response, margin_volts, sample_s):
                 steps = self._keep_latest(2 * FIRST_STEPS)
@@ -67,7 +70,7 @@ class Learner:
             self.response = self._with_mixing(
                 self._with_refresh(fit(steps, margin_volts, sample_s), sample_s)
             )
-            self._unfitted = 0
+            self._unfitted, self._is_restored = 0, False
 
     def _keep_latest(self, count: int) -> list[Step]:
         """The instrument has changed, so earlier steps say nothing of it."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from controller.core.messages import Event, EventKind, Sample
 from controller.core.parts import Estimates, Probes, ScanReport
+from controller.core.scan_timer import REFRESH_FLOOR_AFTER_S
 from controller.core.settings import HotspotSettings
 from controller.diagnosis.curve.context import DIM_SUNS, Context
 from controller.diagnosis.curve.diagnose import Diagnosis, diagnose_in_pieces
@@ -25,7 +26,6 @@ from pvmodel.scatter import plausible
 CONFIRM_AFTER_S = 20.0
 RETRY_AFTER_S = 90.0
 # The voltage that spares a cell moves with the array's temperature.
-REFRESH_FLOOR_AFTER_S = 120.0
 _CHEAP_PERIODS = 0.6
 
 

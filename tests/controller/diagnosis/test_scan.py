@@ -166,6 +166,20 @@ def test_avoid_spares_the_cell_and_reports_the_cost_until_the_fault_goes():
     assert np.median([step.watts / step.peak_watts for step in run.run(50).steps[-100:]]) > 0.99
 
 
+@pytest.mark.parametrize("new_process", [False, True])
+def test_a_start_under_avoid_scans_after_two_minutes_and_not_at_once(new_process):
+    run = rig({"cell_fault": [CELL]}, action="avoid").run(45)
+    config = make_config(3, hotspot={"interval": 600 if new_process else 10, "action": "avoid"})
+    run.run_until("scanning").run_until("tracking")
+    if new_process:
+        saved, run.controller = run.controller.save(), type(run.controller)(config)
+        run.controller.restore(saved)
+    run.controller.restart(config)
+    started = run.t
+    assert "scanning" not in run.run(100 if new_process else 6).states(started)
+    assert "scanning" in run.run(25).states(started)
+
+
 def test_avoid_does_not_strand_the_array_above_a_voc_that_has_fallen():
     run = rig({"cell_fault": [CELL], "irradiance": [[60, 900], [62, 100]]}, action="avoid").run(60)
     assert run.events("hotspot_risk")

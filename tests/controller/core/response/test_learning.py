@@ -124,6 +124,14 @@ def test_a_meter_that_freezes_as_the_input_goes_on_again_is_not_taken_for_darkne
     assert rig.run(15).efficiency(since=rig.t - 2) > 0.85
 
 
+def test_a_sweeps_short_steps_do_not_shorten_a_restored_delay():
+    learnt = Rig.on("filtered", make_config()).run(60).controller
+    rig = Rig.on("filtered", make_config())
+    rig.controller.restore(learnt.save())
+    rig.sweep(100)
+    assert rig.controller.response.delay_s > 0.8 * learnt.response.delay_s
+
+
 @pytest.mark.parametrize("limits", [{}, {"watts": 200}])
 def test_a_sweeps_many_short_steps_do_not_shorten_the_delay(limits):
     rig = Rig.on("averaging", make_config(limits=limits))
