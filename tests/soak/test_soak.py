@@ -21,7 +21,7 @@ def test_a_seed_replays_exactly():
     [
         ("left-on", ("link_fault", "reload", "restart"), "safe:", 1),
         ("findings", ("restart",), "findings:", 7),
-        ("timestamp", ("clock_step", "stuck_regulator"), ("limits:", "recovery:"), 17),
+        ("timestamp", ("clock_step", "stuck_regulator"), "limits:", 17),
     ],
 )
 def test_an_old_fault_is_found_when_it_is_put_back(fault, mishaps, promise, first_seed):
