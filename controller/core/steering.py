@@ -10,6 +10,7 @@ from controller.core.settings import CoreSettings
 
 MOST_STEPS_ON_THE_WAY = 200
 _NO_AMPS = 0.01  # of the rated Isc
+_READING_SIGMAS = 4.0
 
 
 class Steering:
@@ -85,11 +86,13 @@ class Steering:
         self.setpoint, self._span, self._cut_short = None, None, False
 
     def _start_from(self, answer: Sample) -> None:
+        aim_volts = answer.volts if self.setpoint is None else self._volts
+        doubt_volts = _READING_SIGMAS * self._estimates.noise_volts
         # Where we aimed is the steadier guide, as long as the reading bears it out.
-        if self.setpoint is None or not abs(answer.volts - self._volts) < 4 * self._estimates.noise_volts:
-            self._volts = answer.volts
-        # The amps belong to the volts that were read, which may still trail the aim on the way down.
-        volts = max(self._volts, answer.volts)
+        self._volts = aim_volts if abs(answer.volts - aim_volts) < doubt_volts else answer.volts
+        # The amps are put at the highest voltage that they may belong to. Near Voc, a reading that trails
+        # or is low by its noise would otherwise lengthen the next step by more than the headroom.
+        volts = max(answer.volts, min(aim_volts, answer.volts + doubt_volts))
         self._span = lowest, _ = self.guard.safe_span(volts, answer.amps)
         self._lowest_volts = lowest
         # The set point's learnt error may be wrong, so it must not lengthen a step toward a limit.

@@ -343,6 +343,16 @@ def test_a_step_toward_a_limit_counts_from_the_higher_of_the_aim_and_the_reading
     assert steered.read(volts, 3.0, wanted=10.0) == guard(amps=5).safe_span(max(volts, 36.0), 3.0)[0]
 
 
+def test_a_reading_just_beyond_its_noise_does_not_lengthen_a_step_toward_a_limit():
+    doubt_volts = 4 * Estimates.at_first(make_config().array).noise_volts
+    steps = []
+    for volts in (36.0, 36.0 - doubt_volts - 0.01):
+        steered = Steered(amps=5)
+        steered.read(36.0, 4.8, wanted=36.0)
+        steps.append(steered.read(volts, 4.0, wanted=10.0))
+    assert steps[1] == pytest.approx(steps[0], abs=0.011)
+
+
 def test_the_learnt_error_never_lengthens_a_step_toward_a_limit():
     steered = Steered(1.0, amps=5)
     first = steered.read(37.9, 0.0, wanted=10.0)
