@@ -41,6 +41,11 @@ def fit(steps: Sequence[Step], margin_volts: float, sample_s: float) -> Response
     if not late.any():
         return Response(sample_s)
     scales = _SCALES * (ages[late].max() + sample_s)
+    refresh_s = _refresh_s(steps, margin_volts)
+    # Moves in step with the meter all meet one phase of it, and then a mean fits no better than a dead time.
+    # But a result falls on a move's way only as often as the meter's window fills its refresh.
+    shortest_s = refresh_s * fmean(_shows_its_way(step, margin_volts) for step in steps)
+    scales = scales[scales >= min(shortest_s, scales[-1])]
     candidates = []
     for shape in _SHAPES:
         most = (ages[late] - np.outer(scales, _time_to(shares[late] - margins[late], shape))).max(axis=1)
@@ -66,7 +71,7 @@ def fit(steps: Sequence[Step], margin_volts: float, sample_s: float) -> Response
         most_dead_s=float(most_s) + 1e-6,  # so that the latest reading seen is still inside
         average_s=float(scale_s * average),
         filter_s=float(scale_s * filter_),
-        refresh_s=_refresh_s(steps, margin_volts) or (spread_s if takes_snapshots else 0.0),
+        refresh_s=refresh_s or (spread_s if takes_snapshots else 0.0),
     )
 
 
@@ -79,6 +84,11 @@ def _time_to(shares: Floats, shape: tuple[float, float]) -> Floats:
 def _table(shape: tuple[float, float]) -> tuple[Floats, Floats]:
     times = np.linspace(shape[0] + 7 * shape[1], 0, 200)
     return np.array([remaining(time, *shape) for time in times]), times
+
+
+def _shows_its_way(step: Step, margin_volts: float) -> bool:
+    margin = margin_volts / step.move_volts + ANSWERED
+    return any(margin < share < 1 - margin for share in step.shares)
 
 
 def _refresh_s(steps: Sequence[Step], margin_volts: float) -> float:
