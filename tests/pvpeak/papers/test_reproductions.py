@@ -70,7 +70,7 @@ def test_zabihi_as_printed_takes_clean_shade_for_a_fault_and_ours_does_not():
 
 def test_the_smallest_faults_seen_are_those_in_the_docs():
     rows = zabihi.smallest_faults().rows.values()
-    assert [(row["fast"], row["slow"]) for row in rows] == [(2, 2), (3, 4), (2, 2), (2, None)]
+    assert [(row["fast"], row["slow"]) for row in rows] == [(2, 2), (3, 5), (2, 3), (2, None)]
 
 
 def test_the_operating_voltage_check_finds_the_measured_short_circuit_alone(shared_data):

@@ -100,7 +100,7 @@ class Schedule:
             record.cost = (record.cost + max(cost_s / self._estimates.period_s, LEAST_COST)) / 2
             record.looked_at, record.missed = t, Departures()
         self._recent_gain *= self._fading(t - self._searched_at)
-        self._recent_gain += sum(each.gain for where, each in outcomes.items() if where != Region.OTHER_SHAPE)
+        self._recent_gain += sum(outcome.gain for outcome in outcomes.values())
         self._searched_at = t
 
     def _fading(self, seconds: float) -> float:

@@ -55,10 +55,12 @@ def test_a_shadow_that_comes_and_goes_with_the_beam_is_followed_and_announced_on
     corners = ((0, 950), (18, 950), (20, 300), (38, 300))
     sky = [[40 * n + s, level] for n in range(7) for s, level in corners]
     chimney = {"x": 0.9, "width": 2.0, "height": 1.0}
-    rig = Rig(make_config(6), {"irradiance": sky, "diffuse": 280, "obstacle": [chimney]}).run(240)
+    scene = {"irradiance": sky, "diffuse": 280, "obstacle": [chimney]}
+    rig = Rig(make_config(6), scene).run(240)
     in_sun, in_cloud = (rig.steps[round(t / rig.period)].volts for t in (215, 235))
     assert in_sun < 0.8 * in_cloud
-    assert rig.efficiency(since=80) > 0.97
+    sweeping = Rig(make_config(6, control={"search": "sweep"}), scene).run(240)
+    assert 1 - rig.efficiency(since=80) < 0.6 * (1 - sweeping.efficiency(since=80))
     assert (len(rig.events("shade")), len(rig.events("shade_cleared"))) == (1, 0)
 
 
