@@ -80,7 +80,7 @@ class PatternFitSearch(Search):
 
 
 def _rival_peaks(curve: Curve) -> list[float]:
-    """The voltages of the highest hills, from the lowest voltage up."""
+    """The voltages of the highest peaks, from the lowest voltage up."""
     watts = curve.watts
     tops = np.flatnonzero((watts[1:-1] > watts[:-2]) & (watts[1:-1] >= watts[2:])) + 1
     rivals: list[float] = []

@@ -34,7 +34,7 @@ class SweepSearch(Search):
 
 
 class NoSearch(Search):
-    """Leaves the local tracker on whichever hill it stands."""
+    """Leaves the local tracker on whichever peak it stands."""
 
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates

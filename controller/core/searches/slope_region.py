@@ -1,6 +1,6 @@
 """The slope-region search of Gosumbonggot and Fujita (2019), mended.
 
-Two estimates of the light tell shade from cloud. Then the P-V curve's slope in each region picks the hills
+Two estimates of the light tell shade from cloud. Then the P-V curve's slope in each region picks the peaks
 worth climbing. Departures from the paper are marked.
 """
 
@@ -12,7 +12,7 @@ from pvmodel.array import BYPASS_DROP_VOLTS
 from pvmodel.diode import Diode
 
 SHADE_GAP_SUNS = 0.04  # the paper's 40 W/m2
-RIVAL_SHARE = 0.85  # a hill whose sample is lower than this cannot hide the peak
+RIVAL_SHARE = 0.85  # a peak whose sample is lower than this cannot hide the peak
 CLIMB_PROBES = 5
 # Not in the paper: a shadow that creeps or lifts makes no jump, so look again on a timer.
 AGAIN_SHADED_S, AGAIN_CLEAR_S = 120.0, 900.0
@@ -46,14 +46,14 @@ class SlopeRegionSearch(Search):
 
         # A region holds a peak where power rises and then falls. The paper words the sign the other way.
         least_watts = RIVAL_SHARE * highest(samples).watts
-        hills = [
+        peaks = [
             (left, middle, right)
             for right, middle, left in zip(samples, samples[1:], samples[2:], strict=False)
             if middle.watts >= max(left.watts, right.watts, least_watts)
         ]
         tops = [highest(samples)]
-        for hill in sorted(hills, key=lambda hill: -hill[1].watts)[:4]:
-            tops.append((yield from _climb(*hill)))
+        for peak in sorted(peaks, key=lambda peak: -peak[1].watts)[:4]:
+            tops.append((yield from _climb(*peak)))
 
         drift_amps = abs((yield 0.0).amps - short.amps)
         noise_amps = 6 * self._estimates.noise_amps
@@ -72,7 +72,7 @@ class SlopeRegionSearch(Search):
         return array.i_sc * float(diode.amps_at(share_of_v_oc * diode.volts_at(0.0)) / diode.amps_at(0.0))
 
     def _region_edges(self, v_oc: float) -> list[float]:
-        """Falling voltages that bracket every place where a hill can peak.
+        """Falling voltages that bracket every place where a peak can peak.
 
         Equations 8 and 9 give one region for each module, near half its Voc and with the ends swapped.
         Hills come one for each bypass-diode group, at 70 to 95 % of the Voc of the groups that are lit,

@@ -14,7 +14,7 @@ from controller.core.parts import Estimates, Probes
 from controller.diagnosis.curve.context import DIM_SUNS, Context
 from controller.diagnosis.curve.diagnose import Diagnosis, diagnose_in_pieces
 from controller.diagnosis.curve.findings import Kind
-from controller.diagnosis.scan.survey import Survey
+from controller.diagnosis.scan.survey import ScanSurvey
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
 
@@ -40,7 +40,7 @@ _OUTLINE_BUDGET, _RAMP_BUDGET = 8.0, 22.0
 _MOST_PROBES, _MOST_PERIODS = 70, 300
 
 
-def examine(survey: Survey, estimates: Estimates, in_question: Set[Kind]) -> Probes[Diagnosis | None]:
+def examine(survey: ScanSurvey, estimates: Estimates, in_question: Set[Kind]) -> Probes[Diagnosis | None]:
     """Probe and diagnose the curve; None in dim light. `in_question` are to be confirmed or cleared."""
     for _ in range(_FIRST_LOOKS):
         yield from survey.look()
@@ -70,7 +70,7 @@ def examine(survey: Survey, estimates: Estimates, in_question: Set[Kind]) -> Pro
         yield from survey.probe(sorted(wanted[: survey.batch]))
 
 
-def _probe_knee(survey: Survey, estimates: Estimates) -> Probes[float]:
+def _probe_knee(survey: ScanSurvey, estimates: Estimates) -> Probes[float]:
     """Probe up the knee and return Voc. Going up keeps each move short, and each wait for a slow meter."""
     v_mp = survey.home_volts
     shares = _CHEAP_KNEE_SHARES if estimates.period_s > _SLOW_PROBE_S else _KNEE_SHARES
@@ -83,7 +83,7 @@ def _probe_knee(survey: Survey, estimates: Estimates) -> Probes[float]:
     return v_oc
 
 
-def _outline(survey: Survey, curve: Curve, diagnosis: Diagnosis) -> list[float]:
+def _outline(survey: ScanSurvey, curve: Curve, diagnosis: Diagnosis) -> list[float]:
     """The voltages to probe next, to outline any steps."""
     v_oc = float(curve.volts[-1])
     if min(survey.asked) > _LOW_ENOUGH * v_oc:
@@ -96,7 +96,7 @@ def _outline(survey: Survey, curve: Curve, diagnosis: Diagnosis) -> list[float]:
     return _middles(survey, curve, excess)
 
 
-def _close_up(survey: Survey, curve: Curve, diagnosis: Diagnosis, group_volts: float) -> list[float]:
+def _close_up(survey: ScanSurvey, curve: Curve, diagnosis: Diagnosis, group_volts: float) -> list[float]:
     """The voltages to probe next, to fill in a suspected ramp."""
     if survey.periods_lost > _RAMP_BUDGET:
         return []
@@ -109,7 +109,7 @@ def _close_up(survey: Survey, curve: Curve, diagnosis: Diagnosis, group_volts: f
     return _middles(survey, curve, excess)
 
 
-def _middles(survey: Survey, curve: Curve, excess: Floats) -> list[float]:
+def _middles(survey: ScanSurvey, curve: Curve, excess: Floats) -> list[float]:
     """The middles of the gaps whose `excess` is over 1, worst first, but for any already asked for."""
     middles = (curve.volts[1:] + curve.volts[:-1]) / 2
     nearest_asked = np.abs(middles[:, None] - survey.asked).min(axis=1)

@@ -19,7 +19,7 @@ from controller.diagnosis.scan.persistence import PersistenceWatch
 from controller.diagnosis.scan.probing import examine
 from controller.diagnosis.scan.shaded_cell import ShadedCellFilter
 from controller.diagnosis.scan.slight_steps import look_for_slight_steps
-from controller.diagnosis.scan.survey import Survey, UnsteadyError
+from controller.diagnosis.scan.survey import ScanSurvey, UnsteadyError
 from pvmodel.curve import Curve
 from pvmodel.scatter import plausible
 
@@ -60,7 +60,7 @@ class ShapeScan:
         return self._floor.volts * v_oc / self._floor.v_oc if self._floor else 0.0
 
     def run(self, here: Sample) -> Probes[ScanReport]:
-        survey = Survey(self._estimates, self._floor.peak_volts if self._floor else here.volts)
+        survey = ScanSurvey(self._estimates, self._floor.peak_volts if self._floor else here.volts)
         in_question = self._debouncer.in_question
         if self._persistence.wants_whole_curve(here):
             in_question |= {Kind.STEPS}

@@ -6,7 +6,7 @@ from controller.core.parts import Probes
 from controller.core.settings import ArraySettings
 from controller.diagnosis.curve.context import Context
 from controller.diagnosis.curve.diagnose import Diagnosis, diagnose_in_pieces
-from controller.diagnosis.scan.survey import Survey
+from controller.diagnosis.scan.survey import ScanSurvey
 
 _TOP = 0.85  # of the current: the knee begins below this
 # A gap is halved if it is this wide, as a share of Voc, and the current falls this far across it.
@@ -14,7 +14,9 @@ _WIDE, _FALL = 0.07, 0.022
 _ROUNDS = 2
 
 
-def look_for_slight_steps(survey: Survey, array: ArraySettings, diagnosis: Diagnosis) -> Probes[Diagnosis]:
+def look_for_slight_steps(
+    survey: ScanSurvey, array: ArraySettings, diagnosis: Diagnosis
+) -> Probes[Diagnosis]:
     """Probe where a top without steps falls faster than it should. A flat top costs nothing."""
     context = Context(array, operating_volts=survey.home_volts)
     for _ in range(_ROUNDS):

@@ -32,7 +32,7 @@ class UnsteadyError(Exception):
     """The light, or the instrument, would not hold still for a scan."""
 
 
-class Survey:
+class ScanSurvey:
     def __init__(self, estimates: Estimates, home_volts: float) -> None:
         """Scan around `home_volts`. It should be a peak, where the power follows only the irradiance."""
         self.home_volts = home_volts

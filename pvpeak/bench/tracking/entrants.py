@@ -67,7 +67,7 @@ PEERS = {
     "sweep on a 10 % jump": peer(partial(peers.SweepingTracker, on_jump=True)),
     "short scan": peer(ShortScan),
     "particle swarm": peer(peers.ParticleSwarm),
-    # Of steps from 0.2 to 3 %, these lost least over all the tuning scenes. They stride over small hills.
+    # Of steps from 0.2 to 3 %, these lost least over all the tuning scenes. They stride over small peaks.
     "P and O, 3 % steps": peer(partial(PerturbAndObserve, step=0.03)),
     "swarm, 2 % steps": peer(partial(peers.ParticleSwarm, step=0.02)),
 }

@@ -34,7 +34,7 @@ def test_a_sweep_stops_at_a_limit_and_says_so(key, limit):
 
 
 def test_no_search_jumps_over_a_stretch_beyond_the_limit():
-    """The hill at 40 V gives 330 W. Low voltages are within the limit again, but out of bounds."""
+    """The peak at 40 V gives 330 W. Low voltages are within the limit again, but out of bounds."""
     rig = Rig(make_config(2, limits={"watts": 250}, hotspot={"interval": 20}), SHADED).run(90)
     assert min(step.volts for step in rig.since(2)) > 41
     assert fmean(step.watts for step in rig.since(80)) == pytest.approx(250, rel=0.06)

@@ -56,7 +56,7 @@ def test_a_shadow_that_creeps_is_followed():
 
 
 def test_a_shadow_that_shrinks_behind_the_operating_point_is_noticed():
-    """On the shaded groups' hill, the brighter ones can come to win with no sign."""
+    """On the shaded groups' peak, the brighter ones can come to win with no sign."""
     shrinking = {"light": 0.45, "centre": [[30, 0.35], [230, -0.25]], "width": 0.7}
     assert Rig(make_config(8), {"shadow": [shrinking]}).run(300).efficiency(since=280) > 0.99
 

@@ -31,7 +31,7 @@ async def test_the_loop_and_the_mock_pass_through_every_state(tmp_path):
         assert service.status().state == State.IDLE
         await asyncio.sleep(54)
         assert {"shade", "search_done", "scan_done"} <= set(service.seen.kinds)
-        assert service.status().volts < 25  # the hill nearer to open circuit is the lesser one now
+        assert service.status().volts < 25  # the peak nearer to open circuit is the lesser one now
         await until(lambda: service.status().state == State.IDLE)
         await service.commands["off"]()
         await more_samples(service, 1)

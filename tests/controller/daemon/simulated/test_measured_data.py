@@ -22,7 +22,7 @@ async def test_measured_cloud_edges_over_the_limits_latch_nothing(tmp_path, shar
 async def test_a_replayed_stepped_curve_is_held_at_its_highest_peak(tmp_path, shared_data):
     path = shared_data / "curves/sunsvoc/20190401-1340.csv"
     curve = read_curve(path)
-    assert curve.peak_volts < 0.7 * curve.volts[-1]  # not the hill that a climber would meet first
+    assert curve.peak_volts < 0.7 * curve.volts[-1]  # not the peak that a climber would meet first
     module = {"v_oc": 38, "i_sc": 9, "v_mp": 31, "i_mp": 8.4, "cells_in_series": 60}
     async with daemon(tmp_path, f'{MOCK}curve = "{path}"\n', module=module) as service:
         await asyncio.sleep(30)
