@@ -12,7 +12,7 @@ from pvmodel.array import BYPASS_DROP_VOLTS
 from pvmodel.diode import Diode
 
 SHADE_GAP_SUNS = 0.04  # the paper's 40 W/m2
-RIVAL_SHARE = 0.85  # a peak whose sample is lower than this cannot hide the peak
+RIVAL_SHARE = 0.85  # a region whose sample is lower than this cannot hide the global peak
 CLIMB_PROBES = 5
 # Not in the paper: a shadow that creeps or lifts makes no jump, so look again on a timer.
 AGAIN_SHADED_S, AGAIN_CLEAR_S = 120.0, 900.0
@@ -72,7 +72,7 @@ class SlopeRegionSearch(Search):
         return array.i_sc * float(diode.amps_at(share_of_v_oc * diode.volts_at(0.0)) / diode.amps_at(0.0))
 
     def _region_edges(self, v_oc: float) -> list[float]:
-        """Falling voltages that bracket every place where a peak can peak.
+        """Falling voltages that bracket every place where a peak can lie.
 
         Equations 8 and 9 give one region for each module, near half its Voc and with the ends swapped.
         Hills come one for each bypass-diode group, at 70 to 95 % of the Voc of the groups that are lit,
