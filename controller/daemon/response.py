@@ -25,11 +25,10 @@ class StoredResponse:
         return {name: round(getattr(response, name), 3) for name in _SHOWN} if response else None
 
     def select(self, identity: Identity, period_s: float | None) -> None:
-        """Give the core this instrument's response, or none. Slower samples see less, so they count too."""
-        learnt_on = {"instrument": identity.name, "profile": identity.profile, "period_s": period_s}
+        """Give the core this instrument's response, or none."""
+        learnt_on = _learnt_on(identity, period_s)
         if learnt_on != self._learnt_on:
-            note = self._stored.response
-            known = note.get("response") if note.get("learnt_on") == learnt_on else None
+            known = response_in(self._stored.response, identity, period_s)
             self._core.restore(self._core.save() | {RESPONSE_KEY: known})
             self._learnt_on, self._save_at = learnt_on, -math.inf
 
@@ -43,3 +42,13 @@ class StoredResponse:
             note = {"learnt_on": self._learnt_on, "response": response.as_json()}
             if note != self._stored.response:
                 self._stored.save_response(note)
+
+
+def response_in(note: dict[str, Any], identity: Identity, period_s: float | None) -> object:
+    """The stored response, as JSON. None if it was learnt on another instrument or at another pace."""
+    return note.get("response") if note.get("learnt_on") == _learnt_on(identity, period_s) else None
+
+
+def _learnt_on(identity: Identity, period_s: float | None) -> dict[str, Any]:
+    """Slower samples see less, so the period counts too."""
+    return {"instrument": identity.name, "profile": identity.profile, "period_s": period_s}

@@ -6,11 +6,15 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from controller.config import Config
+from controller.core.response.model import Response
 from controller.daemon.control.client import NoDaemon, ask
 from controller.daemon.instrument import ratings
 from controller.daemon.instrument.connection import Connection
+from controller.daemon.response import response_in
+from controller.daemon.store.checked import read_checked
 from controller.daemon.store.folder import Store, store_directory
 from controller.daemon.store.left_on import load_left_on
+from controller.daemon.store.state import RESPONSE_NOTE
 from controller.daemon.wording import as_rows, figure_text
 from drivers.interface import Identity, InstrumentFault, Pacing, Ratings, Reading
 from drivers.polarity import BODY_DIODE_VOLTS, ZeroBand
@@ -30,7 +34,7 @@ class Checkup:
     reading: Reading | None
     fault: str | None
     through_daemon: bool
-    delay_s: float | None = None  # from a set point to a reading that answers it, as a daemon has measured
+    delay_s: float | None = None  # from a set point to a reading that answers it, as last measured
     sensors: SensorCheck = field(default_factory=lambda: SensorCheck([]))
     warnings: Sequence[str] = ()
 
@@ -126,7 +130,8 @@ def check(config: Config) -> Checkup:
             f"{each} was left on, and may still be drawing power: run `pvpeak off`."
             for each in load_left_on(store, config.path)
         ]
-        return Checkup(config, identity, first_reading, store.fault(), False, None, sensors, warnings)
+        delay_s = _stored_delay_s(store, config, identity)
+        return Checkup(config, identity, first_reading, store.fault(), False, delay_s, sensors, warnings)
     fields, status = answer["identity"], answer["status"]
     nested = {"ratings": Ratings(**fields["ratings"]), "pacing": Pacing(**fields["pacing"])}
     reading = None if status["volts"] is None else Reading(status["volts"], status["amps"])
@@ -143,6 +148,12 @@ async def _read(config: Config, connection: Connection) -> tuple[Identity, Readi
         await asyncio.sleep(_POLL_S)
         reading = await connection.measure()
     return identity, reading
+
+
+def _stored_delay_s(store: Store, config: Config, identity: Identity) -> float | None:
+    period_s = ratings.fitted_to(config, identity).control.period
+    response = Response.from_json(response_in(read_checked(store, RESPONSE_NOTE), identity, period_s))
+    return response.delay_s if response else None
 
 
 def _flows(config: Config, reading: Reading) -> bool:

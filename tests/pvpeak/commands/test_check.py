@@ -79,6 +79,16 @@ async def test_it_gives_the_delay_that_a_running_daemon_has_measured(tmp_path):
     assert row(checkup, "Delay").startswith("a reading answers its set point within")
 
 
+async def test_with_no_daemon_it_gives_the_stored_delay_unless_the_pace_has_changed(tmp_path):
+    async with daemon(tmp_path, MOCK + "[control]\nperiod = 0.01\n") as service:
+        await until(lambda: service.status().response)
+    checkup = await asyncio.to_thread(check, load_config(service.path))
+    assert not checkup.through_daemon
+    assert row(checkup, "Delay").startswith("a reading answers its set point within")
+    slower = load_config(write_settings(tmp_path, MOCK + "[control]\nperiod = 0.5\n"))
+    assert row(await asyncio.to_thread(check, slower), "Delay").startswith("not known yet")
+
+
 def test_a_small_cell_is_given_in_milliamps_and_not_taken_for_dark(tmp_path):
     cell = MODULE | {"v_oc": 0.63, "v_mp": 0.52, "i_sc": 0.0086, "i_mp": 0.008}
     path = write_settings(tmp_path, module=cell | {"cells_in_series": 1, "bypass_diodes": 0})
