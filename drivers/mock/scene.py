@@ -112,11 +112,13 @@ def _columns(pairs: list[list[float]]) -> tuple[Floats, Floats]:
 
 
 def _short_circuit(array: Array, fault: LineToGround) -> ShortCircuit:
-    """Places go to the nearest joint between bypass-diode groups."""
+    """Places go to the nearest joint between bypass-diode groups. Over half a group bridges a whole one."""
     node, ohms = Node(fault.string - 1, round(fault.place * array.groups)), max(fault.ohms, _LEAST_OHMS)
     short = ShortCircuit.to_ground(node, ohms)
     if isinstance(fault, LineToLine):
         other = Node((fault.to_string or fault.string) - 1, round(fault.to_place * array.groups))
+        if other == node and (groups := round((fault.to_place - fault.place) * array.groups)):
+            other = Node(node.string, node.groups_below + groups)
         short = ShortCircuit(node, other, ohms)
     if short.one_end == short.other_end:
         raise InputError(

@@ -6,7 +6,7 @@ from drivers.mock.scenario import Scenario, load_scenario
 from drivers.mock.scene import Scene
 from drivers.mock.sources import ModelSource
 from pvmodel.errors import InputError
-from tests.support import make_config
+from tests.support import MODULE, make_config
 
 
 def source(scenario, modules=5, strings=2):
@@ -29,9 +29,16 @@ def test_the_built_in_faults_lower_voc_on_any_array(name, modules, strings):
     assert array.open_circuit_volts(30) < 0.9 * array.open_circuit_volts(10)
 
 
+def test_line_to_line_bridges_one_group_of_a_module_that_has_two():
+    array = make_config(module=MODULE | {"bypass_diodes": 2}).array.model()
+    faulty = ModelSource(Scene(array, load_scenario("line-to-line")))
+    assert faulty.open_circuit_volts(30) == pytest.approx(faulty.open_circuit_volts(10) / 2, rel=0.1)
+
+
 @pytest.mark.parametrize(
     ("scenario", "cause"),
     [
+        ({"line_to_line": [{"place": 0.2, "to_place": 0.22}]}, "bridges none"),
         ({"line_to_ground": [{"place": 0.01}]}, "bridges none"),
         ({"line_to_line": [{"place": 0.2, "to_place": 0.6, "to_string": 3}]}, "to_string is 3"),
         ({"line_to_ground": [{"place": 0.2}, {"place": 0.6, "start": 5}]}, "two short circuits on string 1"),
