@@ -21,7 +21,7 @@ from pvmodel.uneven_group import GroupCurve, solve_groups
 
 BYPASS_DROP_VOLTS = 0.5
 BLOCKING_DROP_VOLTS = 0.7
-_WIRE_OHMS = 1e-3
+_WIRE_OHMS = 1e-3  # keeps a string's voltage falling where all its bypass diodes conduct
 _BY_CELL = 4  # dimensions of an irradiance that is given for each cell
 
 

@@ -30,7 +30,7 @@ class ListedModule(NamedTuple):
 
     @property
     def likely_bypass_diodes(self) -> int:
-        """The list does not say. A thin-film module has at most one, across all of it."""
+        """Guess the number of bypass diodes, which the list omits. Thin film has at most one."""
         if not self.crystalline:
             return 1
         return min(max(round(self.sheet.v_oc / _VOLTS_PER_DIODE), 1), 3)

@@ -8,7 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pvmodel.module import BAND_GAP_SLOPE_PER_K, BOLTZMANN_EV_PER_K, REFERENCE_KELVIN, Module
+from pvmodel.module import (
+    BAND_GAP_SLOPE_PER_K,
+    BOLTZMANN_EV_PER_K,
+    REFERENCE_KELVIN,
+    ZERO_CELSIUS_KELVIN,
+    Module,
+)
 
 Floats = NDArray[np.float64]
 
@@ -17,7 +23,7 @@ _DIMMEST_SHUNT_SUNS = 0.01
 
 
 class Diode(NamedTuple):
-    """The parameters of a whole module in some light and heat. They broadcast against what is asked."""
+    """The parameters of a whole module at an irradiance and temperature. They broadcast as arrays do."""
 
     photocurrent: Floats
     saturation_current: Floats
@@ -28,7 +34,7 @@ class Diode(NamedTuple):
     @classmethod
     def of(cls, module: Module, suns: ArrayLike, celsius: ArrayLike) -> "Diode":
         light = np.asarray(suns, dtype=float)
-        kelvin = np.asarray(celsius, dtype=float) + 273.15
+        kelvin = np.asarray(celsius, dtype=float) + ZERO_CELSIUS_KELVIN
         warming = kelvin - REFERENCE_KELVIN
         gap_per_kelvin = 1 / REFERENCE_KELVIN - (1 + BAND_GAP_SLOPE_PER_K * warming) / kelvin
         growth = np.exp(module.band_gap_ev * gap_per_kelvin / BOLTZMANN_EV_PER_K)

@@ -22,7 +22,7 @@ class Hysteresis:
 
     @classmethod
     def of(cls, curve: Curve, rising: ArrayLike) -> Self | None:
-        """`rising` marks the points that were taken forward. None unless both ways passed the peak."""
+        """Compare the points marked `rising` with the rest. None unless both ways passed the peak."""
         rose = np.asarray(rising, dtype=bool)
         forward, reverse = (Curve(curve.volts[way], curve.amps[way], curve.partial) for way in (rose, ~rose))
         forward_watts, reverse_watts = key_points(forward).p_mp, key_points(reverse).p_mp

@@ -51,7 +51,7 @@ class PowerPeak(NamedTuple):
 
 @dataclass(frozen=True)
 class KeyPoints:
-    """Each is None if the sweep did not reach it. Peaks are in order of voltage."""
+    """Voc, Isc and the maximum power point, each None if out of reach, and the peaks by rising voltage."""
 
     v_oc: float | None = None
     i_sc: float | None = None

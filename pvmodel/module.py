@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 BOLTZMANN_EV_PER_K = 8.617333262e-5
+ZERO_CELSIUS_KELVIN = 273.15
 REFERENCE_KELVIN = 298.15
 SILICON_BAND_GAP_EV = 1.121
 BAND_GAP_SLOPE_PER_K = -0.0002677

@@ -28,17 +28,17 @@ _CELSIUS_RANGE = (-40.0, 100.0)  # also takes up a Voc that differs from the dat
 _KNEE_RANGE = (0.3, 1.3)  # of the diode's ideality. Shade on a few cells of a group makes a sharp knee
 _SERIES_RANGE = (-0.04, 0.1)  # added drop at the highest current, as a share of Voc
 _LEAK_RANGE = (0.0, 0.1)  # share of the current lost at Voc
-_DARKEST = 0.005
+_DARKEST = 0.005  # the least share of the light that a shadow lets through
 
-_ESTIMATE_POINTS = 48
+_ESTIMATE_POINTS = 48  # a sweep is thinned to these. More resolve narrower steps, and slow the fit
 _FEWEST_POINTS = 8
-_WORST_MISFIT = 0.06
+_WORST_MISFIT = 0.06  # with more, no pattern explains the curve
 _V_OC_RANGE = (0.6, 1.3)  # of the rating. Beyond it, the curve is of some other array
 
 
 @dataclass(frozen=True)
 class ShadeEstimate:
-    """Many patterns give one curve, so this never says which modules are shaded."""
+    """How much of the array is shaded, and how deeply. One curve cannot say which modules."""
 
     shaded_share: float  # of the array's bypass-diode groups; 0 in even light
     light_share: float  # what those get on average, against the rest; 1 in even light
@@ -46,7 +46,7 @@ class ShadeEstimate:
 
 
 class PatternFit:
-    """Run `swarm` until it is done, then ask for the curve or the shade."""
+    """Fits shadows to measured points. Run `swarm` until it is done, then ask for the curve or shade."""
 
     def __init__(
         self,
@@ -128,12 +128,14 @@ class PatternFit:
         return np.asarray(amps * (1 - _within(_LEAK_RANGE, particles[:, [_LEAK]]) * volts / self._top_volts))
 
     def _first_guesses(self, count: int, rng: np.random.Generator) -> Floats:
-        """Read the points as a staircase: a tread's height is a light, and its width a share of the groups.
+        """Starting particles, drawn at random around what the points suggest.
 
-        The paper starts at random, and then mostly settles on a poor fit.
+        A plateau's current gives an irradiance, and its width a share of the groups.
+        From a wholly random start, the swarm mostly settles on a poor fit.
         """
         array, points = self._array, self._points
         guesses = rng.random((count, _SHADOWS + 2 * self._shadows))
+        # Each is a place within its range: near the highest current, and near the datasheet's own curve.
         guesses[:, _SKY] = rng.normal(0.25, 0.04, count)
         guesses[:, _KNEE] = rng.normal(0.68, 0.12, count)
         guesses[:, _SERIES] = rng.normal(0.29, 0.08, count)
@@ -153,8 +155,8 @@ class PatternFit:
         edges = rng.choice(0.9 * places[1:], (count, self._shadows), p=odds / odds.sum())
         edges = np.sort(edges + rng.normal(0.02, 0.03, edges.shape), axis=1)
         ends = np.hstack([edges[:, 1:], np.ones((count, 1))])
-        treads = np.minimum(edges + (ends - edges) * rng.uniform(0.3, 0.7, edges.shape), 0.93)
-        lost = 1 - points.amps_at(treads * self._top_volts) / self._top_amps
+        plateaus = np.minimum(edges + (ends - edges) * rng.uniform(0.3, 0.7, edges.shape), 0.93)
+        lost = 1 - points.amps_at(plateaus * self._top_volts) / self._top_amps
         guesses[:, _SHADOWS + self._shadows :] = edges
         shaded_share = self._pattern(guesses)[2] / array.strings
         guesses[:, _SHADOWS : _SHADOWS + self._shadows] = 1 - lost / shaded_share

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from pvmodel.diode import Floats
 
-_BACKFEED_SHARES = (-1.0, -0.3)
+_BACKFEED_SHARES = (-1.0, -0.3)  # of the highest photocurrent: reverse currents, for voltages above Voc
 
 
 class Group(NamedTuple):

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
 
-_SMALLEST, _LARGEST = 1e-15, 1e7
-_WINDOW = 5
+_SMALLEST, _LARGEST = 1e-15, 1e7  # volts or amps that can be a reading
+_WINDOW = 5  # the fewest points whose divided difference cancels a cubic
 _FEWEST_WINDOWS = 6
-_MOST_POINTS = 5000
+_MOST_POINTS = 5000  # enough to judge the noise by, so longer curves are thinned
 _FEWEST_BINS, _MOST_BINS = 40, 300
-_SPIKE_SHARE = 0.02
-_MEDIAN_PER_SIGMA = 0.6745
+_SPIKE_SHARE = 0.02  # of the high currents: a point that strays less is left alone
+_MEDIAN_PER_SIGMA = 0.6745  # the median size of normal noise, in standard deviations
 _SIGMAS_PER_QUARTILE = 3.0  # 2.6 for a point's distance from its neighbours' line, and a margin
 # On a grid, near levels lie whole counts apart. A few levels do so by chance, so they must be whole counts.
 _FEW_LEVELS, _MOST_COUNTS_APART, _OFF_GRID = 6, 6.5, 0.3

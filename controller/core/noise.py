@@ -1,4 +1,4 @@
-"""The sensors' noise and the light's unrest, estimated from the tracker's own samples."""
+"""The sensors' noise and the rate at which the irradiance changes, from the tracker's own samples."""
 
 import math
 from collections import deque

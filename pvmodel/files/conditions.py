@@ -12,12 +12,12 @@ from pvmodel.errors import InputError
 from pvmodel.files.headings import fold, interpret, standing, words
 from pvmodel.files.table import Table
 from pvmodel.files.vocabulary import Quantity, Standing
+from pvmodel.module import ZERO_CELSIUS_KELVIN
 
 Series = dict[str, list[Floats]]  # by the names in _RANGES
 
 # A figure outside these is a code for no reading, or is in a unit that the file does not give.
 _RANGES = {"irradiance": (2.0, 2000.0), "temperature": (-70.0, 120.0), "irradiance_change": (0.0, np.inf)}
-_ZERO_CELSIUS_IN_KELVIN = 273.15
 _OF_SOMETHING_ELSE = re.compile(
     r"\b(?:ghi|dni|dhi|horiz\w*|direct|diffus\w*|spectral|nm|rear|albedo|power|amb\w*|air|co?eff\w*|noct"
     r"|set\w*|target|rated|standard|ref\w* irr\w*|change|fluctuation|threshold)\b"
@@ -88,4 +88,4 @@ def _in_our_unit(condition: str, name: str, figures: Floats) -> Floats:
     unit = words(name)[-1]
     if unit in ("f", "degf", "fahrenheit"):
         return (figures - 32) / 1.8
-    return figures - _ZERO_CELSIUS_IN_KELVIN * (unit in ("k", "kelvin"))
+    return figures - ZERO_CELSIUS_KELVIN * (unit in ("k", "kelvin"))

@@ -9,7 +9,7 @@ import numpy as np
 from pvmodel.array import Array, Conditions
 from pvmodel.curve import Curve
 from pvmodel.diode import Floats
-from pvmodel.module import Module
+from pvmodel.module import BOLTZMANN_EV_PER_K, ZERO_CELSIUS_KELVIN, Module
 from pvmodel.pattern_fit import PatternFit
 from pvmodel.pattern_model import Group, string_amps
 from pvmodel.pattern_swarm import Swarm, Tuning
@@ -22,9 +22,11 @@ CITATION = (
 )
 SEEDS = 12
 
-# The paper's cell, with its unit of current taken as 1 A. Its heat is in the thermal voltage.
+# The paper's cell, with its unit of current taken as 1 A. Its temperature is in the thermal voltage.
 CELL_V_OC, FILL_FACTOR, SATURATION_AMPS = 0.764, 0.76, 4.914269e-10
-CELL_THERMAL_VOLTS, CELL_OHMS = 1.3 * 8.617333e-5 * (273.15 + 45), 0.059655 * CELL_V_OC
+IDEALITY, CELSIUS = 1.3, 45
+CELL_THERMAL_VOLTS = IDEALITY * BOLTZMANN_EV_PER_K * (ZERO_CELSIUS_KELVIN + CELSIUS)
+CELL_OHMS = 0.059655 * CELL_V_OC
 # Its bypass diode is a cell's junction. We take that at half the current.
 BYPASS_VOLTS = CELL_THERMAL_VOLTS * math.log(0.5 / SATURATION_AMPS)
 MODULE = Module(1.0, SATURATION_AMPS, 36 * CELL_OHMS, 1e5, 36 * CELL_THERMAL_VOLTS, 36, bypass_diodes=6)

@@ -11,10 +11,10 @@ from controller.core.messages import Sample
 from controller.core.parts import Departures, Estimates
 from controller.core.variability import GUST_S, SIGMAS
 
-WINDOW_S = 1.5
+WINDOW_S = 1.5  # over which the change of power is measured
 # A change of power is put down to cloud up to what this many windows of the recent sky would make.
 WINDOWS_IN_SHADE, WINDOWS_IN_EVEN_LIGHT = 2.0, 20.0
-MOST_BY_CLOUD = 0.3
+MOST_BY_CLOUD = 0.3  # of the power. More would search less under cloud, and miss more shadows
 GUSTS = 1.5  # the next swing may be this many times the flicker so far
 LEAST_SHIFT = 0.02  # of the voltage: the tracker wanders less
 SHIFT_PER_LOG_LIGHT = 0.02  # how far a cloud may move the peak's voltage
@@ -63,6 +63,7 @@ class Departure:
         return self._pace() < max(AT_REST * change / len(window), SLOW_PER_S * estimates.period_s) + noise / 2
 
     def _measure(self, centre_volts: float, noise: float) -> Departures:
+        """The fall, rise and shift since the last search, each less what is usual."""
         estimates, now = self._estimates, self._window[-1]
         least_watts, most_watts = sorted((now.watts, self._window[-2].watts))  # either side of the dither
         watts = (least_watts + most_watts) / 2

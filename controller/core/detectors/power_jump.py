@@ -7,10 +7,11 @@ from controller.core.parts import Estimates
 
 JUMP = 0.1
 WINDOW_S = 1.0
+NOISE_SIGMAS = 7  # five standard deviations of the difference between two readings
 
 
 class PowerJump:
-    """The paper compares once a second, which can split a jump in two. This window slides."""
+    """Compares the power over a sliding window. The paper's fixed seconds can split a jump in two."""
 
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
@@ -23,7 +24,7 @@ class PowerJump:
             window.popleft()
         before = window[0].watts
         noise_watts = self._estimates.noise_amps * sample.volts  # in dim light, noise alone makes a tenth
-        return abs(sample.watts - before) > max(JUMP * abs(before), 7 * noise_watts)
+        return abs(sample.watts - before) > max(JUMP * abs(before), NOISE_SIGMAS * noise_watts)
 
     def reset(self) -> None:
         self._window.clear()

@@ -20,7 +20,7 @@ FORGET_AFTER_S = 5.0
 
 
 class VoltageSign:
-    """The paper meters an inverter's voltage. We command ours, so we watch the tracker's centre."""
+    """Counts moves of the tracker's centre. The paper meters an inverter's voltage, but we command ours."""
 
     def __init__(self, estimates: Estimates) -> None:
         self._least_volts = LEAST_CHANGE * estimates.array.v_mp

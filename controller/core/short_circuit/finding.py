@@ -29,8 +29,9 @@ def finding_of(alarm: Event, earlier: dict[str, Any] | None) -> dict[str, Any]:
 
 
 def clearing_volts(finding: dict[str, Any], array: ArraySettings) -> float | None:
-    """More than the shorted array could give on its coldest day. None if no loss of Voc was measured.
+    """The voltage that clears the finding, or None if no loss of Voc was measured.
 
+    It is more than the shorted array could give on its coldest day.
     The Voc from before the fault would not do, since a shorted array can pass that by cooling.
     """
     if "lost_share" not in finding:

@@ -10,15 +10,16 @@ from controller.core.parts import Estimates
 from controller.core.short_circuit.finding import KIND, clearing_volts, finding_of
 from controller.core.short_circuit.open_circuit import FRESH_S, VocCheck
 from controller.core.short_circuit.skewness import SLOWEST_PERIOD_S, FastCheck
-from controller.core.short_circuit.voltage_drop import DropWatch, Plateau
+from controller.core.short_circuit.voltage_drop import DropWatch, SteadyPoint
 
 _ONE_FAULT_S = 60.0  # both checks may see the same fault
-_ASK_AGAIN_S = 10.0
+_ASK_AGAIN_S = 10.0  # between readings of Voc for one drop, since each costs a sample's power
+_ALIKE_LEVEL, _ALIKE_AMPS = 0.03, 0.2  # shares within which the light counts as unchanged
 _ADVICE = "Opening the load does not clear a fault inside the array: have it inspected."
 
 
 class ShortCircuitMonitor:
-    """Skewness when the samples come fast enough, and always the slow check.
+    """Runs the skewness check when the samples come fast enough, and the slow check always.
 
     The slow check needs Voc to tell a settled drop in operating voltage from shade. It makes
     `wants_open_circuit` true for one sample, and judges the next reading that the machine takes there.
@@ -34,7 +35,7 @@ class ShortCircuitMonitor:
         self._v_oc = VocCheck(array)
         self._last = Sample(-math.inf, 0.0, 0.0)
         self._open_circuit: Sample | None = None  # not yet judged
-        self._plateau: Plateau | None = None
+        self._point: SteadyPoint | None = None
         self._period_s = 10 * SLOWEST_PERIOD_S
         self._raised_at = self._asked_at = -math.inf
 
@@ -61,8 +62,8 @@ class ShortCircuitMonitor:
             event = self._check_fast(sample, centre_volts is not None)
         if centre_volts is None:
             self._drops.interrupt()
-        elif plateau := self._drops.add(sample.t, sample.volts, sample.amps, estimates.shaded):
-            event = self._check_slow(plateau) or event
+        elif point := self._drops.add(sample.t, sample.volts, sample.amps, estimates.shaded):
+            event = self._check_slow(point) or event
         return self._raise(event, sample.t) if event else self._clear_if_recovered(sample)
 
     def _raise(self, alarm: Event, t: float) -> Event | None:
@@ -102,22 +103,22 @@ class ShortCircuitMonitor:
             },
         )
 
-    def _check_slow(self, plateau: Plateau) -> Event | None:
+    def _check_slow(self, point: SteadyPoint) -> Event | None:
         reading, self._open_circuit = self._open_circuit, None
-        before, self._plateau = self._plateau, plateau
-        if reading and (reading.volts < plateau.volts or plateau.t - reading.t > FRESH_S):
+        before, self._point = self._point, point
+        if reading and (reading.volts < point.volts or point.t - reading.t > FRESH_S):
             reading = None
         if drop := self._drops.drop:
-            # Voc moves with the light, so it must be read between two like plateaus, both after the drop.
-            steady = before and before.t >= drop.t and _alike(before, plateau)
+            # Voc moves with the light, so read it between two like steady points, both after the drop.
+            steady = before and before.t >= drop.t and _alike(before, point)
             if not (reading and steady):
-                if self._asked_at < drop.t or plateau.t - self._asked_at > _ASK_AGAIN_S:
-                    self.wants_open_circuit, self._asked_at = True, plateau.t
+                if self._asked_at < drop.t or point.t - self._asked_at > _ASK_AGAIN_S:
+                    self.wants_open_circuit, self._asked_at = True, point.t
                     self._fast.interrupt()
                 return None
         if reading is None:
             return None
-        step = self._v_oc.judge(reading.t, reading.volts, plateau, drop)
+        step = self._v_oc.judge(reading.t, reading.volts, point, drop)
         self._drops.dismiss()
         if step is None or drop is None:
             return None
@@ -134,5 +135,5 @@ class ShortCircuitMonitor:
         )
 
 
-def _alike(one: Plateau, other: Plateau) -> bool:
-    return abs(one.level / other.level - 1) < 0.03 and abs(one.amps / other.amps - 1) < 0.2
+def _alike(one: SteadyPoint, other: SteadyPoint) -> bool:
+    return abs(one.level / other.level - 1) < _ALIKE_LEVEL and abs(one.amps / other.amps - 1) < _ALIKE_AMPS

@@ -14,7 +14,7 @@ from controller.core.short_circuit.skewness import (
     WINDOW_SAMPLES,
     FastCheck,
 )
-from controller.core.short_circuit.voltage_drop import Drop, DropWatch, Plateau
+from controller.core.short_circuit.voltage_drop import Drop, DropWatch, SteadyPoint
 from pvmodel.diode import Floats
 from pvmodel.errors import InputError
 
@@ -24,6 +24,7 @@ Verdict = Literal["normal", "shade", "short_circuit", "voltage_drop", "open_circ
 _VMP_PER_VOC = 0.82
 _FILL_FACTOR = 0.78
 _NO_CURRENT = 0.02  # of the operating current: a sensor's offset must pass for none
+_GUESSED_VOC_ERROR = 0.07  # the Voc from before a drop is only a guess from the operating voltage
 
 
 def classify_recording(
@@ -58,7 +59,7 @@ def _verdict(verdict: Verdict, message: str, **figures: float | None) -> dict[st
 def _at_most_one_kilohertz(
     seconds: Floats, volts: Floats, amps: Floats, period_s: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Averaging faster samples, rather than dropping them, lowers the noise."""
+    """Average faster samples down to the paper's rate, which also lowers the noise."""
     size = min(max(round(PERIOD_S / period_s), 1), max(len(seconds) // 2, 1))
     rows = np.stack([seconds, volts, amps])[:, : len(seconds) // size * size]
     means = rows.reshape(3, -1, size).mean(axis=2)
@@ -93,7 +94,7 @@ def _by_skewness(seconds: Floats, volts: Floats, amps: Floats, array: ArraySetti
 
 
 def _first_lasting_loss(seconds: Floats, powers: Floats) -> float | None:
-    """Stage 1 of the paper on means over its delay, because noise alone takes single samples past it."""
+    """When the power first falls by the paper's threshold, in means, since noise moves single samples."""
     _, firsts, sizes = np.unique(seconds // (DELAY_SAMPLES * PERIOD_S), return_index=True, return_counts=True)
     whole = sizes > np.median(sizes) / 2
     means = (np.add.reduceat(powers, firsts) / sizes)[whole]
@@ -106,15 +107,15 @@ def _by_operating_voltage(seconds: Floats, volts: Floats, amps: Floats) -> dict[
     if watts.max() <= 0 or (usual_amps := float(np.median(amps[watts >= 0.5 * watts.max()]))) <= 0:
         return _verdict("not_assessed", "The array gives no power in this recording.")
     watch = DropWatch(float(np.median(volts[watts >= 0.5 * watts.max()])), usual_amps)
-    drops: dict[Drop, list[Plateau]] = {}
+    drops: dict[Drop, list[SteadyPoint]] = {}
     steady = False
     for t, sample_volts, sample_amps in zip(seconds.tolist(), volts.tolist(), amps.tolist(), strict=True):
-        if plateau := watch.add(t, sample_volts, sample_amps):
+        if point := watch.add(t, sample_volts, sample_amps):
             steady = True
             if watch.drop:
-                drops.setdefault(watch.drop, []).append(plateau)
+                drops.setdefault(watch.drop, []).append(point)
     if drops:
-        verdicts = [_explain(drop, plateaus, seconds, volts, amps) for drop, plateaus in drops.items()]
+        verdicts = [_explain(drop, points, seconds, volts, amps) for drop, points in drops.items()]
         return max(verdicts, key=lambda found: (found["verdict"] == "short_circuit", found["voltage_drop"]))
     idle = amps < _NO_CURRENT * usual_amps
     stopped = len(idle) - int(np.argmin(idle[::-1]))
@@ -128,28 +129,27 @@ def _by_operating_voltage(seconds: Floats, volts: Floats, amps: Floats) -> dict[
 
 
 def _explain(
-    drop: Drop, plateaus: list[Plateau], seconds: Floats, volts: Floats, amps: Floats
+    drop: Drop, points: list[SteadyPoint], seconds: Floats, volts: Floats, amps: Floats
 ) -> dict[str, Any]:
-    """A drop is a short circuit if Voc fell too. Recordings often pass through open circuit at a fault."""
+    """The verdict on one drop: a short circuit if the recording shows that Voc fell too."""
     before = drop.before
-    after_volts = float(np.median([plateau.volts for plateau in plateaus[:10]]))
+    after_volts = float(np.median([point.volts for point in points[:10]]))
     share = 1 - after_volts / before.volts
-    during = slice(*np.searchsorted(seconds, [before.t, plateaus[-1].t], side="right"))
+    during = slice(*np.searchsorted(seconds, [before.t, points[-1].t], side="right"))
     seconds, volts, amps = seconds[during], volts[during], amps[during]
     upset = (amps < before.amps / 2) | (np.abs(volts / before.volts - 1) > share / 3)
     at_s = float(seconds[np.argmax(upset)])
     said = f"From {at_s:g} s the operating voltage fell from {before.volts:.1f} V to {after_volts:.1f} V"
     figures = {"at_s": at_s, "voltage_drop": share}
-    # No current at dusk is not a reading of Voc: a plateau must follow soon, in the same light.
-    ends = np.array([plateau.t for plateau in plateaus])
+    # No current at dusk is not a reading of Voc: a steady point must follow soon, in the same light.
+    ends = np.array([point.t for point in points])
     fresh = ends[np.searchsorted(ends, seconds)] - seconds <= FRESH_S
     at_open_circuit = fresh & (amps < _NO_CURRENT * before.amps) & (volts > 1.05 * after_volts)
     if not at_open_circuit.any():
         advice = "a short circuit, shade or added resistance. A sweep will tell which."
         return _verdict("voltage_drop", f"{said}: {advice}", **figures)
     v_oc = float(volts[at_open_circuit].max())
-    # The Voc from before is only a guess, good to a few per cent.
-    if v_oc < before.volts / _VMP_PER_VOC * (1 - max(share / 2, 0.07)):
+    if v_oc < before.volts / _VMP_PER_VOC * (1 - max(share / 2, _GUESSED_VOC_ERROR)):
         message = f"{said}, and Voc to {v_oc:.1f} V. Part of the string is shorted."
         return _verdict("short_circuit", message, **figures)
     message = f"{said}, but Voc held at {v_oc:.1f} V, which points to shade or added resistance."

@@ -9,6 +9,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+# The paper's figures.
 PERIOD_S = 0.001
 DELAY_SAMPLES = 50
 WINDOW_SAMPLES = 200
@@ -16,8 +17,8 @@ DISTURBANCE = 0.004  # of Voc x Isc
 SKEWNESS_JUMP = 1.4
 
 SLOWEST_PERIOD_S = 0.0022  # 500 samples a second, with room for jitter
-_LONGEST_GAP_S = 0.02
-_CONFIRM_SAMPLES = 8
+_LONGEST_GAP_S = 0.02  # after a longer one, the window fills afresh
+_CONFIRM_SAMPLES = 8  # that vote on whether a loss lasts. More would delay the alarm
 
 
 class Design(NamedTuple):
@@ -107,7 +108,7 @@ class FastCheck:
         return suspect if sum(self._votes) >= 2 else None
 
     def _resampled(self, t: float, power: float) -> list[float]:
-        """The thresholds are for the paper's rate. And a late sample would turn a ramp into a step."""
+        """Interpolate the power to the paper's rate, so that a late sample does not look like a step."""
         last_t, last_power = self._last
         if not 0 <= t - last_t <= _LONGEST_GAP_S:
             self._last, self._power, self._suspect = (t, power), SuperimposedPower(Design()), None

@@ -8,13 +8,14 @@ from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
-SMALLEST_DROP = 0.035
+SMALLEST_DROP = 0.035  # of the voltage. Less would see smaller faults, and open the circuit more often
 # An ideal diode loses about this share of its Voc each time the light falls by a factor of e.
 VOLTS_PER_LOG_LIGHT = 0.04
 
-_PLATEAU_S = 2.0
-_PLATEAU_SAMPLES = 4
-_PLATEAU_SPREAD = 0.025
+# The voltage is steady once it has stayed, for this long and this many samples, within this share.
+_STEADY_S = 2.0
+_STEADY_SAMPLES = 4
+_STEADY_SPREAD = 0.025
 _DIMMEST = 0.08  # of the rated current
 _SETTLING_S = 30.0
 # A fault takes power at a stroke. Heat takes at most this share a second, even off the peak.
@@ -24,8 +25,8 @@ _UNSEEN_S = 60.0  # anything may happen in a longer gap between readings
 _SHADE_LIFT = 0.12
 
 
-class Plateau(NamedTuple):
-    """A few seconds of steady operating voltage."""
+class SteadyPoint(NamedTuple):
+    """The mean of a few seconds of steady operating voltage."""
 
     t: float
     volts: float
@@ -36,8 +37,10 @@ class Plateau(NamedTuple):
 
 @dataclass(eq=False)
 class Drop:
+    """A settled fall in the operating voltage that is not yet explained."""
+
     t: float
-    before: Plateau
+    before: SteadyPoint
     ceiling: float  # the lowest level that needs no fault to explain it
     share: float  # how far below that it has settled
 
@@ -48,6 +51,8 @@ def heating_share(seconds: float) -> float:
 
 
 class DropWatch:
+    """Averages the readings into steady points, and compares each with the few before it."""
+
     def __init__(self, v_mp: float, i_mp: float) -> None:
         self.drop: Drop | None = None
         self._v_mp = v_mp
@@ -57,14 +62,14 @@ class DropWatch:
         self._last_watts = (0.0, 0.0)
         self._last_t: float | None = None
         self._shock_at = -math.inf
-        self._plateaus: deque[Plateau] = deque(maxlen=5)
+        self._points: deque[SteadyPoint] = deque(maxlen=5)
 
     def interrupt(self) -> None:
         """The array has left its peak."""
         self._volts.clear()
 
-    def add(self, t: float, volts: float, amps: float, shaded: bool = False) -> Plateau | None:
-        """Takes a reading on the peak. Returns the plateau that it completes, if any."""
+    def add(self, t: float, volts: float, amps: float, shaded: bool = False) -> SteadyPoint | None:
+        """Takes a reading on the peak. Returns the steady point that it completes, if any."""
         self._note_shock(t, volts * amps)
         if not self._volts:
             self._began_at, self._amps = t, 0.0
@@ -73,22 +78,22 @@ class DropWatch:
             return None
         self._volts.append(volts)
         self._amps += amps
-        if t - self._began_at < _PLATEAU_S or len(self._volts) < _PLATEAU_SAMPLES:
+        if t - self._began_at < _STEADY_S or len(self._volts) < _STEADY_SAMPLES:
             return None
         block, self._volts = self._volts, []
         volts, amps = sum(block) / len(block), self._amps / len(block)
-        if max(block) - min(block) > _PLATEAU_SPREAD * volts:
+        if max(block) - min(block) > _STEADY_SPREAD * volts:
             return None
-        plateau = Plateau(t, volts, amps, volts / self._usual_volts(amps), shaded)
-        self._compare(plateau)
-        self._plateaus.append(plateau)
-        return plateau
+        point = SteadyPoint(t, volts, amps, volts / self._usual_volts(amps), shaded)
+        self._compare(point)
+        self._points.append(point)
+        return point
 
     def dismiss(self) -> None:
-        """The drop is explained: the latest plateau is the new normal."""
+        """The drop is explained: the latest steady point is the new normal."""
         if self.drop:
             self.drop = None
-            self._plateaus = deque([self._plateaus[-1]], maxlen=self._plateaus.maxlen)
+            self._points = deque([self._points[-1]], maxlen=self._points.maxlen)
 
     def _note_shock(self, t: float, watts: float) -> None:
         """Keep the largest recent loss of power from one reading to the next."""
@@ -110,15 +115,15 @@ class DropWatch:
         suns = amps / self._i_mp
         return self._v_mp * (1 + 1.2 * VOLTS_PER_LOG_LIGHT * math.log(suns) + 0.07 * (1 - suns))
 
-    def _compare(self, now: Plateau) -> None:
+    def _compare(self, now: SteadyPoint) -> None:
         if drop := self.drop:
             share = 1 - now.level / drop.ceiling
             # Once it has settled, a further fall is heat.
             drop.share = share if now.t - drop.t < _SETTLING_S else min(share, drop.share)
             if drop.share < SMALLEST_DROP / 2:
                 self.drop = None
-        elif self._plateaus:
-            before = sorted(self._plateaus, key=lambda old: old.level)[(len(self._plateaus) - 1) // 2]
+        elif self._points:
+            before = sorted(self._points, key=lambda old: old.level)[(len(self._points) - 1) // 2]
             ceiling = before.level * (1 - heating_share(now.t - before.t))
             if before.shaded or now.amps > 1.1 * before.amps:
                 ceiling *= 1 - _SHADE_LIFT

@@ -1,8 +1,8 @@
 """Where the samples so far leave room for a higher peak.
 
-Current never rises with voltage, so right of a sample it is at most that sample's. Nor can it change in no
-volts at all: left of a sample, each further amp costs the cells voltage, as the diode law says. The two
-bound the power in every gap between samples, whatever the shade.
+Current never rises with voltage, so right of a sample it is at most that sample's. Left of a sample, the
+diode law says how much voltage each further amp costs. Together they bound the power in every gap between
+samples, whatever the shade.
 """
 
 import math
@@ -28,6 +28,8 @@ SKIP_SHARE, CLIMB_SHARE = 0.1, 0.55
 
 @dataclass(frozen=True)
 class Gap:
+    """The stretch of curve between two neighbouring samples, and the most power that it could hold."""
+
     left: Sample
     right: Sample
     most_watts: float
@@ -35,6 +37,8 @@ class Gap:
 
 
 class GapFinder:
+    """Chooses the voltage to probe next."""
+
     def __init__(self, array: ArraySettings) -> None:
         module = array.module.fitted()
         self._diode_share = KNEE_TRUST * module.thermal_volts / array.module.v_oc
@@ -43,7 +47,7 @@ class GapFinder:
         self._group_volts = array.v_mp / array.groups
 
     def stride_volts(self, volts: float) -> float:
-        """From one local maximum to the next, which has one more or one fewer group bypassed."""
+        """The volts from one local maximum to the next, which has one more or one fewer group bypassed."""
         return max(self._group_volts, LEAST_STRIDE * volts)
 
     def neighbour_volts(self, survey: Survey, side: int) -> float | None:

@@ -13,7 +13,7 @@ DIFFUSE_GAIN = 1.5  # the most that a cloud is taken to add to the diffuse light
 
 
 class VocMemory:
-    """The light in which `Estimates.v_oc` was read, since more of it raises Voc."""
+    """Bounds the present Voc from its last reading, allowing for more irradiance since then."""
 
     def __init__(self, estimates: Estimates) -> None:
         self._estimates = estimates
@@ -33,10 +33,11 @@ class VocMemory:
 
 
 class ShapeMemory:
-    """Under broken cloud a shadow comes and goes with the beam, and the peak flips between two voltages.
+    """Remembers the peak that was left when the curve last changed between shaded and even.
 
-    The upper one lives on the diffuse light, which a cloud changes little. So it can win only once the
-    power has fallen to about what was last read there.
+    Under broken cloud a shadow comes and goes with the beam, and the peak flips between two voltages.
+    The current at the upper one is set by the diffuse light, which a cloud changes little. So it can win
+    only once the power has fallen to about what was last read there.
     """
 
     def __init__(self, estimates: Estimates) -> None:

@@ -6,8 +6,8 @@ steadily, their sum is least when the energy missed since the last look equals t
     expected gain * seconds since the last look / 2 = cost, in seconds of peak power
 
 Each region of the curve learns both terms from its own recent looks. The expected gain is a sum over signs
-that the curve has changed: the operating point's departures, and the time spent in shade. Each sign promises
-what it has lately been followed by.
+that the curve has changed: the operating point's departures, and the time spent in shade. Each sign is
+weighted by the gains that lately followed it.
 """
 
 import math
@@ -23,13 +23,13 @@ SHADE_MEMORY_S, EVEN_MEMORY_S = 120.0, 1800.0
 DEPARTURE_PRIOR = 0.008, 0.012  # as if one look had gained the first share after a departure of the second
 TIME_PRIOR = 0.001, 40.0  # and one look the first share after so many seconds in shade
 GAIN_ELSEWHERE = 0.05  # of the recent gains in all regions, added to that: the shadow is moving
-# In probes that draw no power. The first two stand until a region's own cost is learnt.
+# Costs, counted in probes that draw no power. The first two serve until a region's own cost is learnt.
 STRIDE_COST, LOOK_COST, LEAST_COST = 0.25, 1.2, 0.05
-LONGEST_WAIT_S = 900.0
+LONGEST_WAIT_S = 900.0  # every region is looked at this often, whatever it has learnt
 
 
 class Region(Enum):
-    """Of the curve, as seen from the operating point."""
+    """A part of the curve, as seen from the operating point."""
 
     OTHER_SHAPE = auto()  # one point: the peak of the shaded curve from that of the even one, or the reverse
     NEXT_BELOW = auto()  # the neighbouring local maxima
@@ -42,7 +42,7 @@ STRIDES = (Region.NEXT_BELOW, Region.NEXT_ABOVE)
 
 
 class Outcome(NamedTuple):
-    """Of one look at a region."""
+    """What one look at a region gained and cost."""
 
     gain: float  # as a share of the power
     cost_s: float
@@ -60,6 +60,8 @@ class _Record:
 
 
 class Schedule:
+    """Learns what looks at each region gain and cost, and says which would pay now."""
+
     def __init__(self, estimates: Estimates, t: float, outcomes: Mapping[Region, Outcome]) -> None:
         """Begin after a search of a new curve, whose gains say nothing of the next one's."""
         self.even = False  # the light is known to be even, so no change can hide from the operating point

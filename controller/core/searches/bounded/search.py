@@ -11,9 +11,9 @@ from controller.core.searches.bounded.shade import ShadeJudge, shows_shade
 from controller.core.searches.bounded.survey import Survey
 from controller.core.variability import SIGMAS, SWAY_S
 
-MOST_PROBES = 30
-LIGHT_PROBE = 0.04  # of Voc: low enough that the shaded groups are bypassed
-JOINS_AT = 0.5  # of its payback, a region joins a search that another has set off
+MOST_PROBES = 30  # bounds the time off the peak, on a long string with many steps
+ISC_PROBE = 0.04  # of Voc: low enough that the shaded groups are bypassed
+JOINS_AT = 0.5  # a region that is this far towards being due joins a search that another has set off
 CLEAR_WIN = 3.0  # times the flicker and drift. A smaller gain must be shown again
 SPOILT_DRIFT = 0.08  # a shadow may have fallen during a search whose light moved by more
 WEIGH_EVERY_S = 0.5  # to keep a step cheap. A new alarm is weighed at once
@@ -52,7 +52,7 @@ class BoundedSearch(Search):
         return bool(self._due)
 
     def confirm(self, here: Sample) -> Probes[bool]:
-        """One more reading shows whether the light has come to rest, and whether a fall was real.
+        """Take one more reading, to see whether the light has come to rest and whether a fall was real.
 
         It is taken where the last search ended, if that is near, since the tracker may have met a cliff.
         """
@@ -67,6 +67,7 @@ class BoundedSearch(Search):
         return True
 
     def run(self, here: Sample) -> Probes[Peak]:
+        """Look in the regions that are due, or in all. Then judge the shade, and update the schedule."""
         estimates, judge = self._estimates, self._judge
         regions, self._due = self._due or list(_NEIGHBOURS), []
         departures = estimates.departures or Departures()
@@ -74,8 +75,8 @@ class BoundedSearch(Search):
         survey = Survey(estimates, here, self._v_oc.most_volts(here), drift)
         outcomes = yield from self._look(survey, regions)
         whole = set(_NEIGHBOURS) <= set(regions) or self._gaps.next_volts(survey, 0.0, math.inf) is None
-        if judge.needs_light(survey, whole, departures.fall):
-            yield from survey.probe(LIGHT_PROBE * estimates.v_oc)
+        if judge.needs_isc_probe(survey, whole, departures.fall):
+            yield from survey.probe(ISC_PROBE * estimates.v_oc)
             yield from self._close_gaps(survey, 0.0, math.inf, WORTH)
         if not estimates.shaded and survey.gain < CLEAR_WIN * SPOILT_DRIFT and shows_shade(survey):
             yield from survey.recheck_start()  # light that changes unseen can mimic slight shade
@@ -96,6 +97,7 @@ class BoundedSearch(Search):
         return Peak(best, shaded)
 
     def _look(self, survey: Survey, regions: list[Region]) -> Probes[dict[Region, Outcome]]:
+        """Probe each region in turn, and note what it gained and cost."""
         outcomes, start = {}, survey.start
         for region in regions:
             gain, lost_s = survey.gain, survey.lost_s
@@ -134,6 +136,7 @@ class BoundedSearch(Search):
                 return
 
     def _close_gaps(self, survey: Survey, from_volts: float, to_volts: float, worth: float) -> Probes[None]:
+        """Probe between two voltages until no gap there could beat the best by the share `worth`."""
         asked = math.nan
         while len(survey.samples) <= MOST_PROBES:
             volts = self._gaps.next_volts(survey, from_volts, to_volts, worth)
@@ -146,10 +149,10 @@ class BoundedSearch(Search):
     def _choose(self, survey: Survey) -> Probes[tuple[Sample, float]]:
         """Where to track from, and what that gains over what the tracker would have reached alone."""
         best, start, gain = survey.best, survey.start, survey.gain
-        doubt = self._estimates.flicker + survey.worst_drift
+        uncertainty = self._estimates.flicker + survey.worst_drift
         if self._gaps.on_one_peak(best.volts, start.volts):
-            return best if gain > WORTH + 2 * doubt else start, 0.0
-        if gain > CLEAR_WIN * doubt:
+            return best if gain > WORTH + 2 * uncertainty else start, 0.0
+        if gain > CLEAR_WIN * uncertainty:
             return best, gain
         return (yield from self._compare(start, best))
 

@@ -9,13 +9,15 @@ from controller.core.searches.shape import has_step
 EVEN_AMPS, UNEVEN_AMPS = 0.86, 0.8
 EVEN_VOLTS, UNEVEN_VOLTS = 0.73, 0.66
 LOW_PEAK_VOLTS = 0.8  # of Voc: a shaded peak below this has groups bypassed
-BYPASS_DROP = 0.05  # of the peak's voltage: heat cannot take this much between two searches
+BYPASSED_SHIFT = 0.05  # of the peak's voltage: heat cannot take this much between two searches
 FALLEN_AMPS = 0.75  # of the new peak's current, at the old peak
 DIMMEST = 0.05  # of the rated Isc. In less light the shunt straightens the curve, which looks like shade
-PROOF_KEEPS_S = 1200.0
+PROOF_KEEPS_S = 1200.0  # longer raises fewer events under broken cloud, and announces even light later
 
 
 class ShadeJudge:
+    """Decides between shade and even light, from this search and what earlier ones proved."""
+
     def __init__(self, estimates: Estimates) -> None:
         self.even = False  # at the last search that could tell
         self._estimates = estimates
@@ -40,8 +42,8 @@ class ShadeJudge:
             return False
         return None
 
-    def needs_light(self, survey: Survey, whole: bool, fall: float) -> bool:
-        """A shadow over most of a string looks like a cloud, until a probe near short circuit."""
+    def needs_isc_probe(self, survey: Survey, whole: bool, fall: float) -> bool:
+        """Whether to probe near short circuit. Until then, a shadow on most of a string looks like cloud."""
         if survey.least_volts or shows_shade(survey):
             return False
         if self._estimates.shaded:
@@ -56,28 +58,35 @@ class ShadeJudge:
         if proof and survey.samples[0].amps < EVEN_AMPS * proof.amps:  # a shadow comes back with the beam
             return False
         # With few groups bypassed the peak looks like that of even light, so wait for the voltage to return.
-        if low and proof and best.volts < (1 + BYPASS_DROP / 2) * low.volts:
+        if low and proof and best.volts < (1 + BYPASSED_SHIFT / 2) * low.volts:
             return False
         return _has_full_current(survey) and best.volts > EVEN_VOLTS * self._estimates.v_oc
 
     def _groups_were_bypassed(self, survey: Survey) -> bool:
         """In the same light, the peak is now lower in voltage, and the current at the old one has fallen."""
         before, best = self._even_peak, survey.best
-        if not before or best.amps < EVEN_AMPS * before.amps or best.volts > (1 - BYPASS_DROP) * before.volts:
+        if (
+            not before
+            or best.amps < EVEN_AMPS * before.amps
+            or best.volts > (1 - BYPASSED_SHIFT) * before.volts
+        ):
             return False
-        old_peak = (s for s in survey.samples if best.volts < s.volts < (1 + BYPASS_DROP / 2) * before.volts)
-        return any(sample.amps + survey.doubt_amps < FALLEN_AMPS * best.amps for sample in old_peak)
+        old_peak = (
+            s for s in survey.samples if best.volts < s.volts < (1 + BYPASSED_SHIFT / 2) * before.volts
+        )
+        return any(sample.amps + survey.uncertainty_amps < FALLEN_AMPS * best.amps for sample in old_peak)
 
 
 def shows_shade(survey: Survey) -> bool:
+    """Whether the samples have a step, or a peak too far from Isc or Voc for even light."""
     best, samples = survey.best, survey.samples
-    if has_step(samples, survey.doubt_amps):
+    if has_step(samples, survey.uncertainty_amps):
         return True
     if not survey.least_volts < best.volts < survey.most_volts:
         return False  # the true peak may be out of reach
-    low_current = best.amps + survey.doubt_amps < UNEVEN_AMPS * samples[0].amps
+    low_current = best.amps + survey.uncertainty_amps < UNEVEN_AMPS * samples[0].amps
     return low_current or best.volts < UNEVEN_VOLTS * samples[-1].volts
 
 
 def _has_full_current(survey: Survey) -> bool:
-    return survey.best.amps > EVEN_AMPS * survey.samples[0].amps - survey.doubt_amps
+    return survey.best.amps > EVEN_AMPS * survey.samples[0].amps - survey.uncertainty_amps

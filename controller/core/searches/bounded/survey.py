@@ -40,11 +40,12 @@ class Survey:
         return min(1 - self.start.watts / best_watts, 1.0) if best_watts > 0 else 0.0
 
     @property
-    def doubt_amps(self) -> float:
+    def uncertainty_amps(self) -> float:
         """How far noise and changing light may have moved one sample against another."""
         return 2 * (SIGMAS * self._estimates.noise_amps + self.worst_drift * self.samples[0].amps)
 
     def probe(self, volts: float | None) -> Probes[Sample]:
+        """Add a sample at `volts`, and return to the anchor if the light may have drifted too far."""
         sample = yield from self._read(volts)
         self.samples = sorted([*self.samples, sample], key=attrgetter("volts"))
         slack_volts = OUT_OF_REACH * self._estimates.array.v_oc
@@ -61,6 +62,7 @@ class Survey:
         return sample
 
     def recheck_start(self) -> Probes[None]:
+        """Read the starting voltage again, and count any change there as drift."""
         again = yield from self._read(self.start.volts)
         self._since_anchor += 1
         self.worst_drift = max(self.worst_drift, abs(self._light_gain(self.start, again) - 1))
@@ -78,6 +80,7 @@ class Survey:
         return sample
 
     def _light_gain(self, before: Sample, now: Sample) -> float:
+        """The factor by which the irradiance changed between two readings at one voltage."""
         if SIGMAS**2 * max(map(self._estimates.noise_share, (before, now))) >= 1:  # too dim to tell
             return 1.0
         # A small miss in voltage moves the current on a knee, and the power on a plateau. Light moves both.
