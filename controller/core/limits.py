@@ -47,6 +47,11 @@ class LimitGuard:
         return self.share_of_limit > _HOLD - _NEARLY
 
     @property
+    def can_be_passed(self) -> bool:
+        """Whether the brightest sun could bring the array to the amp or watt limit."""
+        return self._amps < self._most_amps or self._watts < self._most_watts
+
+    @property
     def must_back_off(self) -> bool:
         return self.share_of_limit > _HOLD
 

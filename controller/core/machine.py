@@ -178,7 +178,9 @@ class Core:
     def _readings_are_in_doubt(self, sample: Sample) -> bool:
         """While they are, deliberate moves test them, and the task waits."""
         liveness, had_failed = self._liveness, self.unresponsive
-        check_is_due = liveness.watch(sample, self._steering.setpoint, self._settling.zero_amps)
+        check_is_due = liveness.watch(
+            sample, self._steering.setpoint, self._settling.zero_amps, self._steering.guard.can_be_passed
+        )
         checking = check_is_due or self._check is not None
         if checking:
             self._check_readings(sample)

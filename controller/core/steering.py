@@ -20,6 +20,7 @@ class Steering:
         self.guard = LimitGuard(settings.limits, estimates)
         self.setpoint: float | None = None
         self.stopped_by_limit = False  # the last arrival fell short for the sake of a limit
+        self.retreats = 0  # from a limit, so far
         self._estimates = estimates
         self._error = error
         self._max_slew = settings.control.max_slew or math.inf
@@ -60,6 +61,7 @@ class Steering:
                 self._backed_off_at, self._cut_short = self.guard.share_of_limit, True
                 self._set(self.guard.back_off(self._volts if answer else max(self._volts, sample.volts)))
                 self._span = None
+                self.retreats += 1
         elif self._span:
             self._backed_off_at = 0.0
             lowest, highest = self._span

@@ -5,6 +5,7 @@ A task is a generator that asks for voltages, as a search does, and ends by nami
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from controller.core.messages import Event, EventKind, Sample, State
 from controller.core.parts import Estimates, Parts, Peak, Probes
@@ -141,8 +142,10 @@ class Tasks:
         estimates, tracker = self._estimates, self._tracker
         if not self._awake and not (yield from self._current_flows()):
             return Trigger.REST
-        start = self.here
+        start, retreats = self.here, self._steering.retreats
         peak = yield from self._parts.search.run(start)
+        if self._steering.retreats != retreats:  # the light leapt, and samples from either side mimic a step
+            peak = replace(peak, shaded=None)
         best = peak.best
         if best.amps < WAKE_AMPS * estimates.array.i_sc / 2 or best.volts <= 0:
             return Trigger.REST

@@ -9,7 +9,7 @@ LONGEST_DEAD_S = 5.0  # a move that has not shown by now never will
 LONGEST_REFRESH_S = 2.5
 # A reading is at rest once it has made no progress for this share of the time that it took. More is surer of
 # a filter's tail, and makes the first search slower.
-_QUIET_SHARE = 0.25
+QUIET_SHARE = 0.25
 _QUIET_PACES = 2.5  # and for this many times as long as visible progress would take
 _ON_THE_WAY = (0.1, 0.9)  # shares of a move
 _LARGE_CHANGE = 0.2  # of the current: across this much, an I-V curve is seldom straight
@@ -62,7 +62,7 @@ class Move:
         if quiet_s < _QUIET_PACES * next_due_s:
             return False
         if any(reading.volts != shown.volts for reading in since):
-            return quiet_s >= _QUIET_SHARE * took_s
+            return quiet_s >= QUIET_SHARE * took_s
         # A meter that has averaged nearly all of a move into one result refreshes as fast as that took.
         return quiet_s >= (took_s if as_expected else LONGEST_REFRESH_S) - 1e-6
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from controller.core.messages import Sample
 from controller.core.parts import Estimates
+from controller.core.response.amps_lag import AmpsLag
 from controller.core.response.calibration import NO_CURRENT, WITHIN_REACH, Calibration, Ending
 from controller.core.response.learner import Learner
 from controller.core.response.model import ANSWERED, Response
@@ -34,6 +35,7 @@ class _Remainder(NamedTuple):
 class Settling:
     def __init__(self, estimates: Estimates) -> None:
         self.learner = Learner()
+        self._amps_lag = AmpsLag(estimates)
         self._calibration = Calibration(estimates)
         self.setpoint_error = self._calibration.setpoint_error
         self.out_of_reach = False  # the last answer lay at an end of the instrument's reach
@@ -63,7 +65,7 @@ class Settling:
         response, sample_s = self.learner.response, self._estimates.sample_s
         if not response:
             return max(self._longest_s, sample_s)
-        dead_s = (response.least_dead_s + response.most_dead_s) / 2
+        dead_s = (response.least_dead_s + response.most_dead_s) / 2 + self._amps_lag.seconds
         return sample_s * ((dead_s + response.average_s + _FILTER_TAIL * response.filter_s) // sample_s + 1)
 
     def command(self, setpoint: float | None, t: float) -> None:
@@ -136,10 +138,12 @@ class Settling:
         seen = self._calibration.seen(move)
         move.unexpected = contradicts(move, seen, response, estimates.sample_s)
         least, most = remaining_range(move, seen, response, estimates.sample_s)
+        if lag_s := self._amps_lag.seconds:
+            most = max(most, response.most_remaining(move.age_s - lag_s))
         if move.unexpected or most > tolerance.most_remaining:
             return None
         share, error = 0.0, most / (1 - most)
-        if response.mixed and move.single:
+        if response.mixed and move.single and not lag_s:
             share = min(max(seen.share, least), most) if seen.is_clear else (least + most) / 2
             error = (most - least) / 2 / (1 - most)
         point = now
@@ -179,6 +183,12 @@ class Settling:
             visible = asked_volts > 2 * self._margin_volts and not as_expected
             if move.age_s < (LONGEST_DEAD_S if visible else usual_s) - 1e-6:
                 return None
+        lag_s = self._amps_lag.seconds
+        if move.age_s < _LONGEST_MOVE_S and self._amps_lag.is_arriving(move):
+            return None
+        if lag_s and move.age_s < lag_s + (response.delay_s if response else self._longest_s):
+            return None
+        self._amps_lag.learn(move)
         self._remainders = []
         self._conclude(move, now, Ending.AT_REST)
         return now

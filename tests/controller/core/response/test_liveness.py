@@ -43,6 +43,19 @@ def test_a_held_voltage_is_checked_too():
     assert rig.controller.unresponsive
 
 
+def test_a_voc_that_froze_under_a_cloud_is_not_stepped_below_in_the_sun():
+    sky = {"irradiance": [[29, 250], [30, 1000]]}
+    rig = Rig.on("averaging", make_config(limits={"watts": 100}), sky).run(0.15)
+    assert frozen(rig).run(150).highest("watts") <= 100
+    assert rig.controller.unresponsive
+
+
+def test_frozen_volts_are_noticed_though_a_limit_keeps_opening_the_circuit():
+    rig = Rig(make_config(limits={"watts": 150}), {"irradiance": [[11, 500], [11.1, 1000]]}).run(10)
+    assert rig.run(20, volts=rig.steps[-1].volts).controller.unresponsive
+    assert max(step.watts for step in rig.run(30, volts=rig.steps[99].volts).since(30)) < 1
+
+
 def test_frozen_volts_with_live_amps_are_a_failure():
     rig = Rig(make_config()).run(10)
     assert rig.run(20, volts=rig.steps[-1].volts).controller.unresponsive
