@@ -59,8 +59,7 @@ class Steering:
         if self.guard.must_back_off:
             if answer or (self.setpoint is not None and self.guard.share_of_limit > self._backed_off_at):
                 self._backed_off_at, self._cut_short = self.guard.share_of_limit, True
-                self._set(self.guard.back_off(self._volts if answer else max(self._volts, sample.volts)))
-                self._span = None
+                self._back_off(self._volts if answer else max(self._volts, sample.volts))
                 self.retreats += 1
         elif self._span:
             self._backed_off_at = 0.0
@@ -86,6 +85,12 @@ class Steering:
 
     def open_circuit(self) -> None:
         self.setpoint, self._span, self._cut_short = None, None, False
+
+    def _back_off(self, from_volts: float) -> None:
+        volts, self._span = self.guard.back_off(from_volts), None
+        # The set point's learnt error may be wrong, so it must not shorten a retreat or turn it round.
+        last_setpoint = from_volts if self.setpoint is None else self.setpoint
+        self._set(volts, 0.0 if volts is None else last_setpoint + volts - from_volts)
 
     def _start_from(self, answer: Sample) -> None:
         aim_volts = answer.volts if self.setpoint is None else self._volts

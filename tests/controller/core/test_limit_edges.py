@@ -353,6 +353,18 @@ def test_a_reading_just_beyond_its_noise_does_not_lengthen_a_step_toward_a_limit
     assert steps[1] == pytest.approx(steps[0], abs=0.011)
 
 
+@pytest.mark.parametrize("answers", [True, False])
+def test_the_learnt_error_never_shortens_a_retreat(answers):
+    retreats = []
+    for offset_volts in (0.0, 1.0):
+        steered = Steered(offset_volts, amps=5)
+        steered.read(34.0, 4.8, wanted=30.0)
+        held = steered.steering.setpoint
+        retreats.append(steered.read(held, 4.9, wanted=30.0, answers=answers) - held)
+    assert retreats[1] == pytest.approx(retreats[0])
+    assert retreats[0] > 0
+
+
 def test_the_learnt_error_never_lengthens_a_step_toward_a_limit():
     steered = Steered(1.0, amps=5)
     first = steered.read(37.9, 0.0, wanted=10.0)
