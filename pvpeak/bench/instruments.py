@@ -12,7 +12,7 @@ QUERY_GAPS_S = (0.02, 0.04)
 
 
 @dataclass(frozen=True)
-class Instrument:
+class InstrumentKind:
     period_s: float
     timing: Timing
     steps: int = 15_000  # of a reading, over twice Voc and three times Isc
@@ -41,23 +41,23 @@ class Instrument:
 
 
 INSTRUMENTS = {
-    "quick": Instrument(0.15, KINDS["quick"]),
-    "bench": Instrument(0.15, KINDS["bench"]),
-    "sluggish": Instrument(0.25, KINDS["sluggish"]),
-    "averaging": Instrument(0.15, KINDS["averaging"]),
-    "filtered": Instrument(0.25, KINDS["filtered"], steps=4096),
-    "converter": Instrument(0.1, KINDS["converter"], steps=4096, lag_s=0.08, ripple=0.005),
+    "quick": InstrumentKind(0.15, KINDS["quick"]),
+    "bench": InstrumentKind(0.15, KINDS["bench"]),
+    "sluggish": InstrumentKind(0.25, KINDS["sluggish"]),
+    "averaging": InstrumentKind(0.15, KINDS["averaging"]),
+    "filtered": InstrumentKind(0.25, KINDS["filtered"], steps=4096),
+    "converter": InstrumentKind(0.1, KINDS["converter"], steps=4096, lag_s=0.08, ripple=0.005),
 }
 
 
-def random_instrument(seed: str) -> Instrument:
+def random_instrument(seed: str) -> InstrumentKind:
     """One that refreshes every 0.03 to 1 s, with a spot reading, a mean or a filter."""
     rng = random.Random(f"{seed}/kind")
     refresh_s = 0.03 * (1 / 0.03) ** rng.random()
     average_s, filter_s = rng.choice(
         [(0.0, 0.0), (refresh_s, 0.0), (rng.uniform(refresh_s, 1.0), 0.0), (0.0, rng.uniform(0.05, 0.7))]
     )
-    return Instrument(
+    return InstrumentKind(
         period_s=rng.choice([0.05, 0.1, 0.15, 0.2, 0.25, 0.3]),
         timing=Timing(rng.uniform(0.03, 0.2), 0.02, refresh_s, average_s, filter_s),
         steps=rng.choice([4096, 15_000, 60_000]),

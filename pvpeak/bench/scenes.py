@@ -19,7 +19,7 @@ from pvmodel.diode import Floats
 from pvmodel.errors import InputError
 from pvmodel.files.curves import read_curve
 from pvmodel.files.irradiance import read_irradiance
-from pvpeak.bench.instruments import Instrument
+from pvpeak.bench.instruments import InstrumentKind
 
 DATASHEET_ERROR = 0.03
 CELLS_AND_DIODES = ((36, 2), (48, 3), (54, 3), (60, 3), (60, 3), (72, 2), (72, 3), (96, 3))
@@ -59,7 +59,7 @@ class Case:
     scored_from_s: float = 0.0
     period_s: float = 0.1
     weight: float = 1.0
-    instrument: Instrument | None = None  # None is ideal
+    instrument: InstrumentKind | None = None  # None is ideal
     limits: LimitSettings = field(default_factory=LimitSettings)
 
     @property
@@ -175,7 +175,7 @@ def slowed(case: Case) -> Case:
     return replace(case, period_s=0.5)
 
 
-def on_instrument(case: Case, instrument: Instrument) -> Case:
+def on_instrument(case: Case, instrument: InstrumentKind) -> Case:
     scored_from_s = max(case.scored_from_s, LEARNING_S)
     return replace(case, instrument=instrument, period_s=instrument.period_s, scored_from_s=scored_from_s)
 

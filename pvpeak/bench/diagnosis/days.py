@@ -23,7 +23,7 @@ from pvmodel.curve import Curve
 from pvmodel.diode import Floats
 from pvmodel.files.irradiance import read_irradiance
 from pvmodel.translation import STC_IRRADIANCE
-from pvpeak.bench.instruments import Instrument
+from pvpeak.bench.instruments import InstrumentKind
 
 HOUR_S = 3600.0
 DAY_S = 12 * HOUR_S
@@ -103,7 +103,7 @@ class Setup:
     """How the array is run. All other settings are the defaults."""
 
     period_s: float = 0.5
-    instrument: Instrument | None = None  # None is ideal
+    instrument: InstrumentKind | None = None  # None is ideal
     limits: LimitSettings = field(default_factory=LimitSettings)
     restart_every_s: float = math.inf
 
