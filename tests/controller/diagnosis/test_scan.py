@@ -110,7 +110,8 @@ def test_the_scan_finds_what_analyze_finds(kind, module):
 @pytest.fixture
 def in_any_light(monkeypatch):
     """Timed scans wait for steady light, which can end just as one begins."""
-    monkeypatch.setattr("controller.core.tasks.Tasks._may_scan", lambda self, t: True)
+    monkeypatch.setattr("controller.core.scan_timer.STEADY_S", -1.0)
+    monkeypatch.setattr("controller.core.scan_timer.STEADY_PROBES", -1)
 
 
 @pytest.mark.parametrize(
