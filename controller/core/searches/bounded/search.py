@@ -32,7 +32,6 @@ class BoundedSearch(Search):
         self._schedule: Schedule | None = None  # until the first search
         self._due: list[Region] = []  # if none are, a search takes in the whole curve
         self._most_drift = math.inf  # of the light in one probe, as `confirm` found it
-        self._found_volts = 0.0
         self._judge = ShadeJudge(self._estimates)
         self._v_oc, self._shapes = VocMemory(self._estimates), ShapeMemory(self._estimates)
 
@@ -52,13 +51,9 @@ class BoundedSearch(Search):
         return bool(self._due)
 
     def confirm(self, here: Sample) -> Probes[bool]:
-        """Take one more reading, to see whether the light has come to rest and whether a fall was real.
-
-        It is taken where the last search ended, if that is near, since the tracker may have met a cliff.
-        """
+        """Take one more reading, to see whether the light has come to rest and a fall was real."""
         estimates = self._estimates
-        is_near = self._gaps.on_one_peak(here.volts, self._found_volts)
-        again = yield self._found_volts if is_near else here.volts
+        again = yield here.volts
         change = again.watts / here.watts - 1 if here.watts > 0 else 0.0
         if estimates.departures and 0 < estimates.departures.fall < change:
             self._due = []
@@ -93,7 +88,7 @@ class BoundedSearch(Search):
                 self._shapes.note_move(here, best.volts)
         if excess_drift:
             self._schedule.learn(best.t, Departures(fall=survey.worst_drift), {})
-        self._schedule.even, self._found_volts = judge.even, best.volts
+        self._schedule.even = judge.even
         return Peak(best, shaded)
 
     def _look(self, survey: Survey, regions: list[Region]) -> Probes[dict[Region, Outcome]]:
