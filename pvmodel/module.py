@@ -71,7 +71,7 @@ def fit_module(sheet: Datasheet, cells_in_series: int, bypass_diodes: int) -> Mo
                     alpha_sc=sheet.alpha_sc,
                     band_gap_ev=_band_gap_ev(sheet, thermal_volts),
                 )
-        thermal_volts *= 0.97
+        thermal_volts *= 0.97  # a slightly sharper knee leaves room for the resistances
     raise ValueError("no solar module has this v_mp and i_mp with this v_oc and i_sc; check the four")
 
 

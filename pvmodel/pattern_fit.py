@@ -34,6 +34,9 @@ _ESTIMATE_POINTS = 48  # a sweep is thinned to these. More resolve narrower step
 _FEWEST_POINTS = 8
 _WORST_MISFIT = 0.06  # with more, no pattern explains the curve
 _V_OC_RANGE = (0.6, 1.3)  # of the rating. Beyond it, the curve is of some other array
+_CLOSE_MISFIT = 0.004  # with less, another shadow would only fit the noise
+_BETTER = 0.6  # of the misfit: what another shadow must bring it under
+_NEAR_THE_ENDS = 0.3  # of Voc and of Isc: how near to each a sweep must come
 
 
 @dataclass(frozen=True)
@@ -184,11 +187,11 @@ def estimate_shade(curve: Curve, array: Array) -> ShadeEstimate | None:
     # More shadows always fit a little better, so each must earn its place.
     best = fitted(0, array.strings)
     for shadows in range(1, MOST_SHADOWS + 1):
-        if best.misfit < 0.004:
+        if best.misfit < _CLOSE_MISFIT:
             break
         choices = sorted({round(n) for n in np.geomspace(1, array.strings, 6)})
         rival = min((fitted(shadows, strings) for strings in choices), key=lambda fit: fit.misfit)
-        if rival.misfit < 0.6 * best.misfit:
+        if rival.misfit < _BETTER * best.misfit:
             best = rival
     return best if best.misfit <= _WORST_MISFIT else None
 
@@ -201,7 +204,7 @@ def _thinned(curve: Curve) -> Curve | None:
     if not generating.size:
         return None
     volts, amps = curve.volts[: generating[-1] + 2], curve.amps[: generating[-1] + 2]
-    if volts[0] > 0.3 * volts[-1] or amps[-1] > 0.3 * amps.max():
+    if volts[0] > _NEAR_THE_ENDS * volts[-1] or amps[-1] > _NEAR_THE_ENDS * amps.max():
         return None
     spans = np.clip(volts / volts[-1] * _ESTIMATE_POINTS, 0, None).astype(int)
     _, index, sizes = np.unique(spans, return_inverse=True, return_counts=True)

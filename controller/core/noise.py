@@ -9,6 +9,7 @@ from controller.core.parts import Estimates
 _LEAST = 2e-5  # of the rated Voc and Isc
 _MEDIAN_PER_SIGMA = 2 * 0.6745  # for a sum of four readings
 _SIGMA_PER_COUNT = 12**-0.5  # the error of rounding
+_RATE_MEMORY = 0.3  # the weight of the latest change of light
 
 
 class _Resolution:
@@ -71,7 +72,7 @@ class NoiseMeter:
         if d.amps > estimates.noise_amps and d.volts > estimates.noise_volts:
             noise = estimates.noise_amps / d.amps + estimates.noise_volts / d.volts
             change = max(abs(1 - b.watts / d.watts) - 3 * noise, 0.0) / 2
-            estimates.irradiance_rate += 0.3 * (min(change, 1.0) - estimates.irradiance_rate)
+            estimates.irradiance_rate += _RATE_MEMORY * (min(change, 1.0) - estimates.irradiance_rate)
 
 
 def _toward_median(sigma: float, residue: float, nudge: float) -> float:

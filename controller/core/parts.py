@@ -17,6 +17,7 @@ from pvmodel.curve import Curve
 
 Result = TypeVar("Result")
 Probes = Generator[float | None, Sample, Result]
+FIRST_NOISE = 0.001  # of the ratings, until it is measured
 
 
 class Departures(NamedTuple):
@@ -51,7 +52,9 @@ class Estimates:
 
     @classmethod
     def at_first(cls, array: ArraySettings) -> "Estimates":
-        return cls(array, array.v_oc, noise_amps=0.001 * array.i_sc, noise_volts=0.001 * array.v_oc)
+        return cls(
+            array, array.v_oc, noise_amps=FIRST_NOISE * array.i_sc, noise_volts=FIRST_NOISE * array.v_oc
+        )
 
     def noise_share(self, sample: Sample) -> float:
         """The standard deviation of a reading's power, as a share of it."""

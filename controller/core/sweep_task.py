@@ -11,6 +11,7 @@ from pvmodel.curve import Curve
 
 _REFERENCE_VOLTS = 0.6  # of Voc: on the plateau, where the current follows the irradiance and little else
 _DARK_AMPS = 0.004  # of the rated Isc
+_SAME_PLACE = 0.01  # of the rated Voc
 
 
 @dataclass
@@ -56,7 +57,7 @@ class SweepTask:
 
 def _drift(before: Sample, after: Sample, estimates: Estimates) -> float | None:
     """How far the current on the plateau moved during the sweep, as a share. None if it could not be read."""
-    same_place = abs(after.volts - before.volts) < 0.01 * estimates.array.v_oc
+    same_place = abs(after.volts - before.volts) < _SAME_PLACE * estimates.array.v_oc
     if not same_place or before.amps < 10 * estimates.noise_amps:
         return None
     return after.amps / before.amps - 1

@@ -13,6 +13,7 @@ _WORTH_UNMIXING_S = 0.3  # a quicker response is more likely the load's own, and
 _SLIGHT = 0.3  # of the largest step that is kept
 _TELLING = 20  # margins of noise: a step this large shows a filter's tail to a twentieth
 _RARE = 0.15  # a share of far-off steps that a stalled link may explain
+_QUICKER = 2.5  # times: more than a few lucky steps can make an instrument seem
 
 
 class Learner:
@@ -82,7 +83,7 @@ class Learner:
         latest = list(self._steps)[-2 * FIRST_STEPS :]
         return (
             len(self._steps) > len(latest)
-            and fit(latest, margin_volts, sample_s).delay_s < response.delay_s / 2.5
+            and fit(latest, margin_volts, sample_s).delay_s < response.delay_s / _QUICKER
         )
 
     def _is_slight(self, step: Step) -> bool:

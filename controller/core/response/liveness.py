@@ -29,6 +29,7 @@ _SHORTEST_WAIT_S = 1.0
 _LONGEST_STEP_UP_S = 3.0  # one that shows later still counts, during the wait at open circuit
 _HEAVY_LOAD = 0.4  # of the rated Isc: enough to hold an array a twentieth below its Voc
 _TRICKLE = 0.0015  # of the rated Isc. With less, the tracker takes it for night and opens the circuit anyway
+_WAIT_DELAYS = 1.5  # a move may show a little later than any that was learnt from
 
 
 class Liveness:
@@ -161,5 +162,7 @@ class Liveness:
     def _wait_s(self) -> float:
         response = self._estimates.response
         return (
-            min(max(1.5 * response.delay_s, _SHORTEST_WAIT_S), LONGEST_DEAD_S) if response else LONGEST_DEAD_S
+            min(max(_WAIT_DELAYS * response.delay_s, _SHORTEST_WAIT_S), LONGEST_DEAD_S)
+            if response
+            else LONGEST_DEAD_S
         )

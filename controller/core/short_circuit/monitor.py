@@ -16,6 +16,7 @@ _ONE_FAULT_S = 60.0  # both checks may see the same fault
 _ASK_AGAIN_S = 10.0  # between readings of Voc for one drop, since each costs a sample's power
 _ALIKE_LEVEL, _ALIKE_AMPS = 0.03, 0.2  # shares within which the light counts as unchanged
 _ADVICE = "Opening the load does not clear a fault inside the array: have it inspected."
+_PERIOD_MEMORY = 0.1  # the weight of the latest gap between samples
 
 
 class ShortCircuitMonitor:
@@ -57,7 +58,7 @@ class ShortCircuitMonitor:
             self._open_circuit = last
 
         event = None
-        self._period_s += 0.1 * (min(sample.t - last.t, 10 * SLOWEST_PERIOD_S) - self._period_s)
+        self._period_s += _PERIOD_MEMORY * (min(sample.t - last.t, 10 * SLOWEST_PERIOD_S) - self._period_s)
         if self._period_s < SLOWEST_PERIOD_S:
             event = self._check_fast(sample, centre_volts is not None)
         if centre_volts is None:

@@ -25,6 +25,7 @@ _VMP_PER_VOC = 0.82
 _FILL_FACTOR = 0.78
 _NO_CURRENT = 0.02  # of the operating current: a sensor's offset must pass for none
 _GUESSED_VOC_ERROR = 0.07  # the Voc from before a drop is only a guess from the operating voltage
+_ABOVE_THE_PEAK = 1.05  # times the operating voltage: Voc is never nearer
 
 
 def classify_recording(
@@ -144,7 +145,7 @@ def _explain(
     # No current at dusk is not a reading of Voc: a steady point must follow soon, in the same light.
     ends = np.array([point.t for point in points])
     fresh = ends[np.searchsorted(ends, seconds)] - seconds <= FRESH_S
-    at_open_circuit = fresh & (amps < _NO_CURRENT * before.amps) & (volts > 1.05 * after_volts)
+    at_open_circuit = fresh & (amps < _NO_CURRENT * before.amps) & (volts > _ABOVE_THE_PEAK * after_volts)
     if not at_open_circuit.any():
         advice = "a short circuit, shade or added resistance. A sweep will tell which."
         return _verdict("voltage_drop", f"{said}: {advice}", **figures)

@@ -19,6 +19,7 @@ SKEWNESS_JUMP = 1.4
 SLOWEST_PERIOD_S = 0.0022  # 500 samples a second, with room for jitter
 _LONGEST_GAP_S = 0.02  # after a longer one, the window fills afresh
 _CONFIRM_SAMPLES = 8  # that vote on whether a loss lasts. More would delay the alarm
+_SAME_VOLTS = 0.02  # of the voltage: the dither and noise move it less
 
 
 class Design(NamedTuple):
@@ -136,5 +137,5 @@ class FastCheck:
         old_volts, old_amps = self._before
         lost_amps = old_amps - amps
         if lost_amps * old_volts > DISTURBANCE * self._base_watts and old_amps > 0:
-            return int(volts < old_volts * (1 + min(lost_amps / old_amps / 8, 0.02)))
-        return -1 if abs(volts - old_volts) < 0.02 * old_volts else 0
+            return int(volts < old_volts * (1 + min(lost_amps / old_amps / 8, _SAME_VOLTS)))
+        return -1 if abs(volts - old_volts) < _SAME_VOLTS * old_volts else 0

@@ -23,6 +23,8 @@ _HEAT_LOSS_PER_S = 0.006
 _UNSEEN_S = 60.0  # anything may happen in a longer gap between readings
 # Shade can hold the peak this much above its place in even light, and it falls back when the shade goes.
 _SHADE_LIFT = 0.12
+_BRIGHTER = 1.1  # times the current: unannounced shade may have lifted
+_DROP_PER_SHOCK = 1.5  # the most that the voltage can settle lower, for the power that was lost at once
 
 
 class SteadyPoint(NamedTuple):
@@ -125,8 +127,8 @@ class DropWatch:
         elif self._points:
             before = sorted(self._points, key=lambda old: old.level)[(len(self._points) - 1) // 2]
             ceiling = before.level * (1 - heating_share(now.t - before.t))
-            if before.shaded or now.amps > 1.1 * before.amps:
+            if before.shaded or now.amps > _BRIGHTER * before.amps:
                 ceiling *= 1 - _SHADE_LIFT
             share = 1 - now.level / ceiling
-            if SMALLEST_DROP < share < 1.5 * self._shock:
+            if SMALLEST_DROP < share < _DROP_PER_SHOCK * self._shock:
                 self.drop = Drop(now.t, before, ceiling, share)
