@@ -88,7 +88,7 @@ def figures_of(recording: Recording, array: ArraySettings) -> Figures:
         lowest_set_by="limits" if lowest.limited else "curtailment" if lowest.curtailed else "instrument",
         open_circuit_amps=top.amps,
         highest_amps=max(stay.amps for stay in recording.descent),
-        sweep_s=_sweep_s(recording, array),
+        sweep_s=_sweep_s(recording, array, delay_s),
         test_s=samples[-1].t - samples[0].t,
     )
 
@@ -120,7 +120,7 @@ def _delay_in_the_mean_s(steps: Sequence[Step], noise_volts: float, period_s: fl
     return period_s * (1 + sum(1 for _ in takewhile(lambda share: share > ANSWERED + doubt, lacking)))
 
 
-def _sweep_s(recording: Recording, array: ArraySettings) -> float:
+def _sweep_s(recording: Recording, array: ArraySettings, delay_s: float) -> float:
     """The time for the points within reach, the long trips, and the waits beyond the reach."""
     top, lowest = recording.open_circuit, recording.descent[-1]
     points = SWEEP_POINTS * (top.volts - lowest.volts) / top.volts
@@ -128,7 +128,8 @@ def _sweep_s(recording: Recording, array: ArraySettings) -> float:
     in_stages_s = sum(stay.travel_s for stay in recording.descent if stay.moves > 1)
     ends_unseen = lowest.volts > 2 * WITHIN_REACH * array.v_oc and not (lowest.limited or lowest.curtailed)
     beyond_reach_s = _POINTS_BEYOND_REACH * LONGEST_DEAD_S if ends_unseen else 0.0
-    return points * recording.point_s + _LONG_TRIPS * max(in_stages_s, recording.point_s) + beyond_reach_s
+    point_s = max(recording.point_s, delay_s)  # where the curve is steep, a point needs the whole delay
+    return points * point_s + _LONG_TRIPS * max(in_stages_s, point_s) + beyond_reach_s
 
 
 def _setpoint_error_volts(stays: Sequence[Stay]) -> float:

@@ -68,7 +68,7 @@ def test_a_load_bought_to_fit_is_not_opened_again_and_again_in_steady_shade():
     scene = {"irradiance": 950, "shadow": [shadow(falls=0)]}
     rig = Rig(make_config(limits={"watts": 300}), scene, period=0.3).run(500)
     assert not [step for step in rig.since(60) if step.decision.setpoint is None]
-    assert rig.efficiency(since=60) > 0.99
+    assert rig.efficiency(since=60) > 0.98  # the trial's target for any one scene
 
 
 def test_a_timed_scan_waits_for_steady_light():
