@@ -40,8 +40,10 @@ class ScanTimer:
 
     def is_due(self, t: float, urgent: bool) -> bool:
         """Unless it is urgent or asked for, a scan waits for light that will not spoil it."""
-        if t < self._due or urgent or self.asked:
-            return t >= self._due
+        if t < self._due:
+            return False
+        if urgent or self.asked:
+            return True
         period_s = self._estimates.period_s
         is_moving_shade = self._is_routine and self._peak_moves > 1  # a new weak cell moves it once
         if is_moving_shade and t - self._began_at < min(MOVING_SHADE_PROBES * period_s, 2 * self._interval_s):

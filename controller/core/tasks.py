@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from controller.core.messages import Event, EventKind, Sample, State
 from controller.core.parts import Estimates, Parts, Peak, Probes
+from controller.core.response.calibration import NO_CURRENT
 from controller.core.scan_timer import ScanTimer
 from controller.core.states import Trigger
 from controller.core.steering import Steering
@@ -19,7 +20,6 @@ from controller.core.variability import VariabilityMeter
 # Shares of the rated Voc, Isc and their product.
 WAKE_VOLTS, WAKE_AMPS = 0.2, 0.004
 DARK_WATTS = 0.0015
-MOST_OFFSET_AMPS = 0.02  # more than this at open circuit is no error of the ammeter's
 
 BRIGHTER_VOLTS = 1.05  # times the Voc that gave no current: about three times the light
 WAKE_PROBES = 0.78, 0.25  # of Voc. The second bypasses groups that are in the dark
@@ -131,7 +131,7 @@ class Tasks:
     def _current_flows(self) -> Probes[bool]:
         estimates, at_rest = self._estimates, self.here
         least_amps = WAKE_AMPS * estimates.array.i_sc
-        zero_amps = at_rest.amps if abs(at_rest.amps) < MOST_OFFSET_AMPS * estimates.array.i_sc else 0.0
+        zero_amps = at_rest.amps if abs(at_rest.amps) < NO_CURRENT * estimates.array.i_sc else 0.0
         for share_of_v_oc in WAKE_PROBES:
             if (yield share_of_v_oc * at_rest.volts).amps - zero_amps > least_amps + 2 * estimates.noise_amps:
                 return True
