@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from controller import Controller, Sample
+from controller.core.limits import LimitGuard
+from controller.core.parts import Estimates
 from drivers.mock.load import Flaws, MockLoad
 from drivers.mock.scenario import Scenario
 from drivers.mock.scene import Scene
 from drivers.mock.sources import ModelSource
 from pvpeak.bench.instruments import INSTRUMENTS, random_instrument
+from tests.support import make_config
 
 SEARCHES = ["bounded", "slope-region", "pattern-fit", "sweep", "none"]
 
@@ -25,6 +28,13 @@ class Step(NamedTuple):
     @property
     def watts(self):
         return self.volts * self.amps
+
+
+def guard(response=None, modules=1, strings=1, **limits):
+    config = make_config(modules, strings, limits=limits)
+    estimates = Estimates.at_first(config.array)
+    estimates.response = response
+    return LimitGuard(config.limits, estimates)
 
 
 def shadow(width=1 / 3, light=0.25, falls=10.0, lifts=1e6):
